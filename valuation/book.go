@@ -1,0 +1,71 @@
+package valuation
+
+import (
+	"github.com/intraval/intraval/valuation/internal/model"
+	"github.com/intraval/intraval/valuation/internal/mortality"
+)
+
+// A book and its parts. Package config reads one from a book file.
+type (
+	// Book is a portfolio of contracts with its assumptions.
+	Book = model.Book
+	// Contract is one variable annuity, or several identical ones.
+	Contract = model.Contract
+	// Sex selects a column of the mortality table.
+	Sex = model.Sex
+	// BaseType says how a benefit base develops.
+	BaseType = model.BaseType
+	// LivingBenefit is the guarantee that a contract gives to survivors.
+	LivingBenefit = model.LivingBenefit
+	// Mortality holds one table for each sex. In the zero value, nobody dies.
+	Mortality = model.Mortality
+	// MortalityTable gives the chance of dying within a year at each whole age.
+	MortalityTable = model.MortalityTable
+	// FeeTiming says when fees leave the account.
+	FeeTiming = model.FeeTiming
+	// Index is a market index that funds invest in.
+	Index = model.Index
+	// RealWorld describes an index's return over the next year, for capital.
+	RealWorld = model.RealWorld
+	// Fund is a fixed mix of indices, less a yearly fee.
+	Fund = model.Fund
+	// Curve is one or more points, in order of rising tenor.
+	Curve = model.Curve
+	// CurvePoint is a curve's value at one tenor, which may follow a symbol.
+	CurvePoint = model.CurvePoint
+	// Tolerance is the share of each figure that twice its standard error may reach.
+	Tolerance = model.Tolerance
+	// CapitalAssumptions shape the real-world scenarios behind the SCR.
+	CapitalAssumptions = model.CapitalAssumptions
+	// Factor is a source of risk beside the indices.
+	Factor = model.Factor
+	// FactorCorrelation joins two indices or factors, by name.
+	FactorCorrelation = model.FactorCorrelation
+)
+
+// The values of Sex, BaseType, LivingBenefit and FeeTiming.
+const (
+	Male   = model.Male
+	Female = model.Female
+
+	NoBase      = model.NoBase
+	ReturnBase  = model.ReturnBase
+	RollupBase  = model.RollupBase
+	RatchetBase = model.RatchetBase
+	BalanceBase = model.BalanceBase
+
+	NoLivingBenefit = model.NoLivingBenefit
+	Accumulation    = model.Accumulation
+	Income          = model.Income
+	Withdrawal      = model.Withdrawal
+
+	ContinuousFees  = model.ContinuousFees
+	AnniversaryFees = model.AnniversaryFees
+)
+
+// Makeham returns the built-in mortality, the same for both sexes: a force of
+// 0.00022 + 0.0000027 × 1.124^age, up to age 130.
+func Makeham() Mortality {
+	table := mortality.Makeham()
+	return Mortality{Male: table, Female: table}
+}

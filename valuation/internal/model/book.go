@@ -1,0 +1,110 @@
+// Package model holds what a valuation is given: a book of contracts and its
+// assumptions. The types are plain data, which package valuation exports under
+// the same names. Helpers are functions, not methods, so that they stay internal.
+package model
+
+import "time"
+
+// Book is a portfolio of contracts with its assumptions.
+type Book struct {
+	Name     string
+	AsOf     time.Time // when the holdings are stated
+	Currency string
+
+	Contracts []Contract
+
+	Mortality           Mortality
+	StepsPerYear        int // 1, 4 or 12
+	FeeTiming           FeeTiming
+	RenewalHorizonYears float64
+	LapseRate           float64 // yearly share
+
+	Indices     []Index
+	Correlation [][]float64 // between the indices; may be nil for one index
+	Funds       []Fund      // at least one
+	Rates       Curve       // continuously compounded zero rates
+
+	Tolerance Tolerance
+	Capital   CapitalAssumptions
+}
+
+// Mortality holds one table for each sex.
+type Mortality struct {
+	Male, Female MortalityTable
+}
+
+// MortalityTable gives the chance of dying within a year at each whole age.
+// Nobody outlives the table. In the zero value, nobody dies.
+type MortalityTable struct {
+	FirstAge int
+	Rates    []float64
+}
+
+// FeeTiming says when fees leave the account.
+type FeeTiming uint8
+
+// The fee timings.
+const (
+	ContinuousFees FeeTiming = iota
+	AnniversaryFees
+)
+
+// Index is a market index that funds invest in.
+type Index struct {
+	Name       string
+	Symbol     string // of its ticks
+	Close      float64
+	Volatility Curve // implied
+	RealWorld  RealWorld
+}
+
+// RealWorld describes an index's return over the next year, for capital.
+type RealWorld struct {
+	Drift, Volatility float64
+}
+
+// Fund is a fixed mix of indices, less a yearly fee.
+type Fund struct {
+	Name string
+	Fee  float64
+	Mix  []float64 // a weight for each of the book's indices, summing to one
+}
+
+// Curve is one or more points, in order of rising tenor.
+type Curve []CurvePoint
+
+// CurvePoint is a curve's value at one tenor. Once its symbol has a quote, the
+// value is that quote times Scale.
+type CurvePoint struct {
+	TenorYears float64 // may be zero in a curve of one point
+	Value      float64
+	Symbol     string
+	Scale      float64
+}
+
+// Tolerance is the share of each figure that twice its standard error may reach.
+type Tolerance struct {
+	Liability, Delta, SCR float64
+}
+
+// CapitalAssumptions shape the real-world scenarios behind the SCR.
+type CapitalAssumptions struct {
+	// OmitFirstYearCashFlows leaves what is paid and earned during the first
+	// year out of each scenario's liability.
+	OmitFirstYearCashFlows bool
+
+	Factors      []Factor
+	Correlations []FactorCorrelation
+}
+
+// Factor is a source of risk beside the indices.
+type Factor struct {
+	Name       string // rates, volatility, mortality or lapse
+	Volatility float64
+}
+
+// FactorCorrelation joins two indices or factors, by name.
+type FactorCorrelation struct {
+	First, Second string
+	Value         float64
+}

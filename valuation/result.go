@@ -1,0 +1,85 @@
+package valuation
+
+import "time"
+
+// Market is the latest raw quote of each symbol that has ticked. A symbol
+// without a quote stands at the value in the book, so the zero Market is the close.
+type Market struct {
+	Time   time.Time // of the newest tick; it labels anchors and changes no figure
+	Quotes map[string]float64
+}
+
+// Figure is a value with its standard error.
+type Figure struct {
+	Value, StdError float64
+}
+
+// Revaluation holds the figures that a hedger needs first.
+type Revaluation struct {
+	Liability, Benefits, Fees Figure
+
+	Segments map[string]Figure // the liability of each named segment
+	Indices  []IndexDeltas     // in the book's order
+
+	// LiabilityError and DeltaError are twice the standard error as a share of
+	// the figure, to set against the book's Tolerance. Where netting brings a
+	// figure near zero, the share is of the gross amount.
+	LiabilityError, DeltaError float64
+
+	Model ModelReport // zero after full Monte Carlo
+}
+
+// IndexDeltas describes how the liability moves with one index.
+type IndexDeltas struct {
+	Level                            float64
+	Delta1Pct, Gamma1Pct, HedgeUnits Figure
+}
+
+// ModelReport says what the surrogate did for one revaluation.
+type ModelReport struct {
+	AnchorTime         time.Time // the anchor market's Time, or the book's AsOf
+	FineTuneIterations int
+	ValidationError    float64 // relative error of the validation sample's mean
+}
+
+// Sensitivities holds the Greeks that may follow on a slower beat.
+type Sensitivities struct {
+	Vegas1Pt []Figure // one for each index, in the book's order
+	Rho1Bp   Figure
+	KeyRates []KeyRate
+}
+
+// KeyRate is the rho of one tenor of the rate curve.
+type KeyRate struct {
+	TenorYears float64
+	Rho1Bp     Figure
+}
+
+// The confidence levels of the capital figures.
+const (
+	SCRConfidence               = 0.995
+	ExpectedShortfallConfidence = 0.99
+)
+
+// Capital holds the figures drawn from the distribution of the one-year loss.
+type Capital struct {
+	SCR, ExpectedShortfall Figure
+
+	// SCRError is twice the SCR's standard error as a share of it, to set
+	// against the book's Tolerance.
+	SCRError float64
+}
+
+// ContractValues holds figures for each contract, in the book's order.
+type ContractValues struct {
+	Liabilities []float64
+	Deltas1Pct  [][]float64 // by index, then contract; nil unless deltas were valued
+}
+
+// Result is a whole valuation. What was not asked for is nil.
+type Result struct {
+	Revaluation   *Revaluation // always set; without deltas its Indices are nil
+	Sensitivities *Sensitivities
+	Capital       *Capital
+	Contracts     *ContractValues
+}
