@@ -1,0 +1,143 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"reflect"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/caarlos0/env/v11"
+
+	"github.com/intraval/intraval/valuation"
+)
+
+// Env holds the settings that come from environment variables.
+type Env struct {
+	Brokers []string `env:"INTRAVAL_BROKERS" envDefault:"localhost:9092"`
+	// Books lists book files, or folders of them. Only the service needs it.
+	Books []string `env:"INTRAVAL_BOOKS"`
+	Group string   `env:"INTRAVAL_GROUP" envDefault:"intraval"`
+
+	TicksTopic       string `env:"INTRAVAL_TICKS_TOPIC" envDefault:"market.ticks"`
+	LiabilitiesTopic string `env:"INTRAVAL_LIABILITIES_TOPIC" envDefault:"intraval.liabilities"`
+	DeltasTopic      string `env:"INTRAVAL_DELTAS_TOPIC" envDefault:"intraval.deltas"`
+	SCRTopic         string `env:"INTRAVAL_SCR_TOPIC" envDefault:"intraval.scr"`
+	RejectedTopic    string `env:"INTRAVAL_REJECTED_TOPIC" envDefault:"intraval.rejected"`
+	StateTopic       string `env:"INTRAVAL_STATE_TOPIC" envDefault:"intraval.state"`
+	// CreateTopics lets the service create its own topics, never the ticks topic.
+	CreateTopics bool `env:"INTRAVAL_CREATE_TOPICS" envDefault:"true"`
+
+	HTTPAddr string `env:"INTRAVAL_HTTP_ADDR" envDefault:":8080"`
+	Kernel   string `env:"INTRAVAL_KERNEL" envDefault:"auto"`
+
+	LogLevel  slog.Level `env:"INTRAVAL_LOG_LEVEL" envDefault:"info"`
+	LogFormat string     `env:"INTRAVAL_LOG_FORMAT" envDefault:"text"` // or json
+}
+
+// LoadEnv reads and checks the environment. An empty variable counts as unset.
+func LoadEnv() (Env, error) {
+	settings, err := env.ParseAs[Env]()
+	if err != nil {
+		return Env{}, nameVariable(err)
+	}
+	settings.Brokers = withoutBlanks(settings.Brokers)
+	settings.Books = withoutBlanks(settings.Books)
+	if err := errors.Join(settings.checkBrokers(), settings.checkTopics(), settings.checkRest()); err != nil {
+		return Env{}, err
+	}
+	return settings, nil
+}
+
+// Kernel reads and checks INTRAVAL_KERNEL alone, for the commands that need no
+// broker. The result suits valuation.Options.
+func Kernel() (string, error) {
+	settings, err := env.ParseAs[struct {
+		Kernel string `env:"INTRAVAL_KERNEL" envDefault:"auto"`
+	}]()
+	if err != nil {
+		return "", err
+	}
+	return settings.Kernel, checkKernel(settings.Kernel)
+}
+
+func checkKernel(setting string) error {
+	if _, err := valuation.ResolveKernel(setting); err != nil {
+		return fmt.Errorf("INTRAVAL_KERNEL: %w", err)
+	}
+	return nil
+}
+
+// nameVariable rewrites a parsing error, which names a Go field, to name its variable.
+func nameVariable(err error) error {
+	if failure, ok := errors.AsType[env.ParseError](err); ok {
+		if field, ok := reflect.TypeFor[Env]().FieldByName(failure.Name); ok {
+			return fmt.Errorf("%s: %w", field.Tag.Get("env"), failure.Err)
+		}
+	}
+	return err
+}
+
+func withoutBlanks(list []string) []string {
+	for i := range list {
+		list[i] = strings.TrimSpace(list[i])
+	}
+	return slices.DeleteFunc(list, func(item string) bool { return item == "" })
+}
+
+func (e Env) checkBrokers() error {
+	if len(e.Brokers) == 0 {
+		return errors.New("INTRAVAL_BROKERS names no broker")
+	}
+	for _, broker := range e.Brokers {
+		if !isHostAndPort(broker) {
+			return fmt.Errorf("INTRAVAL_BROKERS: %q is not of the form host:port", broker)
+		}
+	}
+	return nil
+}
+
+func isHostAndPort(address string) bool {
+	_, port, splitErr := net.SplitHostPort(address)
+	_, portErr := strconv.ParseUint(port, 10, 16)
+	return splitErr == nil && portErr == nil
+}
+
+var legalTopicName = regexp.MustCompile(`^[a-zA-Z0-9._-]{1,249}$`)
+
+// checkTopics also refuses a topic with two uses: were rejected ticks sent to
+// the ticks topic, they would go round for ever.
+func (e Env) checkTopics() error {
+	usedBy := map[string]string{}
+	for _, topic := range []struct{ variable, name string }{
+		{"INTRAVAL_TICKS_TOPIC", e.TicksTopic},
+		{"INTRAVAL_LIABILITIES_TOPIC", e.LiabilitiesTopic},
+		{"INTRAVAL_DELTAS_TOPIC", e.DeltasTopic},
+		{"INTRAVAL_SCR_TOPIC", e.SCRTopic},
+		{"INTRAVAL_REJECTED_TOPIC", e.RejectedTopic},
+		{"INTRAVAL_STATE_TOPIC", e.StateTopic},
+	} {
+		if !legalTopicName.MatchString(topic.name) {
+			return fmt.Errorf("%s: %q is not a topic name; use letters, digits, '.', '_' and '-'", topic.variable, topic.name)
+		}
+		if other, used := usedBy[topic.name]; used {
+			return fmt.Errorf("%s and %s both name the topic %q", other, topic.variable, topic.name)
+		}
+		usedBy[topic.name] = topic.variable
+	}
+	return nil
+}
+
+func (e Env) checkRest() error {
+	switch {
+	case !isHostAndPort(e.HTTPAddr):
+		return fmt.Errorf("INTRAVAL_HTTP_ADDR: %q is not of the form host:port or :port", e.HTTPAddr)
+	case e.LogFormat != "text" && e.LogFormat != "json":
+		return fmt.Errorf("INTRAVAL_LOG_FORMAT: %q is neither text nor json", e.LogFormat)
+	}
+	return checkKernel(e.Kernel)
+}

@@ -1,0 +1,209 @@
+package tick
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"time"
+	"unicode/utf8"
+
+	"github.com/go-faster/jx"
+)
+
+// field is a JSON field that means something to us. Among the names for one
+// thing, the earlier takes precedence.
+type field int
+
+const (
+	symbolField field = iota
+	tickerField
+	valueField
+	priceField
+	lastField
+	midField
+	bidField
+	askField
+	timeField
+	timestampField
+	tsField
+	fieldCount
+)
+
+var fieldNames = [fieldCount]string{
+	"symbol", "ticker", "value", "price", "last", "mid", "bid", "ask", "time", "timestamp", "ts",
+}
+
+func fieldNamed(name []byte) (field, bool) {
+	for f, known := range fieldNames {
+		if len(name) == len(known) && name[0]|0x20 == known[0] && bytes.EqualFold(name, []byte(known)) {
+			return field(f), true
+		}
+	}
+	return 0, false
+}
+
+// fields holds the text of each field that is present and not null. Numbers
+// stay text, so that nanoseconds since 1970 keep their last digit.
+type fields [fieldCount]struct {
+	text []byte
+	kind jx.Type
+}
+
+func (found *fields) parse(payload []byte) error {
+	decoder := jx.GetDecoder()
+	defer jx.PutDecoder(decoder)
+	decoder.ResetBytes(payload)
+	if decoder.Next() != jx.Object {
+		return errNoObject
+	}
+	if err := found.parseObject(decoder); err != nil {
+		return err
+	}
+	if !errors.Is(decoder.Skip(), io.EOF) {
+		return errTrailing
+	}
+	return nil
+}
+
+func (found *fields) parseObject(decoder *jx.Decoder) error {
+	members, err := decoder.ObjIter()
+	if err != nil {
+		return syntaxError(err)
+	}
+	for members.Next() {
+		kind := decoder.Next()
+		if f, known := fieldNamed(members.Key()); known && kind != jx.Null {
+			err = found.parseField(decoder, f, kind)
+		} else if kind == jx.Object && string(members.Key()) == "payload" {
+			err = found.parseObject(decoder) // Kafka Connect's envelope
+		} else {
+			err = syntaxError(decoder.Skip())
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return syntaxError(members.Err())
+}
+
+func (found *fields) parseField(decoder *jx.Decoder, f field, kind jx.Type) error {
+	var text []byte
+	var err error
+	if kind == jx.String {
+		text, err = decoder.StrBytes()
+	} else {
+		text, err = decoder.Raw()
+	}
+	if err != nil {
+		return syntaxError(err)
+	}
+	text = bytes.TrimSpace(text)
+	if found[f].kind != jx.Invalid && !bytes.Equal(found[f].text, text) {
+		return fmt.Errorf("the field %q is given twice, with different values", fieldNames[f])
+	}
+	found[f].text, found[f].kind = text, kind
+	return nil
+}
+
+func syntaxError(err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, io.EOF):
+		return errors.New("the JSON is cut short")
+	default:
+		return fmt.Errorf("the JSON is malformed: %w", err)
+	}
+}
+
+// first returns the first field from one to another that is present.
+func (found *fields) first(from, to field) (field, bool) {
+	for f := from; f <= to; f++ {
+		if found[f].kind != jx.Invalid {
+			return f, true
+		}
+	}
+	return 0, false
+}
+
+func (found *fields) symbol(key []byte) (string, error) {
+	symbol := bytes.TrimSpace(key)
+	if f, ok := found.first(symbolField, tickerField); ok && len(found[f].text) > 0 {
+		if kind := found[f].kind; kind != jx.String && kind != jx.Number {
+			return "", fmt.Errorf("the symbol %s is not text", excerpt(string(found[f].text)))
+		}
+		symbol = found[f].text
+	}
+	if len(symbol) == 0 {
+		return "", errNoSymbol
+	}
+	if !utf8.Valid(symbol) {
+		return "", fmt.Errorf("the symbol %s is not UTF-8", excerpt(string(symbol)))
+	}
+	return string(symbol), nil
+}
+
+func (found *fields) value() (float64, error) {
+	if f, ok := found.first(valueField, midField); ok {
+		return found.number(f)
+	}
+	if found[bidField].kind == jx.Invalid || found[askField].kind == jx.Invalid {
+		return 0, errors.New("there is no value, no price, and no pair of bid and ask")
+	}
+	bid, err := found.number(bidField)
+	if err != nil {
+		return 0, err
+	}
+	ask, err := found.number(askField)
+	if err != nil {
+		return 0, err
+	}
+	if bid > ask {
+		return 0, fmt.Errorf("the bid %v is above the ask %v", bid, ask)
+	}
+	return bid/2 + ask/2, nil
+}
+
+func (found *fields) number(f field) (float64, error) {
+	number, ok := parseDecimal(string(found[f].text))
+	if !ok {
+		return 0, fmt.Errorf("the %s %s is not a finite decimal number", fieldNames[f], excerpt(string(found[f].text)))
+	}
+	return number, nil
+}
+
+func (found *fields) time(recordTime time.Time) (time.Time, error) {
+	if f, ok := found.first(timeField, tsField); ok {
+		return ParseTime(string(found[f].text))
+	}
+	if recordTime.IsZero() {
+		return time.Time{}, errors.New("there is no time")
+	}
+	return recordTime.UTC(), nil
+}
+
+// parseDecimal is strconv.ParseFloat without Go's own spellings: hexadecimal,
+// underscores, NaN and the infinities.
+func parseDecimal(text string) (float64, bool) {
+	for i := range len(text) {
+		if c := text[i]; !isDigit(c) && c != '.' && c != '-' && c != '+' && c|0x20 != 'e' {
+			return 0, false
+		}
+	}
+	number, err := strconv.ParseFloat(text, 64)
+	return number, err == nil && !math.IsInf(number, 0)
+}
+
+func isDigit(c byte) bool { return '0' <= c && c <= '9' }
+
+// excerpt quotes as much of a text as suits an error message.
+func excerpt(text string) string {
+	const maxBytes = 40
+	if len(text) > maxBytes {
+		return strconv.Quote(text[:maxBytes]) + "..."
+	}
+	return strconv.Quote(text)
+}

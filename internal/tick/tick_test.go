@@ -1,0 +1,164 @@
+package tick
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"math"
+	"math/rand/v2"
+	"os"
+	"strings"
+	"testing"
+	"time"
+)
+
+var (
+	recordTime = time.Date(2020, 3, 9, 14, 0, 0, 0, time.UTC)
+	tickTime   = time.Date(2020, 3, 9, 13, 31, 0, 0, time.UTC)
+)
+
+type spelling struct {
+	Case    string
+	Key     string
+	Payload *string
+	Framed  []byte `json:"payload_base64"`
+	Expect  json.RawMessage
+}
+
+func (s spelling) payload() []byte {
+	if s.Payload != nil {
+		return []byte(*s.Payload)
+	}
+	return s.Framed
+}
+
+func readSpellings(t testing.TB) []spelling {
+	t.Helper()
+	text, err := os.ReadFile("testdata/ticks.jsonl")
+	if err != nil {
+		t.Fatal(err)
+	}
+	var spellings []spelling
+	for line := range bytes.Lines(text) {
+		var s spelling
+		if err := json.Unmarshal(line, &s); err != nil {
+			t.Fatal(err)
+		}
+		spellings = append(spellings, s)
+	}
+	return spellings
+}
+
+// The spellings that must be skipped, held or rejected are followed through
+// the whole service in its own tests.
+func TestReferenceSpellings(t *testing.T) {
+	for _, s := range readSpellings(t) {
+		if s.Expect[0] != '{' {
+			continue
+		}
+		var want Tick
+		expect := bytes.Replace(s.Expect, []byte("record"), []byte(recordTime.Format(time.RFC3339)), 1)
+		if err := json.Unmarshal(expect, &want); err != nil {
+			t.Fatal(err)
+		}
+		if got, err := Decode([]byte(s.Key), s.payload(), recordTime); err != nil || got != want {
+			t.Errorf("%s: got %v, %v; want %v", s.Case, got, err, want)
+		}
+	}
+}
+
+func TestOtherSpellings(t *testing.T) {
+	for _, payload := range []string{
+		"\ufeff {\r\n \"ticker\" : \" IDX \", \"LAST\" : 9.95e1 , \"ts\" : 1.58376066e9 }\n",
+		`{"symbol":"\u0049DX","price":1,"value":99.5,"time":"2020-03-09T13:31Z"}`,
+		`{"symbol":"IDX","value":null,"bid":"99.25","ask":"99.75","time":"20200309-13:31:00.000"}`,
+		`{"schema":{"type":"struct"},"payload":{"symbol":"IDX","value":99.5,"time":1583760660000.0}}`,
+		`{"extra":{"value":1,"list":[{"symbol":"X"}]},"symbol":"IDX","value":99.5,"time":"2020-03-09t13:31:00z"}`,
+		`{"note":"` + strings.Repeat(`[\"{`, 50) + `","symbol":"IDX","value":99.5,"time":"2020-03-09 14:31:00+01"}`,
+		`{"x":` + strings.Repeat("[", 31) + strings.Repeat("]", 31) + `,"y":[],"symbol":"IDX","value":99.5,"time":"2020-03-09 13:31:00 UTC"}`,
+		`{"symbol":"IDX","value":"+99.5","time":"2020-03-09 09:31:00.000 -0400"}`,
+	} {
+		got, err := Decode([]byte("KEY"), []byte(payload), recordTime)
+		if want := (Tick{"IDX", 99.5, tickTime}); err != nil || got != want {
+			t.Errorf("%s: got %v, %v; want %v", payload, got, err, want)
+		}
+	}
+}
+
+func TestErrorsNameTheirCause(t *testing.T) {
+	for payload, cause := range map[string]string{
+		``:                                        "not a JSON object",
+		`[{"symbol":"A","value":1}]`:              "not a JSON object",
+		`{"symbol":"A","value":1`:                 "cut short",
+		`{"symbol":"A","value":1}{}`:              "text follows",
+		`{"symbol":"A","value":1} "`:              "text follows",
+		`{"symbol":"A","value":1,}`:               "malformed",
+		`{"symbol":"A","value":NaN}`:              "malformed",
+		`{"symbol":"A","value":1,"Value":2}`:      "twice",
+		`{"symbol":"A","value":1e999}`:            "finite",
+		`{"symbol":"A","value":"-Inf"}`:           "finite",
+		`{"symbol":"A","value":"0x10p0"}`:         "finite",
+		`{"symbol":"A","value":"2,750.1"}`:        "finite",
+		`{"symbol":"A","value":true}`:             "finite",
+		`{"symbol":"A","bid":1}`:                  "no value",
+		`{"symbol":"A","bid":2,"ask":1}`:          "above the ask",
+		`{"value":1}`:                             "no symbol",
+		`{"symbol":["A"],"value":1}`:              "not text",
+		`{"symbol":"A","value":1,"time":0}`:       "the time",
+		`{"symbol":"A","value":1,"time":-2e9}`:    "the time",
+		`{"symbol":"A","value":1,"time":"13:31"}`: "the time",
+
+		`{"symbol":"A","value":1,"time":"2020-03-09 09:31:00 CST"}`:       "the time",
+		`{"x":` + strings.Repeat("[", 32) + strings.Repeat("]", 32) + `}`: "nested",
+		`{"x":"` + strings.Repeat("a", MaxBytes) + `"}`:                   "1 MiB",
+	} {
+		if _, err := Decode(nil, []byte(payload), recordTime); err == nil || !strings.Contains(err.Error(), cause) {
+			t.Errorf("%.60s: got %v, want an error with %q", payload, err, cause)
+		}
+	}
+	if _, err := Decode([]byte("A"), nil, recordTime); !errors.Is(err, ErrTombstone) {
+		t.Errorf("no payload: got %v, want ErrTombstone", err)
+	}
+}
+
+func TestEncodeRoundTrips(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for range 2000 {
+		want := Tick{
+			Symbol: "S\"" + string(rune('a'+random.IntN(3000))) + "X",
+			Value:  random.NormFloat64() * math.Pow(10, float64(random.IntN(60)-30)),
+			Time:   time.Unix(0, random.Int64N(4e18)).UTC(),
+		}
+		if got, err := Decode(nil, Encode(want), time.Time{}); err != nil || got != want {
+			t.Fatalf("got %v, %v; want %v", got, err, want)
+		}
+	}
+}
+
+func FuzzDecode(f *testing.F) {
+	for _, s := range readSpellings(f) {
+		f.Add([]byte(s.Key), s.payload())
+	}
+	f.Fuzz(func(t *testing.T, key, payload []byte) {
+		tick, err := Decode(key, payload, recordTime)
+		if err != nil {
+			return
+		}
+		if !json.Valid(unframe(payload)) {
+			t.Fatalf("accepted malformed JSON as %v", tick)
+		}
+		if again, err := Decode(nil, Encode(tick), recordTime); err != nil || again != tick {
+			t.Fatalf("%v came back as %v, %v", tick, again, err)
+		}
+	})
+}
+
+func BenchmarkDecode(b *testing.B) {
+	payload := Encode(Tick{"SPX", 2750.1, tickTime})
+	b.ReportAllocs()
+	for b.Loop() {
+		if _, err := Decode(nil, payload, recordTime); err != nil {
+			b.Fatal(err)
+		}
+	}
+}
