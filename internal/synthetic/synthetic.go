@@ -1,0 +1,147 @@
+// Package synthetic makes up books and trading days, for the demo, for tests
+// and for trying intraval without data of one's own. A seed fixes the result.
+package synthetic
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"time"
+
+	"github.com/intraval/intraval/valuation"
+)
+
+// MaxContracts is the largest book that can be drawn.
+const MaxContracts = 50_000_000
+
+// kind is a family of books: its assumptions, and how a contract is drawn.
+type kind struct {
+	name        string
+	assumptions func() *valuation.Book
+	draw        func(dice, *valuation.Contract)
+}
+
+var kinds = []kind{
+	{"paper", oneIndex(0.20, 0.03), drawPaper},
+	{"riders", oneIndex(0.15, 0.07), drawRiders},
+	{"seasoned", oneIndex(0.18, 0.06), drawSeasoned},
+	{"funds", fourFunds, drawFunds},
+}
+
+// Check says why no book of this kind and size can be drawn.
+func Check(kindName string, contracts int) error {
+	_, err := findKind(kindName, contracts)
+	return err
+}
+
+func findKind(name string, contracts int) (kind, error) {
+	if contracts < 1 || contracts > MaxContracts {
+		return kind{}, fmt.Errorf("the number of contracts must be from 1 to %d, not %d", MaxContracts, contracts)
+	}
+	var names []string
+	for _, k := range kinds {
+		if k.name == name {
+			return k, nil
+		}
+		names = append(names, k.name)
+	}
+	return kind{}, fmt.Errorf("unknown kind %q: choose one of %s", name, strings.Join(names, ", "))
+}
+
+// Book draws a book of the kind paper, riders, seasoned or funds. It equals
+// what loading the files of Write gives.
+func Book(kindName string, contracts int, seed uint64) (*valuation.Book, error) {
+	k, err := findKind(kindName, contracts)
+	if err != nil {
+		return nil, err
+	}
+	book := k.emptyBook()
+	book.Contracts = make([]valuation.Contract, contracts)
+	funds := len(book.Funds)
+	holdings := make([]float64, contracts*funds)
+	d := newDice(seed)
+	for i := range book.Contracts {
+		book.Contracts[i] = k.contract(d, i, holdings[i*funds:(i+1)*funds:(i+1)*funds])
+	}
+	return book, nil
+}
+
+func (k kind) contract(d dice, position int, holdings []float64) valuation.Contract {
+	c := valuation.Contract{ID: fmt.Sprintf("C%06d", position+1), Count: 1, Holdings: holdings}
+	c.Sex = pick(d, valuation.Male, valuation.Female)
+	k.draw(d, &c)
+	return c
+}
+
+// closeDate is a Friday. A book is stated at the end of it.
+var closeDate = time.Date(2020, time.March, 6, 0, 0, 0, 0, time.UTC)
+
+func (k kind) emptyBook() *valuation.Book {
+	book := k.assumptions()
+	book.Name = k.name
+	book.AsOf = closeDate.AddDate(0, 0, 1)
+	book.Currency = "USD"
+	book.Mortality = valuation.Makeham()
+	book.RenewalHorizonYears = 30
+	book.Tolerance = valuation.Tolerance{Liability: 0.001, Delta: 0.003, SCR: 0.005}
+	return book
+}
+
+func point(tenorYears, value float64, symbol string) valuation.CurvePoint {
+	return valuation.CurvePoint{TenorYears: tenorYears, Value: value, Symbol: symbol, Scale: 1}
+}
+
+func index(name string, closeLevel, drift, volatility float64, implied ...valuation.CurvePoint) valuation.Index {
+	return valuation.Index{
+		Name: name, Symbol: name, Close: closeLevel, Volatility: implied,
+		RealWorld: valuation.RealWorld{Drift: drift, Volatility: volatility},
+	}
+}
+
+func oneIndex(volatility, drift float64) func() *valuation.Book {
+	return func() *valuation.Book {
+		return &valuation.Book{
+			StepsPerYear: 1,
+			Indices:      []valuation.Index{index("IDX", 100, drift, volatility, point(0, volatility, "VOL"))},
+			Funds:        []valuation.Fund{{Name: "IDX", Mix: []float64{1}}},
+			Rates:        valuation.Curve{point(0, 0.03, "RATE")},
+		}
+	}
+}
+
+func fourFunds() *valuation.Book {
+	return &valuation.Book{
+		StepsPerYear: 12,
+		LapseRate:    0.04,
+		Indices: []valuation.Index{
+			index("US", 3000, 0.07, 0.17, point(0.25, 0.30, "VOL"), point(2, 0.23, ""), point(10, 0.21, "")),
+			index("WORLD", 60, 0.06, 0.19, point(0, 0.19, "")),
+			index("BOND", 115, 0.02, 0.05, point(0, 0.05, "")),
+		},
+		Correlation: [][]float64{{1, 0.75, -0.1}, {0.75, 1, 0.05}, {-0.1, 0.05, 1}},
+		Funds: []valuation.Fund{
+			{Name: "equity", Fee: 0.006, Mix: []float64{1, 0, 0}},
+			{Name: "global", Fee: 0.009, Mix: []float64{0.4, 0.6, 0}},
+			{Name: "balanced", Fee: 0.005, Mix: []float64{0.35, 0.15, 0.5}},
+			{Name: "income", Fee: 0.003, Mix: []float64{0, 0, 1}},
+		},
+		Rates: valuation.Curve{
+			point(1, -0.002, "RATE1Y"), point(5, 0.008, "RATE5Y"),
+			point(10, 0.017, "RATE10Y"), point(20, 0.024, "RATE20Y"),
+		},
+	}
+}
+
+// dice draws values from a seeded stream.
+type dice struct{ *rand.Rand }
+
+func newDice(seed uint64) dice { return dice{rand.New(rand.NewPCG(seed, 0x696e747261))} }
+
+func (d dice) between(low, high float64) float64 { return low + (high-low)*d.Float64() }
+
+// whole draws a whole number from low to high, both included.
+func (d dice) whole(low, high int) float64 { return float64(low + d.IntN(high-low+1)) }
+
+func (d dice) chance(probability float64) bool { return d.Float64() < probability }
+
+func pick[T any](d dice, choices ...T) T { return choices[d.IntN(len(choices))] }

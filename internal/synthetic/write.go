@@ -1,0 +1,192 @@
+package synthetic
+
+import (
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/intraval/intraval/valuation"
+)
+
+// The files that Write puts in its folder.
+const (
+	BookFile      = "book.yaml"
+	PortfolioFile = "contracts.csv"
+)
+
+// Write saves the book that Book would draw, and returns the path of its book
+// file. It makes dir if need be, and replaces an earlier book there.
+func Write(dir, kindName string, contracts int, seed uint64) (bookPath string, err error) {
+	k, err := findKind(kindName, contracts)
+	if err != nil {
+		return "", err
+	}
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return "", err
+	}
+	book := k.emptyBook()
+	// The book file comes last, so that whoever sees it finds its portfolio whole.
+	err = replaceFile(filepath.Join(dir, PortfolioFile), func(w io.Writer) error {
+		return writePortfolio(w, k, book.Funds, contracts, seed)
+	})
+	if err != nil {
+		return "", err
+	}
+	bookPath = filepath.Join(dir, BookFile)
+	return bookPath, replaceFile(bookPath, func(w io.Writer) error {
+		_, err := fmt.Fprintf(w, "# Made up by: intraval generate --kind %s --contracts %d --seed %d\n%s",
+			k.name, contracts, seed, bookText(book))
+		return err
+	})
+}
+
+// replaceFile leaves either the old file or the whole new one.
+func replaceFile(path string, write func(io.Writer) error) error {
+	partial := fmt.Sprintf("%s.%d.partial", path, os.Getpid())
+	file, err := os.Create(partial)
+	if err != nil {
+		return err
+	}
+	if err = errors.Join(write(file), file.Close()); err == nil {
+		err = os.Rename(partial, path)
+	}
+	if err != nil {
+		return errors.Join(err, os.Remove(partial))
+	}
+	return nil
+}
+
+func number(value float64) string { return strconv.FormatFloat(value, 'f', -1, 64) }
+
+func list[T any](items []T, text func(T) string) string {
+	texts := make([]string, len(items))
+	for i, item := range items {
+		texts[i] = text(item)
+	}
+	return "[" + strings.Join(texts, ", ") + "]"
+}
+
+func bookText(book *valuation.Book) string {
+	var lines []string
+	add := func(format string, args ...any) { lines = append(lines, fmt.Sprintf(format, args...)) }
+	addCurve := func(indent, key string, curve valuation.Curve) {
+		if len(curve) == 1 {
+			add("%s%s: %s", indent, key, pointText(curve[0]))
+			return
+		}
+		add("%s%s:", indent, key)
+		for _, p := range curve {
+			add("%s  - %s", indent, pointText(p))
+		}
+	}
+	add("name: %s\nas_of: %s\ncurrency: %s", book.Name, closeDate.Format(time.DateOnly), book.Currency)
+	add("portfolio: %s\nmortality: makeham", PortfolioFile)
+	add("step: %s", map[int]string{1: "annual", 12: "monthly"}[book.StepsPerYear])
+	if book.LapseRate > 0 {
+		add("lapse: {rate: %g}", book.LapseRate)
+	}
+	add("indices:")
+	for _, index := range book.Indices {
+		add("  - name: %s\n    close: %g", index.Name, index.Close)
+		addCurve("    ", "volatility", index.Volatility)
+		add("    real_world: {drift: %g, volatility: %g}", index.RealWorld.Drift, index.RealWorld.Volatility)
+	}
+	if len(book.Indices) > 1 {
+		add("correlation:")
+		for _, row := range book.Correlation {
+			add("  - %s", list(row, number))
+		}
+		add("funds:")
+		for _, fund := range book.Funds {
+			var mix []string
+			for i, weight := range fund.Mix {
+				if weight > 0 {
+					mix = append(mix, book.Indices[i].Name+": "+number(weight))
+				}
+			}
+			add("  - {name: %s, fee: %g, mix: {%s}}", fund.Name, fund.Fee, strings.Join(mix, ", "))
+		}
+	}
+	addCurve("", "rates", book.Rates)
+	return strings.Join(lines, "\n") + "\n"
+}
+
+func pointText(p valuation.CurvePoint) string {
+	if p.TenorYears == 0 && p.Symbol == "" {
+		return number(p.Value)
+	}
+	text := "value: " + number(p.Value)
+	if p.TenorYears > 0 {
+		text = "tenor: " + number(p.TenorYears) + ", " + text
+	}
+	if p.Symbol != "" {
+		text += ", symbol: " + p.Symbol
+	}
+	return "{" + text + "}"
+}
+
+var (
+	sexWords      = []string{valuation.Male: "M", valuation.Female: "F"}
+	baseTypeWords = []string{
+		valuation.ReturnBase: "return", valuation.RollupBase: "rollup",
+		valuation.RatchetBase: "ratchet", valuation.BalanceBase: "balance",
+	}
+	livingBenefitWords = []string{
+		valuation.Accumulation: "accumulation", valuation.Income: "income", valuation.Withdrawal: "withdrawal",
+	}
+)
+
+func writePortfolio(w io.Writer, k kind, funds []valuation.Fund, contracts int, seed uint64) error {
+	out := csv.NewWriter(w)
+	row := strings.Fields(`id segment sex age term count death_benefit death_base living_benefit
+		living_base_type living_base rollup_rate withdrawal_rate withdrawal_balance settle_balance
+		income_ratio annuity_rate renewal_term base_fee rider_fee`)
+	if len(funds) == 1 {
+		row = append(row, "account_value")
+	} else {
+		for _, fund := range funds {
+			row = append(row, "fund_"+fund.Name)
+		}
+	}
+	if err := out.Write(row); err != nil {
+		return err
+	}
+	d, holdings := newDice(seed), make([]float64, len(funds))
+	for i := range contracts {
+		c := k.contract(d, i, holdings)
+		if err := out.Write(appendCells(row[:0], &c)); err != nil {
+			return err
+		}
+	}
+	out.Flush()
+	return out.Error()
+}
+
+func appendCells(row []string, c *valuation.Contract) []string {
+	optional := func(value float64) string {
+		if value == 0 {
+			return ""
+		}
+		return number(value)
+	}
+	settle := ""
+	if c.SettleBalance {
+		settle = "true"
+	}
+	row = append(row, c.ID, c.Segment, sexWords[c.Sex], number(c.AgeYears), number(c.TermYears), number(c.Count),
+		baseTypeWords[c.DeathBenefit], optional(c.DeathBase), livingBenefitWords[c.LivingBenefit],
+		baseTypeWords[c.LivingBaseType], optional(c.LivingBase), optional(c.RollupRate),
+		optional(c.WithdrawalRate), optional(c.WithdrawalBalance), settle,
+		optional(c.IncomeRatio), optional(c.AnnuityRate), optional(c.RenewalTermYears),
+		optional(c.BaseFee), optional(c.RiderFee))
+	for _, amount := range c.Holdings {
+		row = append(row, number(amount))
+	}
+	return row
+}
