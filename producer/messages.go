@@ -1,0 +1,153 @@
+package producer
+
+import "time"
+
+// SchemaVersion is the value of Header.Schema. Fields may be added under the
+// same version; none is removed or changes its meaning.
+const SchemaVersion = 1
+
+// Header holds the fields that every message begins with. In a published
+// message no map or list is null, every number is finite and times are in UTC.
+type Header struct {
+	Schema int    `json:"schema"`
+	Book   string `json:"book"`
+
+	// Epoch and Sequence order a book's messages on one topic. Keep the message
+	// with the highest epoch and, within it, the highest sequence.
+	Epoch    int64 `json:"epoch"`
+	Sequence int64 `json:"sequence"`
+
+	// MarketTime is the time of the newest quote, or AsOf before the first.
+	MarketTime  time.Time `json:"market_time"`
+	PublishedAt time.Time `json:"published_at"`
+	// ValidUntil is when the message turns stale unless another has followed.
+	ValidUntil time.Time `json:"valid_until"`
+	AsOf       time.Time `json:"as_of"`
+	Currency   string    `json:"currency"`
+
+	// Quotes has the unscaled quote of each symbol that has ticked.
+	Quotes     map[string]float64   `json:"quotes"`
+	QuoteTimes map[string]time.Time `json:"quote_times"`
+
+	// Portfolio and Assumptions are digests of what was valued.
+	Portfolio   string `json:"portfolio"`
+	Assumptions string `json:"assumptions"`
+	Method      Method `json:"method"`
+
+	Status   Status    `json:"status"`
+	Warnings []Warning `json:"warnings"`
+}
+
+// Method says how a message's figures were computed.
+type Method string
+
+// The methods.
+const (
+	MethodSurrogate  Method = "surrogate"
+	MethodMonteCarlo Method = "monte-carlo"
+)
+
+// Status says how far a message can be trusted. Its warnings give the causes.
+type Status string
+
+// The statuses, from best to worst.
+const (
+	StatusOK       Status = "ok"
+	StatusDegraded Status = "degraded"
+	StatusStale    Status = "stale"
+)
+
+// Warning is one reason to doubt a message.
+type Warning struct {
+	Code    string `json:"code"`    // stable, for programs
+	Message string `json:"message"` // for people; its wording may change
+}
+
+// Codes of warnings. There are others, and more may come: decide by Status.
+const (
+	// WarningToleranceExceeded means that a figure's error is beyond the book's tolerance.
+	WarningToleranceExceeded = "tolerance_exceeded"
+	// WarningTickHeld means that a jump in a symbol is waiting for confirmation.
+	WarningTickHeld = "tick_held"
+	// WarningQuoteStale means that no usable tick has arrived for a symbol, yet or lately.
+	WarningQuoteStale = "quote_stale"
+)
+
+// Figure is a value with its standard error.
+type Figure struct {
+	Value    float64 `json:"value"`
+	StdError float64 `json:"std_error"`
+
+	// Sequence and MarketTime are set only in a figure that is older than its
+	// message, and name the revaluation that it belongs to.
+	Sequence   int64     `json:"sequence,omitzero"`
+	MarketTime time.Time `json:"market_time,omitzero"`
+}
+
+// Liabilities is a message of the liabilities topic.
+type Liabilities struct {
+	Header
+
+	Liability Figure             `json:"liability"` // benefits less fees
+	Benefits  Figure             `json:"benefits"`
+	Fees      Figure             `json:"fees"`
+	Segments  map[string]Segment `json:"segments"`
+	Model     Model              `json:"model"`
+}
+
+// Segment holds the figures of one named part of a portfolio.
+type Segment struct {
+	Liability Figure `json:"liability"`
+}
+
+// Model says what the surrogate did. Full Monte Carlo is its own anchor, with
+// no iterations and no validation error.
+type Model struct {
+	AnchorTime         time.Time `json:"anchor_time"`
+	FineTuneIterations int       `json:"fine_tune_iterations"`
+	ValidationError    float64   `json:"validation_error"`
+}
+
+// Deltas is a message of the deltas topic. Vega and rho follow on a slower
+// beat; until their first valuation they are nil and KeyRates is empty.
+type Deltas struct {
+	Header
+
+	Indices  map[string]IndexGreeks `json:"indices"`
+	Rho1Bp   *Figure                `json:"rho_1bp,omitempty"`
+	KeyRates []KeyRate              `json:"key_rates"`
+}
+
+// IndexGreeks says how the liability moves with one index.
+type IndexGreeks struct {
+	Delta1Pct Figure  `json:"delta_1pct"`
+	Gamma1Pct Figure  `json:"gamma_1pct"`
+	Vega1Pt   *Figure `json:"vega_1pt,omitempty"`
+	// HedgeUnits is the holding of the index whose value moves with the liability.
+	HedgeUnits Figure `json:"hedge_units"`
+}
+
+// KeyRate is the rho of one point of the rate curve.
+type KeyRate struct {
+	TenorYears float64 `json:"tenor"`
+	Rho1Bp     Figure  `json:"rho_1bp"`
+}
+
+// SCR is a message of the SCR topic.
+type SCR struct {
+	Header
+
+	SCR                         Figure  `json:"scr"`
+	SCRConfidence               float64 `json:"scr_confidence"`
+	ExpectedShortfall           Figure  `json:"expected_shortfall"`
+	ExpectedShortfallConfidence float64 `json:"expected_shortfall_confidence"`
+	Rolling                     Rolling `json:"rolling"`
+}
+
+// Rolling sums up the SCR over the latest stretch of market time.
+type Rolling struct {
+	WindowSeconds float64 `json:"window_seconds"`
+	Mean          float64 `json:"mean"`
+	Min           float64 `json:"min"`
+	Max           float64 `json:"max"`
+}
