@@ -1,0 +1,102 @@
+package message
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"time"
+
+	"github.com/intraval/intraval/producer"
+	"github.com/intraval/intraval/valuation"
+)
+
+// Validity is how long a message may be trusted without a successor.
+const Validity = 15 * time.Second
+
+// Frame is what the messages of one revaluation have in common.
+type Frame struct {
+	Epoch, Sequence int64 // sequences start at 1
+	PublishedAt     time.Time
+	Market          valuation.Market
+	QuoteTimes      map[string]time.Time
+
+	// Warnings are the quote board's and the caller's own. One with the code
+	// WarningQuoteStale makes the messages stale; any other degrades them.
+	Warnings []producer.Warning
+	// Notices are listed among the warnings but leave the status alone, as the
+	// book's own warnings do.
+	Notices []producer.Warning
+}
+
+// header returns a header that shares no memory with the frame.
+func (b *Builder) header(frame Frame, own []producer.Warning) producer.Header {
+	book := b.book
+	h := producer.Header{
+		Schema:      producer.SchemaVersion,
+		Book:        book.Name,
+		Epoch:       frame.Epoch,
+		Sequence:    frame.Sequence,
+		MarketTime:  frame.Market.Time.UTC(),
+		PublishedAt: frame.PublishedAt.UTC(),
+		ValidUntil:  frame.PublishedAt.Add(Validity).UTC(),
+		AsOf:        book.AsOf.UTC(),
+		Currency:    book.Currency,
+		Quotes:      make(map[string]float64, len(frame.Market.Quotes)),
+		QuoteTimes:  make(map[string]time.Time, len(frame.QuoteTimes)),
+		Portfolio:   book.PortfolioDigest,
+		Assumptions: book.AssumptionsDigest,
+		Method:      b.method,
+		Status:      producer.StatusOK,
+		Warnings:    []producer.Warning{},
+	}
+	if h.MarketTime.IsZero() {
+		h.MarketTime = h.AsOf
+	}
+	maps.Copy(h.Quotes, frame.Market.Quotes)
+	for symbol, at := range frame.QuoteTimes {
+		h.QuoteTimes[symbol] = at.UTC()
+	}
+
+	h.Warnings = append(append(h.Warnings, frame.Warnings...), own...)
+	for _, warning := range h.Warnings {
+		if warning.Code == producer.WarningQuoteStale {
+			h.Status = producer.StatusStale
+			break
+		}
+		h.Status = producer.StatusDegraded
+	}
+	h.Warnings = append(h.Warnings, frame.Notices...)
+	for _, warning := range book.Warnings {
+		h.Warnings = append(h.Warnings, producer.Warning(warning))
+	}
+	return h
+}
+
+// excess returns a warning unless an error is known to be within its tolerance.
+func excess(figure string, share, tolerance float64) []producer.Warning {
+	if share <= tolerance {
+		return nil
+	}
+	return []producer.Warning{{
+		Code: producer.WarningToleranceExceeded,
+		Message: fmt.Sprintf("twice the standard error of %s is %.3g%% of it, beyond the tolerance of %.3g%%",
+			figure, 100*share, 100*tolerance),
+	}}
+}
+
+// converter copies numbers into a message and remembers the first that is not finite.
+type converter struct{ err error }
+
+func (c *converter) figure(name string, f valuation.Figure) producer.Figure {
+	return producer.Figure{Value: c.number(name, f.Value), StdError: c.number(name, f.StdError)}
+}
+
+func (c *converter) number(name string, x float64) float64 {
+	if c.err == nil && (math.IsNaN(x) || math.IsInf(x, 0)) {
+		c.err = fmt.Errorf("the valuation gave %g in %s", x, name)
+	}
+	if x == 0 {
+		return 0 // never -0
+	}
+	return x
+}
