@@ -40,6 +40,8 @@ To see it at work, with nothing to set up: intraval demo`,
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
+		valueCommand(),
+		replayCommand(),
 		versionCommand(),
 	)
 	return root

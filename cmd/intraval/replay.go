@@ -1,0 +1,89 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/internal/message"
+	"github.com/intraval/intraval/internal/offline"
+	"github.com/intraval/intraval/internal/render"
+	"github.com/intraval/intraval/internal/tickfile"
+	"github.com/intraval/intraval/valuation"
+)
+
+// The values of --anchor.
+const (
+	anchorAuto = "auto"
+	anchorOpen = "open"
+)
+
+type replayFlags struct {
+	book, ticks, anchor, format string
+	measures                    []string
+	tickOptions                 tickfile.Options
+}
+
+func replayCommand() *cobra.Command {
+	f := replayFlags{anchor: anchorAuto}
+	cmd := &cobra.Command{
+		Use:   "replay --book FILE --ticks FILE [flags]",
+		Short: "Run the service's engine over a tick file, without Kafka",
+		Long: `Screen a file's ticks as the service would, and print one result for each
+distinct time at which a tick was accepted or held.
+
+A tick that cannot be used is logged with its line, and the replay goes on.
+No clock is read, so the same files always give the same results.`,
+		Example: `  intraval replay --book book.yaml --ticks day.csv
+  intraval replay --book book.yaml --ticks day.jsonl --format json > results.jsonl`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
+	}
+	cmd.Flags().StringVar(&f.book, "book", "", "the book `file`")
+	cmd.Flags().StringVar(&f.ticks, "ticks", "", "the tick `file`: JSON lines, or a table of time, symbol and value")
+	choiceFlag(cmd, &f.anchor, "anchor", "auto renews the anchor as errors grow; open keeps the first", anchorAuto, anchorOpen)
+	measuresFlag(cmd, &f.measures)
+	tickFileFlags(cmd, &f.tickOptions)
+	formatFlag(cmd, &f.format)
+	requireFlags(cmd, "book", "ticks")
+	return cmd
+}
+
+func (f *replayFlags) run(cmd *cobra.Command) error {
+	measures, err := parseMeasures(f.measures)
+	if err != nil {
+		return err
+	}
+	kernel, err := config.Kernel()
+	if err != nil {
+		return err
+	}
+	log := commandLogger(cmd)
+	book, err := loadBookWithNotes(f.book, log)
+	if err != nil {
+		return err
+	}
+	ticks, badRows, err := tickfile.Read(f.ticks, f.tickOptions)
+	if err != nil {
+		return err
+	}
+
+	anchoring, replaying := newProgress(cmd.ErrOrStderr(), "Anchoring"), newProgress(cmd.ErrOrStderr(), "Replaying")
+	defer anchoring.Clear()
+	defer replaying.Clear()
+	replay := offline.Replay{
+		Book: book, Ticks: ticks, BadRows: badRows,
+		Measures: measures, KeepAnchor: f.anchor == anchorOpen,
+		Options: valuation.Options{Kernel: kernel, Progress: anchoring.Set},
+		Log:     log,
+	}
+	out := cmd.OutOrStdout()
+	// On a terminal the results show the progress themselves.
+	if !isTerminal(out) {
+		replay.Progress = replaying.Set
+	}
+	emit := render.NewStream(out, book.Book).Write
+	if f.format == formatJSON {
+		emit = func(set message.Set) error { return writeJSON(out, set) }
+	}
+	return replay.Run(cmd.Context(), emit)
+}

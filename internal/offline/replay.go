@@ -1,0 +1,81 @@
+package offline
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/internal/message"
+	"github.com/intraval/intraval/internal/tickfile"
+	"github.com/intraval/intraval/producer"
+	"github.com/intraval/intraval/valuation"
+)
+
+// Replay runs the service's screening and engine over recorded ticks.
+type Replay struct {
+	Book    *config.Book
+	Ticks   []tickfile.Tick
+	BadRows []tickfile.BadRow
+
+	Measures   Measures
+	KeepAnchor bool // never renew the anchor at the close
+	Options    valuation.Options
+
+	// Log is told of each tick that is rejected, and of the counts at the end.
+	Log *slog.Logger
+	// Progress, if set, is told the share of the ticks that is done.
+	Progress func(share float64)
+}
+
+// Run takes the ticks in their order. For each time at which a tick is accepted
+// or held, it calls emit before it screens any tick of another time.
+func (r Replay) Run(ctx context.Context, emit func(message.Set) error) error {
+	screener := newScreener(r.Book, r.Log)
+	screener.reportBadRows(r.BadRows)
+	engine, err := anchorAtClose(ctx, r.Book, r.Options)
+	if err != nil {
+		return err
+	}
+	builder := message.NewBuilder(r.Book, producer.MethodSurrogate)
+
+	var results int64
+	changed := false
+	for i, tick := range r.Ticks {
+		changed = screener.offer(tick) || changed
+		if !changed || i+1 < len(r.Ticks) && r.Ticks[i+1].Time.Equal(tick.Time) {
+			continue
+		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		changed = false
+		results++
+		set, err := r.step(ctx, engine, builder, screener.frame(results))
+		if err != nil {
+			return fmt.Errorf("at %s (line %d): %w", tick.Time.UTC().Format(time.RFC3339Nano), tick.Line, err)
+		}
+		if err := emit(set); err != nil {
+			return err
+		}
+		if r.Progress != nil {
+			r.Progress(float64(i+1) / float64(len(r.Ticks)))
+		}
+	}
+	screener.reportCounts(results)
+	return nil
+}
+
+func (r Replay) step(ctx context.Context, engine *valuation.Engine, builder *message.Builder, frame message.Frame) (message.Set, error) {
+	result, err := revalue(ctx, engine, frame.Market, r.Measures)
+	if err == nil && !r.KeepAnchor && engine.NeedsAnchor() {
+		if err = engine.Anchor(ctx, frame.Market); err == nil {
+			result, err = revalue(ctx, engine, frame.Market, r.Measures)
+		}
+	}
+	if err != nil {
+		return message.Set{}, err
+	}
+	return messages(builder, frame, result, r.Measures)
+}
