@@ -56,7 +56,7 @@ func (b *Board) Offer(tick Tick) Verdict {
 	if err := s.limits.CheckBounds(tick.Value); err != nil {
 		return Verdict{Outcome: OutOfBounds, Reason: err.Error()}
 	}
-	if !tick.RecordTime.IsZero() {
+	if !tick.RecordTime.IsZero() && tick.Time.After(tick.RecordTime) {
 		if ahead := tick.Time.Sub(tick.RecordTime); ahead > s.limits.MaxAhead {
 			return Verdict{Outcome: DatedAhead, Reason: fmt.Sprintf(
 				"dated %s, more than %s after its record's timestamp %s",

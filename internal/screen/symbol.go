@@ -12,10 +12,9 @@ const (
 	// overrulingRun is how many agreeing ticks overrule one mis-dated tick.
 	overrulingRun = 3
 	// Several quotes in a row can be overruled only if they began with a leap
-	// in time of at least minLeap, and only by leapRun ticks that carry on
-	// from where the leap started.
-	minLeap = 30 * time.Minute
-	leapRun = 10
+	// in time, and only by leapRun ticks that carry on from where it started.
+	minLeapSeconds = 30 * 60
+	leapRun        = 10
 	// A real market may move by this factor between two ticks, or by this many
 	// jump limits where those are differences. A slipped decimal is a factor of ten.
 	maxRealStep = 3
@@ -153,7 +152,7 @@ func (s *symbol) accept(tick Quote) {
 			s.Floor = s.Run.Time
 		case s.Quote.exists():
 			s.Floor = s.Quote.Time
-			if tick.Time.Sub(s.Floor) >= minLeap {
+			if tick.Time.Unix()-s.Floor.Unix() >= minLeapSeconds {
 				s.LeapFrom, s.LeapTo = s.Floor, tick.Time
 			}
 		}
