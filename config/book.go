@@ -1,9 +1,18 @@
 package config
 
 import (
-	"errors"
+	"crypto/sha256"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
 	"time"
 
+	"github.com/intraval/intraval/internal/lifetable"
+	"github.com/intraval/intraval/internal/portfolio"
+	"github.com/intraval/intraval/internal/yamlfile"
 	"github.com/intraval/intraval/valuation"
 )
 
@@ -38,7 +47,150 @@ type Warning struct {
 	Message string
 }
 
-// LoadBook reads a book file with its portfolio and mortality tables.
+// LoadBook reads a book file with its portfolio and mortality tables. It gives
+// the whole book or an error, which has a line for each of the first twenty
+// faults: the file, the line, the column and the cause.
 func LoadBook(path string) (*Book, error) {
-	return nil, errors.ErrUnsupported
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, fmt.Errorf("book file: %w", err)
+	}
+	defer func() { _ = file.Close() }()
+	if info, err := file.Stat(); err == nil && info.IsDir() {
+		return nil, fmt.Errorf("%s is a folder, not a book file", path)
+	}
+	f, err := parseBookFile(path, file)
+	if err != nil {
+		return nil, err
+	}
+	if err := f.loadMortality(); err != nil {
+		return nil, err
+	}
+	if f.AssumptionsDigest, err = f.assumptionsDigest(); err != nil {
+		return nil, err
+	}
+	if err := f.loadPortfolio(); err != nil {
+		return nil, err
+	}
+	if err := valuation.Check(f.Book.Book); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return f.Book, nil
+}
+
+// bookFile is a book on its way from the file.
+type bookFile struct {
+	*Book
+	yaml *yamlfile.File
+
+	portfolio        reference
+	portfolioOptions portfolio.Options
+	mortality        [2]reference // by sex
+}
+
+// reference is a file that a book file names, or a built-in table.
+type reference struct {
+	key     yamlfile.Value
+	path    string
+	builtIn string
+}
+
+// parseBookFile reads the book file alone, and none of those that it names.
+func parseBookFile(path string, content io.Reader) (*bookFile, error) {
+	parsed, err := yamlfile.Parse(path, content)
+	if err != nil {
+		return nil, err
+	}
+	f := &bookFile{
+		Book: &Book{Book: &valuation.Book{}, Path: path, Symbols: map[string]Symbol{}},
+		yaml: parsed,
+	}
+	f.readKeys(parsed.Root().Mapping())
+	return f, parsed.Err()
+}
+
+// beside resolves a path against the book file's folder. It does not tidy away
+// "..", which leads elsewhere when the folder is a link.
+func (f *bookFile) beside(path string) string {
+	if filepath.IsAbs(path) {
+		return path
+	}
+	folder, _ := filepath.Split(f.Path)
+	return folder + filepath.FromSlash(path)
+}
+
+// checkExists blames the book file's key for a file that is not there.
+func (f *bookFile) checkExists(r reference, hint string) error {
+	if _, err := os.Stat(r.path); err != nil {
+		r.key.Fail("%v%s", err, hint)
+	}
+	return f.yaml.Err()
+}
+
+func (f *bookFile) loadMortality() error {
+	tables := [...]*valuation.MortalityTable{valuation.Male: &f.Mortality.Male, valuation.Female: &f.Mortality.Female}
+	for sex, r := range f.mortality {
+		if r.builtIn == makehamMortality {
+			*tables[sex] = valuation.Makeham().Male
+		}
+		if r.builtIn != "" {
+			continue
+		}
+		if err := f.checkExists(r, " (the built-in tables are makeham and none)"); err != nil {
+			return err
+		}
+		rates, notes, err := lifetable.Read(r.path, valuation.Sex(sex))
+		if err != nil {
+			return err
+		}
+		*tables[sex] = rates
+		for _, note := range notes {
+			if !slices.Contains(f.Notes, note) {
+				f.Notes = append(f.Notes, note)
+			}
+		}
+	}
+	return nil
+}
+
+func (f *bookFile) loadPortfolio() error {
+	if err := f.checkExists(f.portfolio, ""); err != nil {
+		return err
+	}
+	options := f.portfolioOptions
+	options.Book = f.Book.Book
+	loaded, err := portfolio.Read(f.portfolio.path, options)
+	if err != nil {
+		return err
+	}
+	f.Contracts, f.PortfolioDigest = loaded.Contracts, "sha256:"+loaded.SHA256
+	f.Notes = append(f.Notes, loaded.Notes...)
+	for _, warning := range loaded.Warnings {
+		f.Warnings = append(f.Warnings, Warning(warning))
+	}
+	return nil
+}
+
+// assumptionsDigest hashes what was read, not how it was written. It takes the
+// book whole and leaves out what must not count, so that a new assumption counts
+// without anyone thinking of it.
+func (f *bookFile) assumptionsDigest() (string, error) {
+	book := *f.Book.Book
+	book.Name, book.Currency, book.Contracts = "", "", nil
+	// A built-in table counts by name: its last bits differ between processors.
+	builtIn := [...]string{f.mortality[valuation.Male].builtIn, f.mortality[valuation.Female].builtIn}
+	if builtIn[valuation.Male] != "" {
+		book.Mortality.Male = valuation.MortalityTable{}
+	}
+	if builtIn[valuation.Female] != "" {
+		book.Mortality.Female = valuation.MortalityTable{}
+	}
+	reading := f.portfolioOptions
+	reading.SHA256 = ""
+
+	hash := sha256.New()
+	if err := json.NewEncoder(hash).Encode([]any{book, builtIn, reading, f.Symbols, f.RollingWindow}); err != nil {
+		return "", fmt.Errorf("%s: %w", f.Path, err)
+	}
+	return fmt.Sprintf("sha256:%x", hash.Sum(nil)), nil
 }

@@ -3,7 +3,15 @@ package tickfile
 
 import (
 	"errors"
+	"fmt"
+	"io"
+	"os"
+	"regexp"
+	"strings"
 	"time"
+
+	"github.com/intraval/intraval/internal/table"
+	"github.com/intraval/intraval/internal/tick"
 )
 
 // Tick is one row of a tick file.
@@ -29,5 +37,108 @@ type Options struct {
 // Read returns a file's ticks in the file's order, and the rows that it could
 // not use. It fails only when the file is unusable or ambiguous as a whole.
 func Read(path string, options Options) ([]Tick, []BadRow, error) {
-	return nil, nil, errors.ErrUnsupported
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, nil, fmt.Errorf("tick file: %w", err)
+	}
+	defer func() { _ = file.Close() }()
+	return read(path, file, options)
+}
+
+// Check says which option has a value that it cannot take.
+func (o Options) Check() error {
+	if order := table.DateOrder(o.DateOrder); order != "" && order != table.DayFirst && order != table.MonthFirst {
+		return fmt.Errorf("--date-order must be dmy or mdy, not %q", o.DateOrder)
+	}
+	if mark := table.DecimalMark(o.DecimalMark); mark != "" && mark != table.DecimalPoint && mark != table.DecimalComma {
+		return fmt.Errorf("--decimal-mark must be point or comma, not %q", o.DecimalMark)
+	}
+	return nil
+}
+
+var (
+	jsonArray = regexp.MustCompile(`^\[\s*\{`)
+	jsonLine  = regexp.MustCompile(`(^|[\r\n])\s*\{`)
+)
+
+func read(name string, content io.Reader, options Options) ([]Tick, []BadRow, error) {
+	if err := options.Check(); err != nil {
+		return nil, nil, err
+	}
+	source, err := table.NewSource(name, content, "")
+	if err != nil {
+		return nil, nil, err
+	}
+	found := rows{name: name, symbols: map[string]string{}}
+	switch start := source.Start(); {
+	case jsonArray.MatchString(start):
+		err = fmt.Errorf("%s: this is a JSON array: put each tick on a line of its own, as jq -c '.[]' does", name)
+	case jsonLine.MatchString(start):
+		err = found.readJSONLines(source)
+	default:
+		err = found.readTable(source, options)
+	}
+	if err == nil && len(found.ticks) == 0 {
+		err = found.noTicksError()
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	return found.ticks, found.bad, nil
+}
+
+// rows gathers what a file holds.
+type rows struct {
+	name    string
+	ticks   []Tick
+	bad     []BadRow
+	symbols map[string]string // one copy of each, apart from the line it came in
+}
+
+func (r *rows) add(t Tick) {
+	symbol, known := r.symbols[t.Symbol]
+	if !known {
+		symbol = strings.Clone(t.Symbol)
+		r.symbols[symbol] = symbol
+	}
+	t.Symbol = symbol
+	r.ticks = append(r.ticks, t)
+}
+
+func (r *rows) noTicksError() error {
+	if len(r.bad) == 0 {
+		return fmt.Errorf("%s: the file holds no ticks", r.name)
+	}
+	var faults table.Faults
+	for _, row := range r.bad {
+		faults.Add(&table.Error{File: r.name, Line: row.Line, Cause: row.Cause})
+	}
+	return errors.Join(fmt.Errorf("%s: no row holds a usable tick", r.name), faults.Err())
+}
+
+func (r *rows) readJSONLines(source *table.Source) error {
+	lines := source.Lines()
+	for lines.Next() {
+		if len(r.ticks)+len(r.bad) > table.MaxRows {
+			return fmt.Errorf("%s: %w", r.name, table.ErrTooManyRows)
+		}
+		if lines.TooLong {
+			r.bad = append(r.bad, BadRow{lines.Number, table.FaultTooLong})
+			continue
+		}
+		text := strings.TrimSpace(strings.TrimPrefix(lines.Text(), "\ufeff"))
+		if text == "" {
+			continue
+		}
+		t, err := tick.Decode(nil, []byte(text), time.Time{})
+		if err == nil && t.Time.IsZero() {
+			err = errors.New("the tick has no time")
+		}
+		if err != nil {
+			r.bad = append(r.bad, BadRow{lines.Number, err.Error()})
+			continue
+		}
+		r.add(Tick{Symbol: t.Symbol, Value: t.Value, Time: t.Time, Line: lines.Number})
+	}
+	return lines.Err()
 }

@@ -1,0 +1,142 @@
+package portfolio
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/intraval/intraval/internal/spelling"
+	"github.com/intraval/intraval/internal/table"
+	"github.com/intraval/intraval/valuation"
+)
+
+// rows reads the kinds of cell that every layout has.
+type rows struct {
+	*table.Reader
+	options  Options
+	segments map[string]string // one copy of each, apart from the line it came in
+}
+
+// span is the range of a number, both ends included.
+type span struct {
+	low, high float64
+	isRate    bool
+}
+
+// The rates' ranges are tight enough to catch percentages written without their sign.
+var (
+	amounts         = span{0, 1e15, false}
+	counts          = span{0, 1e9, false}
+	fees            = span{0, 0.2, true}
+	rollupRates     = span{0, 0.5, true}
+	withdrawalRates = span{0, 1, true}
+	annuityRates    = span{-0.05, 0.25, true}
+	incomeRatios    = span{0, 5, true}
+	renewalTerms    = span{0, maxTermYears, false}
+)
+
+const (
+	maxTermYears = 100
+	maxAgeYears  = 130
+	maxSegments  = 1000 // each is a figure in every liability message
+)
+
+func (r *rows) number(column int, allowed span) float64 {
+	value := r.Number(column)
+	switch cell := r.Text(column); {
+	case value >= allowed.low && value <= allowed.high:
+	case value < 0 && allowed.low == 0:
+		r.Fail(column, "%s is negative", table.Quote(cell))
+	case allowed.isRate && value > 0 && value/100 <= allowed.high && !strings.Contains(cell, "%"):
+		r.Fail(column, "%s is above %g: for %g percent, write %.10g or %g%%", table.Quote(cell), allowed.high, value, value/100, value)
+	default:
+		r.Fail(column, "%s is not between %g and %g", table.Quote(cell), allowed.low, allowed.high)
+	}
+	return value
+}
+
+// numberOr reads a cell that may be blank, in a column that may be absent.
+func (r *rows) numberOr(column int, allowed span, fallback float64) float64 {
+	if r.Blank(column) {
+		return fallback
+	}
+	return r.number(column, allowed)
+}
+
+// vocabulary is the set of words that a column may hold, by their spelling.Key.
+type vocabulary[T any] struct {
+	shown    string // in messages
+	meanings map[string]T
+}
+
+func word[T any](r *rows, column int, v vocabulary[T]) T {
+	cell := r.Text(column)
+	meaning, known := v.meanings[cell]
+	if !known {
+		meaning, known = v.meanings[spelling.Key(cell)]
+	}
+	if known {
+		return meaning
+	}
+	if cell == "" {
+		r.Fail(column, "%s is needed, but the cell is empty", v.shown)
+	} else if nearest := spelling.Nearest(cell, slices.Sorted(maps.Keys(v.meanings))); len(nearest) > 4 {
+		r.Fail(column, "%s is not %s; did you mean %s?", table.Quote(cell), v.shown, nearest)
+	} else {
+		r.Fail(column, "%s is not %s", table.Quote(cell), v.shown)
+	}
+	return meaning
+}
+
+func wordOr[T any](r *rows, column int, v vocabulary[T], fallback T) T {
+	if r.Blank(column) {
+		return fallback
+	}
+	return word(r, column, v)
+}
+
+var sexes = vocabulary[valuation.Sex]{"M or F", map[string]valuation.Sex{
+	"m": valuation.Male, "male": valuation.Male, "f": valuation.Female, "female": valuation.Female,
+}}
+
+func (r *rows) segment(column int) string {
+	cell := r.Text(column)
+	segment, known := r.segments[cell]
+	switch {
+	case known:
+	case len(cell) > maxNameBytes:
+		r.Fail(column, "the segment is longer than %d bytes", maxNameBytes)
+	case len(r.segments) == maxSegments:
+		r.Fail(column, "%s is a segment beyond the limit of %d: group them, or list the column under ignore_columns",
+			table.Quote(cell), maxSegments)
+	default:
+		segment = strings.Clone(cell)
+		r.segments[segment] = segment
+	}
+	return segment
+}
+
+// checkLife checks c's age and term, blaming the given columns.
+func (r *rows) checkLife(c *valuation.Contract, ageColumn, termColumn int) {
+	mortality := r.options.Book.Mortality.Male
+	if c.Sex == valuation.Female {
+		mortality = r.options.Book.Mortality.Female
+	}
+	endAge := mortality.FirstAge + len(mortality.Rates)
+	switch {
+	case c.AgeYears < 0 || c.AgeYears > maxAgeYears:
+		r.Fail(ageColumn, "the age %.6g is not between 0 and %d", c.AgeYears, maxAgeYears)
+	case c.TermYears > maxTermYears:
+		r.Fail(termColumn, "the term of %.6g years is above the limit of %d", c.TermYears, maxTermYears)
+	case c.TermYears <= 0 || len(mortality.Rates) == 0:
+	case c.AgeYears < float64(mortality.FirstAge) || c.AgeYears >= float64(endAge):
+		r.Fail(ageColumn, "the age %.6g is outside the mortality table, which runs from %d to %d",
+			c.AgeYears, mortality.FirstAge, endAge-1)
+	default:
+		for i, rate := range mortality.Rates[:int(c.AgeYears)-mortality.FirstAge] {
+			if rate == 1 {
+				r.Fail(ageColumn, "the age %.6g is past the mortality table's end: nobody outlives age %d", c.AgeYears, mortality.FirstAge+i)
+			}
+		}
+	}
+}

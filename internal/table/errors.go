@@ -1,0 +1,84 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+)
+
+// Error is a fault at one place in a file.
+type Error struct {
+	File   string
+	Line   int
+	Column string // empty when the whole line is at fault
+	Cause  string
+}
+
+func (e *Error) Error() string {
+	if e.Column == "" {
+		return fmt.Sprintf("%s: line %d: %s", e.File, e.Line, e.Cause)
+	}
+	return fmt.Sprintf("%s: line %d, column %s: %s", e.File, e.Line, e.Column, e.Cause)
+}
+
+// Quote shows a file's text in a message, shortened and with nothing hidden.
+func Quote(text string) string {
+	const maxRunes = 60
+	count := 0
+	for i := range text {
+		if count++; count > maxRunes {
+			return strconv.Quote(text[:i] + "…")
+		}
+	}
+	return strconv.Quote(text)
+}
+
+const (
+	faultsShown   = 20
+	faultsCounted = 1000
+)
+
+// Faults gathers a file's faults, so that one run shows many of them.
+type Faults struct {
+	shown []error
+	count int
+}
+
+// Add records a fault, unless err is nil.
+func (f *Faults) Add(err error) {
+	if err == nil {
+		return
+	}
+	if f.count++; f.count <= faultsShown {
+		f.shown = append(f.shown, err)
+	}
+}
+
+// Any reports whether there is a fault.
+func (f *Faults) Any() bool { return f.count > 0 }
+
+// Enough reports that reading on would tell the user nothing new.
+func (f *Faults) Enough() bool { return f.count >= faultsShown+faultsCounted }
+
+// Err returns the first twenty faults, one on each line, or nil for none.
+func (f *Faults) Err() error {
+	hidden := f.count - len(f.shown)
+	if hidden == 0 {
+		return errors.Join(f.shown...)
+	}
+	atLeast := ""
+	if f.Enough() {
+		atLeast = "at least "
+	}
+	return fmt.Errorf("%w\nand %s%d more", errors.Join(f.shown...), atLeast, hidden)
+}
+
+// setting names an option as its user would set it.
+func (o Options) setting(key, first, second string) string {
+	if o.SetByFlags {
+		flag := "--" + strings.ReplaceAll(key, "_", "-")
+		return fmt.Sprintf("pass %s %s or %s %s", flag, first, flag, second)
+	}
+	return fmt.Sprintf("put `%s: %s` or `%s: %s` in the book file", key, first, key, second)
+}

@@ -1,0 +1,287 @@
+package table
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/unicode/norm"
+)
+
+// Limits on the size of a file.
+const (
+	MaxRows      = 50_000_000
+	MaxBytes     = 32 << 30 // after decompression
+	MaxLineBytes = 1 << 20
+)
+
+const sniffBytes = 4096
+
+// Source is a file's content, out of its gzip wrapping and in UTF-8.
+type Source struct {
+	name     string
+	content  *bufio.Reader
+	workbook bool
+	// guessedLine is the first line whose bytes had to be taken as Windows-1252.
+	guessedLine int
+}
+
+// NewSource recognises content by its first bytes, never by its name, which
+// serves only in messages. codePage may be empty; a byte-order mark overrules it.
+func NewSource(name string, content io.Reader, codePage string) (*Source, error) {
+	s := &Source{name: name, content: bufio.NewReaderSize(content, 1<<16)}
+	if err := s.unwrap(codePage); err != nil {
+		return nil, s.wrap(err)
+	}
+	return s, nil
+}
+
+func (s *Source) unwrap(codePage string) error {
+	if strings.HasPrefix(s.start(), "\x1f\x8b") {
+		unzipped, err := gzip.NewReader(s.content)
+		if err != nil {
+			return err
+		}
+		s.content = bufio.NewReader(unzipped)
+	}
+	s.content = bufio.NewReader(&limitedReader{s.content, MaxBytes})
+	if _, err := s.content.Peek(1); errors.Is(err, io.EOF) {
+		return errors.New("the file is empty")
+	} else if err != nil {
+		return err
+	}
+	switch start := s.start(); {
+	case strings.HasPrefix(start, "PK\x03\x04"):
+		s.workbook = true
+		return nil
+	case strings.HasPrefix(start, "\xd0\xcf\x11\xe0"):
+		return errors.New("this is an .xls or an encrypted workbook: save it as .xlsx or CSV, without a password")
+	case strings.HasPrefix(start, "\xef\xbb\xbf"):
+		_, err := s.content.Discard(3)
+		return err
+	}
+	decoding := wideEncoding(s.start())
+	if decoding == nil && codePage != "" {
+		var err error
+		if decoding, err = CodePage(codePage); err != nil {
+			return err
+		}
+	}
+	if decoding != nil {
+		s.content = bufio.NewReader(decoding.NewDecoder().Reader(s.content))
+	}
+	if firstLine, _, _ := strings.Cut(s.start(), "\n"); strings.Contains(firstLine, "\x00") {
+		return errors.New("the file is not text, an .xlsx workbook or gzip")
+	}
+	return nil
+}
+
+// start returns the first few thousand bytes without using them up.
+func (s *Source) start() string {
+	start, _ := s.content.Peek(sniffBytes) // the next read meets the error again
+	return string(start)
+}
+
+// Start returns the beginning of a text file, from its first visible
+// character. It is empty for a workbook.
+func (s *Source) Start() string {
+	if s.workbook {
+		return ""
+	}
+	return trim(s.start())
+}
+
+// wideEncoding recognises UTF-16 and UTF-32, by their mark or by their zero bytes.
+func wideEncoding(start string) encoding.Encoding {
+	switch {
+	case len(start) < 4:
+		return nil
+	case start[:4] == "\xff\xfe\x00\x00" || start[:4] == "\x00\x00\xfe\xff":
+		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
+	case start[:2] == "\xff\xfe" || start[:2] == "\xfe\xff",
+		start[0] != 0 && start[1] == 0 && start[2] != 0 && start[3] == 0:
+		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
+	case start[0] == 0 && start[1] != 0 && start[2] == 0 && start[3] != 0:
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	}
+	return nil
+}
+
+// CodePage finds an encoding by its name on the web or on Windows.
+func CodePage(name string) (encoding.Encoding, error) {
+	windowsNames := map[string]string{
+		"cp874": "windows-874", "cp932": "shift_jis", "cp936": "gbk", "cp949": "euc-kr", "cp950": "big5",
+	}
+	if webName, ok := windowsNames[strings.ToLower(name)]; ok {
+		name = webName
+	}
+	found, err := htmlindex.Get(name)
+	if err != nil {
+		return nil, fmt.Errorf("%s is not a known encoding: try windows-1252, windows-1251, shift_jis or gbk", Quote(name))
+	}
+	return found, nil
+}
+
+// Text returns the whole of a text file that has at most maxBytes.
+func (s *Source) Text(maxBytes int64) (string, error) {
+	if s.workbook {
+		return "", s.wrap(errors.New("this is a workbook or a zip archive, not text"))
+	}
+	content, err := io.ReadAll(&limitedReader{s.content, maxBytes})
+	if err != nil {
+		return "", s.wrap(err)
+	}
+	return s.clean(content, 1), nil
+}
+
+// clean composes accents, and reads bytes that are not UTF-8 as Windows-1252.
+func (s *Source) clean(raw []byte, line int) string {
+	if utf8.Valid(raw) {
+		return norm.NFC.String(string(raw))
+	}
+	if s.guessedLine == 0 {
+		s.guessedLine = line
+	}
+	var text strings.Builder
+	for len(raw) > 0 {
+		r, size := utf8.DecodeRune(raw)
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.Windows1252.DecodeByte(raw[0])
+		}
+		text.WriteRune(r)
+		raw = raw[size:]
+	}
+	return norm.NFC.String(text.String())
+}
+
+func (s *Source) wrap(err error) error {
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		err = errors.New("the file is cut short")
+	}
+	return fmt.Errorf("%s: %w", s.name, err)
+}
+
+// limitedReader fails beyond its limit, where io.LimitedReader would end quietly.
+type limitedReader struct {
+	io.Reader
+	left int64
+}
+
+var errTooLarge = errors.New("the file is larger than the limit for its kind")
+
+func (l *limitedReader) Read(p []byte) (int, error) {
+	n, err := l.Reader.Read(p)
+	if l.left -= int64(n); l.left < 0 {
+		return n, errTooLarge
+	}
+	return n, err
+}
+
+// Lines steps through a text file's lines, whichever way they end.
+type Lines struct {
+	Number  int  // of the current line, from one
+	TooLong bool // the current line exceeds MaxLineBytes, and its text is left out
+
+	source  *Source
+	scanner *bufio.Scanner
+}
+
+// Lines starts on the source's first line.
+func (s *Source) Lines() *Lines {
+	l := &Lines{source: s, scanner: bufio.NewScanner(s.content)}
+	l.scanner.Buffer(make([]byte, 1<<16), 2*MaxLineBytes)
+	l.scanner.Split(l.split)
+	return l
+}
+
+func (l *Lines) split(data []byte, atEOF bool) (advance int, line []byte, err error) {
+	end := lineEnd(data)
+	switch {
+	case end >= 0 && data[end] == '\n':
+		advance = end + 1
+	case end >= 0 && end+1 < len(data):
+		if advance = end + 1; data[advance] == '\n' {
+			advance++
+		}
+	case atEOF && (len(data) > 0 || l.TooLong):
+		advance, end = len(data), len(bytes.TrimSuffix(data, []byte("\r")))
+	case len(data) > MaxLineBytes+1:
+		l.TooLong = true
+		return len(data) - 1, nil, nil
+	default:
+		return 0, nil, nil
+	}
+	if l.TooLong = l.TooLong || end > MaxLineBytes; l.TooLong {
+		return advance, []byte{}, nil
+	}
+	return advance, data[:end], nil
+}
+
+// lineEnd is bytes.IndexAny for CR and LF, several times faster. It looks at a
+// window at a time, so that a file with only one of them is not searched to its end.
+func lineEnd(data []byte) int {
+	const windowBytes = 512
+	for start := 0; start < len(data); start += windowBytes {
+		window := data[start:min(start+windowBytes, len(data))]
+		feed := bytes.IndexByte(window, '\n')
+		if feed >= 0 {
+			window = window[:feed]
+		}
+		if carriage := bytes.IndexByte(window, '\r'); carriage >= 0 {
+			return start + carriage
+		}
+		if feed >= 0 {
+			return start + feed
+		}
+	}
+	return -1
+}
+
+// Next moves to the next line. After it returns false, check Err.
+func (l *Lines) Next() bool {
+	l.Number++
+	l.TooLong = false
+	return l.scanner.Scan()
+}
+
+// Text returns the current line without its end.
+func (l *Lines) Text() string { return l.source.clean(l.scanner.Bytes(), l.Number) }
+
+// Err says why the lines ended early.
+func (l *Lines) Err() error {
+	if err := l.scanner.Err(); err != nil {
+		return l.source.wrap(err)
+	}
+	return nil
+}
+
+// CountRows counts the lines of at least minBytes, far faster than they can be
+// parsed, and fails beyond MaxRows. A workbook counts as zero.
+func (s *Source) CountRows(minBytes int) (int, error) {
+	if s.workbook {
+		return 0, nil
+	}
+	count, lines := 0, s.Lines()
+	for lines.Next() {
+		if len(lines.scanner.Bytes()) >= minBytes {
+			count++
+		}
+		if count > MaxRows+headerSearchRows {
+			return 0, s.wrap(ErrTooManyRows)
+		}
+	}
+	return count, lines.Err()
+}
+
+// ErrTooManyRows is the cause of refusing a file of more than MaxRows rows.
+var ErrTooManyRows = fmt.Errorf("the file has more than %d rows, which is the limit: split it", MaxRows)

@@ -1,0 +1,250 @@
+// Package table reads tables as people save them: delimited text in any common
+// encoding, or an .xlsx workbook, plain or in gzip. It finds the header, streams
+// the rows, and reads numbers and dates in their local spellings. What a file
+// leaves open is an error that names the setting to settle it, never a guess.
+package table
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+)
+
+// Options describe the table that is expected, and settle what it may leave open.
+type Options struct {
+	// Columns are names that the header is likely to have. The row with the
+	// most of them is the header.
+	Columns []string
+
+	DateOrder   DateOrder
+	DecimalMark DecimalMark
+	// SetByFlags makes messages name those two as flags, not as book-file keys.
+	SetByFlags bool
+
+	// OneLineRows forbids line breaks in cells, so that a stray quote spoils one row only.
+	OneLineRows bool
+	// PreferPoint reads 1.234 as a fraction when nothing shows the decimal
+	// mark. A comma between cells always has that effect.
+	PreferPoint bool
+}
+
+// Reader steps through a table's rows. Reading a cell never fails: it gives a
+// zero and marks the row, so check Fault after each row and Err after the last.
+type Reader struct {
+	// Header has the columns' names as the file spells them.
+	Header []string
+	// Preamble has the rows above the header that are not empty.
+	Preamble [][]string
+
+	source     *Source
+	options    Options
+	records    records
+	keys       []string // of Header
+	headerLine int
+	widths     widths
+
+	row      record
+	rowFault *Error
+	rowCount int
+	ahead    []record // read early, to find the header or to settle a doubt
+	endErr   error    // what follows the rows in ahead
+	err      error
+
+	numbers numberStyle
+	dates   dateStyle
+}
+
+// NewReader finds the header of the table in source. Close the Reader after use.
+func NewReader(source *Source, options Options) (*Reader, error) {
+	r := &Reader{source: source}
+	r.numbers.mark, r.dates.order = options.DecimalMark, options.DateOrder
+	if source.workbook {
+		book, err := openWorkbook(source, options)
+		if err != nil {
+			return nil, err
+		}
+		r.records, r.dates.from1904 = book, book.from1904
+	} else {
+		text := openDelimited(source, options)
+		r.records, options.PreferPoint = text, options.PreferPoint || text.separator == ','
+	}
+	r.options = options
+	if err := r.findHeader(); err != nil {
+		return nil, errors.Join(err, r.Close())
+	}
+	return r, nil
+}
+
+// Close releases what the Reader holds, but not the file under its Source.
+func (r *Reader) Close() error { return r.records.Close() }
+
+// read returns the next row of the file that is not empty.
+func (r *Reader) read(spare []string) (record, bool) {
+	for r.endErr == nil {
+		var row record
+		row, r.endErr = r.records.next(spare)
+		if r.endErr == nil && (row.fault != "" || slices.ContainsFunc(row.cells, isFilled)) {
+			return row, true
+		}
+	}
+	return record{}, false
+}
+
+func isFilled(cell string) bool { return cell != "" }
+
+// lookAhead shows visit the rows to come until it returns false, as far as
+// memory allows. They stay to be read.
+func (r *Reader) lookAhead(visit func(seen int, row record) bool) {
+	const maxBytes, bytesPerCell = 64 << 20, 16
+	for seen, size := 0, 0; size < maxBytes; seen++ {
+		if seen == len(r.ahead) {
+			row, ok := r.read(make([]string, 0, len(r.Header)))
+			if !ok {
+				return
+			}
+			r.ahead = append(r.ahead, row)
+		}
+		if !visit(seen, r.ahead[seen]) {
+			return
+		}
+		size += 4 * bytesPerCell
+		for _, cell := range r.ahead[seen].cells {
+			size += bytesPerCell + len(cell)
+		}
+	}
+}
+
+// Next moves to the next row that holds anything, other than the header again.
+func (r *Reader) Next() bool {
+	for r.err == nil {
+		ok := len(r.ahead) > 0
+		if ok {
+			r.row, r.ahead[0] = r.ahead[0], record{}
+			r.ahead = r.ahead[1:]
+		} else if r.row, ok = r.read(r.row.cells); !ok {
+			if !errors.Is(r.endErr, io.EOF) {
+				r.err = r.endErr
+			}
+			return false
+		}
+		if slices.Equal(r.row.cells, r.Header) {
+			continue
+		}
+		if r.rowCount++; r.rowCount > MaxRows {
+			r.err = r.source.wrap(ErrTooManyRows)
+			return false
+		}
+		r.rowFault = nil
+		if fault := r.shapeFault(r.row); fault != "" {
+			r.Fail(Absent, "%s", fault)
+		}
+		return true
+	}
+	return false
+}
+
+// Err says why the table as a whole cannot be used.
+func (r *Reader) Err() error { return r.err }
+
+// Line returns the current row's line in the file, or its row in the sheet.
+func (r *Reader) Line() int { return r.row.line }
+
+// Fail marks the current row as bad. Only its first fault is kept.
+func (r *Reader) Fail(column int, format string, args ...any) {
+	if r.rowFault == nil {
+		r.rowFault = r.errorAt(r.row.line, column, fmt.Sprintf(format, args...))
+	}
+}
+
+// Fault returns what is wrong with the current row, or nil.
+func (r *Reader) Fault() *Error { return r.rowFault }
+
+// stop ends the reading for a doubt that hangs over the whole table.
+func (r *Reader) stop(column int, format string, args ...any) {
+	r.Fail(column, format, args...)
+	if r.err == nil {
+		r.err = r.errorAt(r.row.line, column, fmt.Sprintf(format, args...))
+	}
+}
+
+func (r *Reader) errorAt(line, column int, cause string) *Error {
+	err := &Error{File: r.source.name, Line: line, Cause: cause}
+	if column != Absent {
+		err.Column = strings.Trim(Quote(r.Header[column]), `"`)
+	}
+	return err
+}
+
+// Text returns a cell of the current row. It shares memory with the whole row,
+// so copy what is to be kept. An Absent column has empty cells.
+func (r *Reader) Text(column int) string { return r.row.cell(column) }
+
+func (row record) cell(column int) string {
+	if column == Absent || column >= len(row.cells) {
+		return ""
+	}
+	return row.cells[column]
+}
+
+// Blank reports whether a cell is empty, or says so. NaN and a spreadsheet's
+// #N/A are not blank: they tell of a value that went missing.
+func (r *Reader) Blank(column int) bool {
+	cell := r.Text(column)
+	if cell == "" {
+		return true
+	}
+	if len(cell) > 4 || isDigit(cell[0]) {
+		return false
+	}
+	switch strings.ToLower(cell) {
+	case "na", "n/a", "n.a.", "<na>", "null", "none", `\n`, ".", "-", "–", "—":
+		return true
+	}
+	return false
+}
+
+// need marks the row as bad if a cell is blank.
+func (r *Reader) need(column int, what string) bool {
+	if !r.Blank(column) {
+		return true
+	}
+	if cell := r.Text(column); cell != "" {
+		r.Fail(column, "%s is needed, not %s", what, Quote(cell))
+	} else {
+		r.Fail(column, "%s is needed, but the cell is empty", what)
+	}
+	return false
+}
+
+// GuessedLine returns the first line that was not UTF-8 and was read as
+// Windows-1252, or zero.
+func (r *Reader) GuessedLine() int { return r.source.guessedLine }
+
+// vote settles which of two styles the given columns are written in, by the
+// majority of the cells that show it, so that one slip does not spoil the rest.
+// It returns the zero style if none does.
+func vote[Style ~string](r *Reader, columns []int, first, second Style, shows func(cell string) Style) Style {
+	const enoughRows = 1000
+	counts := map[Style]int{}
+	count := func(row record) {
+		if r.shapeFault(row) == "" {
+			for _, column := range columns {
+				counts[shows(row.cell(column))]++
+			}
+		}
+	}
+	count(r.row)
+	r.lookAhead(func(seen int, row record) bool {
+		count(row)
+		return seen < enoughRows || counts[first]+counts[second] == 0
+	})
+	switch {
+	case counts[first]+counts[second] == 0:
+		return ""
+	case counts[second] > counts[first]:
+		return second
+	}
+	return first
+}
