@@ -105,6 +105,9 @@ func parseBookFile(path string, content io.Reader) (*bookFile, error) {
 		Book: &Book{Book: &valuation.Book{}, Path: path, Symbols: map[string]Symbol{}},
 		yaml: parsed,
 	}
+	if parsed.GuessedEncoding {
+		f.Notes = append(f.Notes, path+": the file is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8")
+	}
 	f.readKeys(parsed.Root().Mapping())
 	return f, parsed.Err()
 }

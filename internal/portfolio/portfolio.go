@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"slices"
 	"strings"
@@ -139,7 +140,7 @@ func read(name string, content io.Reader, options Options, countRows func() (int
 	}
 	return &Portfolio{
 		Contracts: contracts,
-		Notes:     notes(name, header),
+		Notes:     notes(name, source, header, rows),
 		Warnings:  append(columns.warnings(), maturedWarning(contracts)...),
 	}, nil
 }
@@ -200,7 +201,7 @@ func readID(rows *rows, column int, idLines map[string]int32) string {
 	return id
 }
 
-func notes(name string, h *header) []string {
+func notes(name string, source *table.Source, h *header, rows *rows) []string {
 	var notes []string
 	if ignored := h.unused(); len(ignored) > 0 {
 		names := make([]string, len(ignored))
@@ -212,9 +213,17 @@ func notes(name string, h *header) []string {
 	if len(h.Preamble) > 0 {
 		notes = append(notes, fmt.Sprintf("%s: rows above the header taken as titles: %d", name, len(h.Preamble)))
 	}
-	if line := h.GuessedLine(); line > 0 {
+	if line := source.GuessedLine(); line > 0 {
 		notes = append(notes, fmt.Sprintf("%s: line %d is not UTF-8 and was read as Windows-1252; "+
 			"if ids or segments look wrong, set `encoding` in the book file", name, line))
+	}
+	byKey := map[string]string{}
+	for _, segment := range slices.Sorted(maps.Keys(rows.segments)) {
+		if other, seen := byKey[table.Key(segment)]; seen {
+			notes = append(notes, fmt.Sprintf("%s: the segments %s and %s are spelt alike, and kept apart",
+				name, table.Quote(other), table.Quote(segment)))
+		}
+		byKey[table.Key(segment)] = segment
 	}
 	return notes
 }

@@ -65,9 +65,9 @@ func (r *Reader) moment(column, latestYear int, what string) time.Time {
 	}
 	d, ok := splitDate(cell)
 	if ok && d.local {
-		order := r.orderFor(column, d)
+		order, alone := r.orderFor(column, d)
 		if order == "" {
-			r.stop(column, "%s may have the day or the month first, and no other date settles it: %s",
+			r.doubt(alone, column, "%s may have the day or the month first, and no other date settles it: %s",
 				Quote(cell), r.options.setting("date_order", string(DayFirst), string(MonthFirst)))
 			return time.Time{}
 		}
@@ -93,14 +93,14 @@ func (r *Reader) moment(column, latestYear int, what string) time.Time {
 	return moment
 }
 
-func (r *Reader) orderFor(column int, d dateParts) DateOrder {
+func (r *Reader) orderFor(column int, d dateParts) (_ DateOrder, alone bool) {
 	if r.dates.order != "" {
-		return r.dates.order
+		return r.dates.order, false
 	}
 	if d.day == d.month || d.day > 12 && d.month > 12 {
-		return DayFirst // it makes no difference
+		return DayFirst, false // it makes no difference
 	}
-	r.dates.order = vote(r, append(r.dates.columns, column), DayFirst, MonthFirst, func(cell string) DateOrder {
+	r.dates.order, alone = vote(r, r.dates.columns, column, DayFirst, MonthFirst, func(cell string) DateOrder {
 		switch d, ok := splitDate(cell); {
 		case !ok || !d.local:
 			return ""
@@ -109,12 +109,12 @@ func (r *Reader) orderFor(column int, d dateParts) DateOrder {
 		case d.day > 12 && d.month <= 12:
 			return DayFirst
 		}
-		return ""
+		return doubtful
 	})
 	if r.dates.order == "" && d.dotted { // no country writes month.day.year
 		r.dates.order = DayFirst
 	}
-	return r.dates.order
+	return r.dates.order, alone
 }
 
 // serialDate reads a spreadsheet's count of days. It refuses counts so small

@@ -35,6 +35,9 @@ func Key(name string) string {
 // headerScore counts the expected columns among cells.
 func (o Options) headerScore(cells []string) int {
 	const maxNameBytes = 200
+	if len(cells) > 1 && strings.HasSuffix(cells[0], ":") && !strings.HasSuffix(cells[1], ":") {
+		return 0 // a label with its value, as in "Axis:,Age"
+	}
 	keys := map[string]bool{}
 	for _, cell := range cells {
 		// A line split at the wrong separator is one long cell.

@@ -37,7 +37,7 @@ func (r *Reader) Number(column int) float64 {
 		value = r.localNumber(column, cell)
 	}
 	if value != 0 && strings.Contains(r.Header[column], "%") && !strings.Contains(cell, "%") {
-		r.stop(column, "%s under a name with %% may be a fraction or a percentage: "+
+		r.doubt(false, column, "%s under a name with %% may be a fraction or a percentage: "+
 			"put the sign in the cells, or write fractions and take it out of the name", Quote(cell))
 	}
 	return value
@@ -71,15 +71,16 @@ func (r *Reader) localNumber(column int, cell string) float64 {
 	case pointFits && commaFits && withPoint == withComma:
 		return withPoint
 	}
+	alone := false
 	if r.numbers.mark == "" {
-		r.numbers.mark = vote(r, append(r.numbers.columns, column), DecimalPoint, DecimalComma, r.markShownBy)
+		r.numbers.mark, alone = vote(r, r.numbers.columns, column, DecimalPoint, DecimalComma, r.markShownBy)
 	}
 	if r.numbers.mark == "" && r.options.PreferPoint && !strings.Contains(n.digits, ",") {
 		r.numbers.mark = DecimalPoint
 	}
 	switch {
 	case r.numbers.mark == "":
-		r.stop(column, "%s may mean %v or %v, and no other number settles it: %s", Quote(cell), withPoint, withComma,
+		r.doubt(alone, column, "%s may mean %v or %v, and no other number settles it: %s", Quote(cell), withPoint, withComma,
 			r.options.setting("decimal_mark", string(DecimalPoint), string(DecimalComma)))
 	case r.numbers.mark == DecimalPoint && pointFits:
 		return withPoint
@@ -108,6 +109,8 @@ func (r *Reader) markShownBy(cell string) DecimalMark {
 		return DecimalPoint
 	case commaFits && !pointFits:
 		return DecimalComma
+	case pointFits:
+		return doubtful
 	}
 	return ""
 }

@@ -161,10 +161,11 @@ func (r *Reader) Fail(column int, format string, args ...any) {
 // Fault returns what is wrong with the current row, or nil.
 func (r *Reader) Fault() *Error { return r.rowFault }
 
-// stop ends the reading for a doubt that hangs over the whole table.
-func (r *Reader) stop(column int, format string, args ...any) {
+// doubt marks the current row as bad. Unless the row is alone in its doubt,
+// that hangs over the whole table, and ends the reading.
+func (r *Reader) doubt(alone bool, column int, format string, args ...any) {
 	r.Fail(column, format, args...)
-	if r.err == nil {
+	if r.err == nil && !alone {
 		r.err = r.errorAt(r.row.line, column, fmt.Sprintf(format, args...))
 	}
 }
@@ -218,15 +219,18 @@ func (r *Reader) need(column int, what string) bool {
 	return false
 }
 
-// GuessedLine returns the first line that was not UTF-8 and was read as
-// Windows-1252, or zero.
-func (r *Reader) GuessedLine() int { return r.source.guessedLine }
+// doubtful is what a cell shows when it reads differently in two styles.
+const doubtful = "doubtful"
 
 // vote settles which of two styles the given columns are written in, by the
 // majority of the cells that show it, so that one slip does not spoil the rest.
-// It returns the zero style if none does.
-func vote[Style ~string](r *Reader, columns []int, first, second Style, shows func(cell string) Style) Style {
+// It returns the zero style if none does, and then says whether the current
+// cell is the only one in doubt.
+func vote[Style ~string](r *Reader, columns []int, current int, first, second Style, shows func(cell string) Style) (_ Style, alone bool) {
 	const enoughRows = 1000
+	if !slices.Contains(columns, current) {
+		columns = append(slices.Clip(columns), current)
+	}
 	counts := map[Style]int{}
 	count := func(row record) {
 		if r.shapeFault(row) == "" {
@@ -242,9 +246,9 @@ func vote[Style ~string](r *Reader, columns []int, first, second Style, shows fu
 	})
 	switch {
 	case counts[first]+counts[second] == 0:
-		return ""
+		return "", counts[doubtful] <= 1 && r.rowCount+len(r.ahead) > 1
 	case counts[second] > counts[first]:
-		return second
+		return second, false
 	}
-	return first
+	return first, false
 }

@@ -24,6 +24,9 @@ const maxBytes = 1 << 20
 
 // File is a parsed file, with the faults found in it so far.
 type File struct {
+	// GuessedEncoding is set if the file was not UTF-8 and was read as Windows-1252.
+	GuessedEncoding bool
+
 	name   string
 	root   *yaml.Node
 	faults []fault
@@ -46,7 +49,7 @@ func Parse(name string, content io.Reader) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &File{name: name}
+	f := &File{name: name, GuessedEncoding: source.GuessedLine() > 0}
 	// Text pasted from a web page is indented with no-break spaces.
 	decoder := yaml.NewDecoder(strings.NewReader(strings.ReplaceAll(text, "\u00a0", " ")))
 	for {
