@@ -108,3 +108,11 @@ type FactorCorrelation struct {
 	First, Second string
 	Value         float64
 }
+
+// The names of the factors.
+const (
+	RatesFactor      = "rates"
+	VolatilityFactor = "volatility"
+	MortalityFactor  = "mortality"
+	LapseFactor      = "lapse"
+)

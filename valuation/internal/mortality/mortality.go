@@ -1,5 +1,5 @@
 // Package mortality turns a table of yearly death rates into the number alive
-// at any age, and prices life annuities on it.
+// at any age, and into the payments of life annuities.
 package mortality
 
 import (
@@ -58,16 +58,13 @@ func (l Lives) At(ageYears float64) float64 {
 	return l.alive[whole] + (position-float64(whole))*(l.alive[whole+1]-l.alive[whole])
 }
 
-// AnnuityDue prices one a year for life, first paid at once. discount gives
-// the value at that age of a payment so many years later.
-func (l Lives) AnnuityDue(ageYears float64, discount func(years int) float64) float64 {
-	price, start := 1.0, l.At(ageYears)
-	for years := 1; ; years++ {
-		age := ageYears + float64(years)
-		alive := l.At(age)
-		if alive == 0 || l.alive == nil && age > immortalAnnuityEndAge {
-			return price
-		}
-		price += alive / start * discount(years)
+// AppendAnnuityPayments appends the expected yearly payments of a life annuity
+// of one, first paid at once, to someone alive at that age.
+func (l Lives) AppendAnnuityPayments(payments []float64, ageYears float64) []float64 {
+	payments = append(payments, 1)
+	start := l.At(ageYears)
+	for age := ageYears + 1; l.At(age) > 0 && (l.alive != nil || age <= immortalAnnuityEndAge); age++ {
+		payments = append(payments, l.At(age)/start)
 	}
+	return payments
 }

@@ -1,0 +1,147 @@
+package valuation
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+
+	"github.com/intraval/intraval/valuation/internal/anchor"
+	"github.com/intraval/intraval/valuation/internal/measure"
+	"github.com/intraval/intraval/valuation/internal/montecarlo"
+	"github.com/intraval/intraval/valuation/internal/scenario"
+	"github.com/intraval/intraval/valuation/internal/surrogate"
+)
+
+// Engine revalues one book as the market moves. Its methods may be called from
+// several goroutines, and none of the others holds up Revalue. The book must
+// not change while the engine is in use.
+type Engine struct {
+	simulator *montecarlo.Simulator
+	options   Options
+
+	current atomic.Pointer[basis]
+
+	// mutex guards learning, and the replacing of current. Revalue holds it throughout.
+	mutex    sync.Mutex
+	learning learning
+
+	// The anchors under which the liability or a delta, and the SCR, last had too large an error.
+	wornForDeltas, wornForCapital atomic.Pointer[anchor.Anchor]
+}
+
+// basis is what figures are estimated from: an anchor, and weights adopted for it.
+type basis struct {
+	*anchor.Anchor
+	model *surrogate.Model
+}
+
+// NewEngine anchors a book at a market and trains the surrogate, which takes seconds.
+func NewEngine(ctx context.Context, book *Book, market Market, options Options) (*Engine, error) {
+	simulator, err := options.simulator(book)
+	if err != nil {
+		return nil, err
+	}
+	e := &Engine{simulator: simulator, options: options}
+	first, err := e.newAnchor(ctx, market, anchor.Order{Workers: options.workers(), Progress: options.Progress})
+	if err != nil {
+		return nil, err
+	}
+	trained, err := first.Train(ctx, options.Seed, options.workers())
+	if err != nil {
+		return nil, err
+	}
+	if err := e.moveTo(ctx, first, trained.Weights, options.workers()); err != nil {
+		return nil, err
+	}
+	return e, nil
+}
+
+// backgroundWorkers leaves a core to Revalue.
+func (e *Engine) backgroundWorkers() int { return max(1, e.options.workers()-1) }
+
+// Revalue fine-tunes the surrogate and returns the liability and deltas, in milliseconds.
+func (e *Engine) Revalue(ctx context.Context, market Market) (*Revaluation, error) {
+	resolved, err := resolve(e.simulator.Book, market)
+	if err != nil {
+		return nil, err
+	}
+	e.mutex.Lock()
+	defer e.mutex.Unlock()
+	if err := e.learn(ctx, resolved); err != nil {
+		return nil, err
+	}
+	b, latest := e.current.Load(), &e.learning
+	r := newRevaluation(e.simulator, resolved, b.totals(measure.Deltas, latest.fit), b.GrossDeltas)
+	r.Model = ModelReport{AnchorTime: b.Time, FineTuneIterations: latest.iterations, ValidationError: latest.validationError}
+	e.noteWear(b, r)
+	return r, nil
+}
+
+// totals adds the estimated change in a quantity to the anchor's valuation.
+func (b *basis) totals(q measure.Quantity, fit *surrogate.Fit) montecarlo.Totals {
+	measures, segments := b.model.Estimate(fit)
+	return b.Totals[q].Plus(montecarlo.Totals{Measures: measures, Segments: segments})
+}
+
+func (e *Engine) fit(ctx context.Context, b *basis, q measure.Quantity, market scenario.Market, workers int) (*surrogate.Fit, error) {
+	changes, err := b.Changes(ctx, q, market, workers)
+	if err != nil {
+		return nil, err
+	}
+	return b.Frame.Fit(changes), nil
+}
+
+// Sensitivities returns vega and rho. It takes several times as long as Revalue.
+func (e *Engine) Sensitivities(ctx context.Context, market Market) (*Sensitivities, error) {
+	resolved, err := resolve(e.simulator.Book, market)
+	if err != nil {
+		return nil, err
+	}
+	b, totals := e.current.Load(), map[measure.Quantity]montecarlo.Totals{}
+	for _, q := range measure.Greeks(resolved) {
+		fit, err := e.fit(ctx, b, q, resolved, e.backgroundWorkers())
+		if err != nil {
+			return nil, err
+		}
+		totals[q] = b.totals(q, fit)
+	}
+	return newSensitivities(e.simulator.Book, totals), nil
+}
+
+// Capital returns the SCR and expected shortfall. It takes several times as long as Revalue.
+func (e *Engine) Capital(ctx context.Context, market Market) (*Capital, error) {
+	resolved, err := resolve(e.simulator.Book, market)
+	if err != nil {
+		return nil, err
+	}
+	b := e.current.Load()
+	fit, err := e.fit(ctx, b, measure.Losses, resolved, e.backgroundWorkers())
+	if err != nil {
+		return nil, err
+	}
+	c := newCapital(e.simulator, b.totals(measure.Losses, fit).Measures.Map(b.Capital.Figures))
+	e.noteCapitalWear(b, c)
+	return c, nil
+}
+
+// Contracts returns the surrogate's figures for each contract. They add up to Revalue's.
+func (e *Engine) Contracts(ctx context.Context, market Market) (*ContractValues, error) {
+	resolved, err := resolve(e.simulator.Book, market)
+	if err != nil {
+		return nil, err
+	}
+	b := e.current.Load()
+	fit, err := e.fit(ctx, b, measure.Deltas, resolved, e.backgroundWorkers())
+	if err != nil {
+		return nil, err
+	}
+	values := newContractValues(len(e.simulator.Sizes), len(b.GrossDeltas))
+	b.model.EachContract(fit, func(contract int, changes []float64) {
+		size, anchored := e.simulator.Sizes[contract], b.Values[contract*(1+len(b.GrossDeltas)):]
+		values.Liabilities[contract] = size*float64(anchored[0]) + changes[measure.Liability]
+		for index, deltas := range values.Deltas1Pct {
+			deltas[contract] = size*float64(anchored[1+index]) + changes[measure.Delta(index)]
+		}
+	})
+	return values, nil
+}

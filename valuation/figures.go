@@ -1,0 +1,85 @@
+package valuation
+
+import (
+	"math"
+
+	"github.com/intraval/intraval/valuation/internal/capital"
+	"github.com/intraval/intraval/valuation/internal/estimate"
+	"github.com/intraval/intraval/valuation/internal/measure"
+	"github.com/intraval/intraval/valuation/internal/montecarlo"
+	"github.com/intraval/intraval/valuation/internal/scenario"
+)
+
+func figureAt(e estimate.Estimate, i int) Figure {
+	value, stdError := e.At(i)
+	return Figure{value, stdError}
+}
+
+// relativeError returns twice a figure's standard error as a share of it, or of
+// the gross amount where netting has taken three quarters of that away.
+func relativeError(f Figure, gross, negligible float64) float64 {
+	if f.StdError == 0 {
+		return 0
+	}
+	amount := math.Abs(f.Value)
+	if amount < gross/4 {
+		amount = gross
+	}
+	return 2 * f.StdError / max(amount, negligible)
+}
+
+// newRevaluation reads the totals of measure.Deltas or, without grossDeltas, of measure.Values.
+func newRevaluation(simulator *montecarlo.Simulator, market scenario.Market, totals montecarlo.Totals, grossDeltas []float64) *Revaluation {
+	r := &Revaluation{
+		Liability: figureAt(totals.Measures, measure.Liability),
+		Benefits:  figureAt(totals.Measures, measure.Benefits),
+		Fees:      figureAt(totals.Measures, measure.Fees),
+		Segments:  map[string]Figure{},
+	}
+	r.LiabilityError = relativeError(r.Liability, r.Benefits.Value+r.Fees.Value, measure.NegligibleValue*simulator.TotalSize)
+	for segment, name := range simulator.SegmentNames {
+		if name != "" {
+			r.Segments[name] = figureAt(totals.Segments, segment)
+		}
+	}
+	for index, gross := range grossDeltas {
+		level, delta := simulator.Book.Indices[index].Close*market.Moves[index], figureAt(totals.Measures, measure.Delta(index))
+		r.Indices = append(r.Indices, IndexDeltas{
+			Level: level, Delta1Pct: delta, Gamma1Pct: figureAt(totals.Measures, measure.Gamma(index)),
+			HedgeUnits: Figure{delta.Value * 100 / level, delta.StdError * 100 / level},
+		})
+		r.DeltaError = max(r.DeltaError, relativeError(delta, gross, measure.NegligibleDelta*simulator.TotalSize))
+	}
+	return r
+}
+
+// newSensitivities reads the totals of measure.Greeks.
+func newSensitivities(book *Book, totals map[measure.Quantity]montecarlo.Totals) *Sensitivities {
+	s := &Sensitivities{Rho1Bp: figureAt(totals[measure.Rho].Measures, 0)}
+	for index := range book.Indices {
+		s.Vegas1Pt = append(s.Vegas1Pt, figureAt(totals[measure.Vegas].Measures, index))
+	}
+	keyRates, valued := totals[measure.KeyRates]
+	if !valued {
+		keyRates = totals[measure.Rho]
+	}
+	for i, point := range book.Rates {
+		s.KeyRates = append(s.KeyRates, KeyRate{point.TenorYears, figureAt(keyRates.Measures, i)})
+	}
+	return s
+}
+
+// newCapital reads the estimate of a capital method's figures.
+func newCapital(simulator *montecarlo.Simulator, figures estimate.Estimate) *Capital {
+	c := &Capital{SCR: figureAt(figures, capital.SCR), ExpectedShortfall: figureAt(figures, capital.ExpectedShortfall)}
+	c.SCRError = relativeError(c.SCR, 0, measure.NegligibleValue*simulator.TotalSize)
+	return c
+}
+
+func newContractValues(contracts, indices int) *ContractValues {
+	v := &ContractValues{Liabilities: make([]float64, contracts)}
+	for range indices {
+		v.Deltas1Pct = append(v.Deltas1Pct, make([]float64, contracts))
+	}
+	return v
+}

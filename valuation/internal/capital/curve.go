@@ -1,0 +1,116 @@
+// Package capital turns losses under a few real-world shocks into the
+// quantile and the expected shortfall of the one-year loss.
+package capital
+
+import (
+	"math"
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/interp"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/intraval/intraval/valuation/internal/scenario"
+)
+
+// The confidence levels of the two figures.
+const (
+	QuantileConfidence  = 0.995
+	ShortfallConfidence = 0.99
+)
+
+// The places of the figures in what a method returns.
+const (
+	SCR = iota
+	ExpectedShortfall
+)
+
+// curveDraws are dense in both tails, since a ratchet can lose in either. Two
+// lie on the quantiles themselves, so the SCR of a monotone loss is exact.
+var curveDraws = func() []float64 {
+	quantile := distuv.UnitNormal.Quantile(QuantileConfidence)
+	return []float64{-4, -3.15, -quantile, -2.1, -1, 0, 1, 2.1, quantile, 3.15, 4}
+}()
+
+// Curve is the method for a book whose only risk is one index: a spline
+// through the losses along that index's draw.
+type Curve struct{}
+
+// Shocks returns the scenarios whose losses Figures needs.
+func (Curve) Shocks() []scenario.Shock {
+	var shocks []scenario.Shock
+	for _, draw := range curveDraws {
+		shocks = append(shocks, scenario.Shock{Indices: []float64{draw}})
+	}
+	return shocks
+}
+
+// Figures returns the SCR and the expected shortfall.
+func (Curve) Figures(losses []float64) []float64 {
+	var spline interp.NotAKnotCubic
+	if err := spline.Fit(curveDraws, losses); err != nil {
+		return []float64{math.NaN(), math.NaN()}
+	}
+	cells := normalCells()
+	curve := make(lossCurve, len(cells.edges))
+	for i, draw := range cells.edges {
+		// Beyond the last draws the curve goes on straight.
+		inside := min(max(draw, curveDraws[0]), curveDraws[len(curveDraws)-1])
+		curve[i] = spline.Predict(inside) + spline.PredictDerivative(inside)*(draw-inside)
+	}
+	threshold := curve.quantile(ShortfallConfidence)
+	_, excess := curve.tail(threshold)
+	return []float64{
+		SCR:               curve.quantile(QuantileConfidence),
+		ExpectedShortfall: threshold + excess/(1-ShortfallConfidence),
+	}
+}
+
+type cells struct{ edges, probabilities []float64 }
+
+var normalCells = sync.OnceValue(func() cells {
+	const reach, count = 6.0, 600
+	c := cells{edges: []float64{-reach}}
+	for i := 1; i <= count; i++ {
+		edge := reach * (2*float64(i)/count - 1)
+		c.probabilities = append(c.probabilities, distuv.UnitNormal.CDF(edge)-distuv.UnitNormal.CDF(c.edges[i-1]))
+		c.edges = append(c.edges, edge)
+	}
+	return c
+})
+
+// lossCurve is the loss at the cells' edges. Within a cell it is taken as uniform.
+type lossCurve []float64
+
+// tail returns the probability that the loss exceeds a level, and the expected excess.
+func (c lossCurve) tail(level float64) (probability, excess float64) {
+	for i, p := range normalCells().probabilities {
+		low, high := c[i], c[i+1]
+		if low > high {
+			low, high = high, low
+		}
+		if high <= level {
+			continue
+		}
+		if low < level {
+			p *= (high - level) / (high - low)
+			low = level
+		}
+		probability += p
+		excess += p * ((low+high)/2 - level)
+	}
+	return probability, excess
+}
+
+func (c lossCurve) quantile(confidence float64) float64 {
+	low, high := slices.Min(c), slices.Max(c)
+	for range 36 {
+		middle := (low + high) / 2
+		if probability, _ := c.tail(middle); probability > 1-confidence {
+			low = middle
+		} else {
+			high = middle
+		}
+	}
+	return high
+}

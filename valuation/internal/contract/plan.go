@@ -1,0 +1,114 @@
+// Package contract resolves a contract, once, into the steps that the
+// projection kernel runs. A plan holds all that does not depend on the market.
+package contract
+
+import (
+	"math"
+
+	"github.com/intraval/intraval/valuation/internal/kernel"
+	"github.com/intraval/intraval/valuation/internal/model"
+	"github.com/intraval/intraval/valuation/internal/mortality"
+)
+
+// minHolding stands in for an empty account, so that the kernel never divides by zero.
+const minHolding = 1e-12
+
+// Plan is a contract per unit of its size.
+type Plan struct {
+	Terms    kernel.Terms
+	Steps    []kernel.Step
+	Holdings []kernel.Weight // at the close
+
+	// Annuity prices an income benefit on the curve: the maturity ratio is the
+	// sum of each entry times the forward bond for that many years.
+	Annuity []float64
+
+	// Refills is set for an empty account that a renewal fills, at MaturityIndex.
+	Refills       bool
+	MaturityIndex int
+}
+
+// StepCount returns how many steps of the paths the plan reaches.
+func (p *Plan) StepCount() int {
+	if len(p.Steps) == 0 {
+		return 0
+	}
+	return int(p.Steps[len(p.Steps)-1].Index) + 1
+}
+
+// Planner makes plans under one book's assumptions.
+type Planner struct {
+	book  *model.Book
+	lives [2]mortality.Lives
+}
+
+// NewPlanner returns a planner whose yearly death rates are the book's times mortalityStress.
+func NewPlanner(book *model.Book, mortalityStress float64) *Planner {
+	return &Planner{book: book, lives: [2]mortality.Lives{
+		model.Male:   mortality.NewLives(book.Mortality.Male, mortalityStress),
+		model.Female: mortality.NewLives(book.Mortality.Female, mortalityStress),
+	}}
+}
+
+// Schedule is a contract's dates, in steps from today, counted from one.
+type Schedule struct {
+	Maturity, RenewalTerm, Last int
+}
+
+// ScheduleOf rounds a contract's dates to the book's steps.
+func ScheduleOf(book *model.Book, c *model.Contract) Schedule {
+	steps := func(years float64) int { return max(1, int(math.Round(years*float64(book.StepsPerYear)))) }
+	s := Schedule{Maturity: steps(c.TermYears)}
+	s.Last = s.Maturity
+	if c.LivingBenefit == model.Accumulation && c.RenewalTermYears > 0 {
+		s.RenewalTerm, s.Last = steps(c.RenewalTermYears), max(s.Last, steps(book.RenewalHorizonYears))
+	}
+	return s
+}
+
+func (s Schedule) maturesAt(step int) bool {
+	return step == s.Last || s.RenewalTerm > 0 && step >= s.Maturity && (step-s.Maturity)%s.RenewalTerm == 0
+}
+
+// Plan resolves a contract of non-zero size into plan, whose memory it reuses.
+func (p *Planner) Plan(c *model.Contract, plan *Plan) {
+	size, schedule := model.UnitSize(c), ScheduleOf(p.book, c)
+	plan.Terms = kernel.Terms{
+		DeathBase: float32(c.DeathBase / size), LivingBase: float32(c.LivingBase / size),
+		Balance: float32(c.WithdrawalBalance / size), Rollup: float32(1 + c.RollupRate),
+		WithdrawalRate: float32(c.WithdrawalRate), MaturityRatio: 1,
+	}
+	plan.Holdings = plan.Holdings[:0]
+	for fund, amount := range c.Holdings {
+		if amount > 0 {
+			plan.Holdings = append(plan.Holdings, kernel.Weight{Row: uint32(fund), Value: float32(max(amount/size, minHolding))})
+		}
+	}
+	plan.MaturityIndex = schedule.Maturity - 1
+	plan.Refills = len(plan.Holdings) == 0 && schedule.Last > schedule.Maturity
+	if len(plan.Holdings) == 0 {
+		plan.Holdings = append(plan.Holdings, kernel.Weight{Value: minHolding})
+	}
+	plan.Annuity = plan.Annuity[:0]
+	if c.LivingBenefit == model.Income {
+		p.planIncome(c, schedule, plan)
+	}
+	plan.Steps = p.steps(c, schedule, plan.Steps[:0])
+}
+
+func (p *Planner) planIncome(c *model.Contract, schedule Schedule, plan *Plan) {
+	if !c.HasAnnuityRate {
+		plan.Terms.MaturityRatio = float32(c.IncomeRatio)
+		return
+	}
+	age := c.AgeYears + float64(schedule.Maturity)/float64(p.book.StepsPerYear)
+	plan.Annuity = p.lives[c.Sex].AppendAnnuityPayments(plan.Annuity, age)
+	guaranteedPrice, discount, yearly := 0.0, 1.0, math.Exp(-c.AnnuityRate)
+	for _, payment := range plan.Annuity {
+		guaranteedPrice += payment * discount
+		discount *= yearly
+	}
+	for year := range plan.Annuity {
+		plan.Annuity[year] /= guaranteedPrice
+	}
+}

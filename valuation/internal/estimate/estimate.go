@@ -1,0 +1,76 @@
+// Package estimate carries a vector of estimated values together with their
+// joint error, so that any function of them gets a standard error too.
+package estimate
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// Estimate is a vector whose error has the covariance Σ d dᵀ over its Deviations d.
+type Estimate struct {
+	Values     []float64
+	Deviations [][]float64
+}
+
+// Mean estimates the common mean of two or more independent replicates.
+func Mean(replicates [][]float64) Estimate {
+	n := float64(len(replicates))
+	e := Estimate{Values: make([]float64, len(replicates[0]))}
+	for _, replicate := range replicates {
+		floats.AddScaled(e.Values, 1/n, replicate)
+	}
+	for _, replicate := range replicates {
+		deviation := floats.SubTo(make([]float64, len(replicate)), replicate, e.Values)
+		floats.Scale(1/math.Sqrt(n*(n-1)), deviation)
+		e.Deviations = append(e.Deviations, deviation)
+	}
+	return e
+}
+
+// Plus returns the sum of two independent estimates. The zero Estimate adds nothing.
+func (e Estimate) Plus(other Estimate) Estimate {
+	if e.Values == nil {
+		return other
+	}
+	return Estimate{
+		Values:     floats.AddTo(make([]float64, len(e.Values)), e.Values, other.Values),
+		Deviations: slices.Concat(e.Deviations, other.Deviations),
+	}
+}
+
+// Slice returns the estimate of the values from start up to end.
+func (e Estimate) Slice(start, end int) Estimate {
+	part := Estimate{Values: e.Values[start:end]}
+	for _, deviation := range e.Deviations {
+		part.Deviations = append(part.Deviations, deviation[start:end])
+	}
+	return part
+}
+
+// At returns one value with its standard error.
+func (e Estimate) At(i int) (value, stdError float64) {
+	variance := 0.0
+	for _, deviation := range e.Deviations {
+		variance += deviation[i] * deviation[i]
+	}
+	return e.Values[i], math.Sqrt(variance)
+}
+
+// Map returns the estimate of f(values), where f is close to linear within the error.
+func (e Estimate) Map(f func(values []float64) []float64) Estimate {
+	mapped := Estimate{Values: f(e.Values)}
+	moved := make([]float64, len(e.Values))
+	for _, deviation := range e.Deviations {
+		result := f(floats.AddTo(moved, e.Values, deviation))
+		mapped.Deviations = append(mapped.Deviations, floats.SubTo(make([]float64, len(result)), result, mapped.Values))
+	}
+	return mapped
+}
+
+// Sum returns the sum of the values with its standard error.
+func (e Estimate) Sum() (value, stdError float64) {
+	return e.Map(func(values []float64) []float64 { return []float64{floats.Sum(values)} }).At(0)
+}

@@ -1,0 +1,52 @@
+package kernel
+
+import "math"
+
+// Bounds that keep every product in a projection a normal, finite float32.
+const (
+	maxExponent = 30
+	minGrowth   = 1e-15
+	maxGrowth   = 1e15
+)
+
+// Moments are the mean and standard deviation of a log return.
+type Moments struct {
+	Mean, Deviation float32
+}
+
+// Returns turns each row of standard normals into gross returns with that row's moments.
+func (s *Set) Returns(dst, normals []float32, moments []Moments) {
+	require(wholeRows(dst) && len(dst) == len(moments)*Lanes && len(normals) >= len(dst), "returns of unequal lengths")
+	s.returns(dst, normals, moments)
+}
+
+func returnsGo(dst, normals []float32, moments []Moments) {
+	for i := range dst {
+		m := moments[i/Lanes]
+		dst[i] = boundedExp(m.Mean + m.Deviation*normals[i])
+	}
+}
+
+func boundedExp(x float32) float32 {
+	return float32(math.Exp(float64(min(max(x, -maxExponent), maxExponent))))
+}
+
+// Compound sets the row dst to the row previous times a weighted sum of the
+// rows of returns. mix is in rising order of Row.
+func (s *Set) Compound(dst, previous, returns []float32, mix []Weight) {
+	require(len(dst) >= Lanes && len(previous) >= Lanes && len(mix) > 0 &&
+		int(mix[len(mix)-1].Row+1)*Lanes <= len(returns), "mix outside the returns")
+	s.compound(dst, previous, returns, mix)
+}
+
+func compoundGo(dst, previous, returns []float32, mix []Weight) {
+	var sum [Lanes]float32
+	for _, weight := range mix {
+		for i, gross := range (*[Lanes]float32)(returns[weight.Row*Lanes:]) {
+			sum[i] += weight.Value * gross
+		}
+	}
+	for i, gross := range sum {
+		dst[i] = min(max(previous[i]*gross, minGrowth), maxGrowth)
+	}
+}

@@ -1,0 +1,186 @@
+package kernel
+
+// Ops is the set of things that happen to a contract in one step.
+type Ops uint32
+
+// The operations, in the order in which they happen.
+const (
+	EarnFee Ops = 1 << iota
+	RollUpDeathBase
+	RatchetDeathBase
+	RollUpLivingBase
+	RatchetLivingBase
+	PayDeathBase
+	PayDeathBalance
+	Withdraw
+	PayLivingBase
+	PayBalance
+	Renew
+)
+
+// Step is one step of a contract in which something happens. It does not
+// depend on the market.
+type Step struct {
+	Index     uint32 // of the step in the growth table and the discounts
+	Ops       Ops
+	Keep      float32 // share of the account that all fees so far have left
+	Income    float32 // rider fee per unit of account, times the share in force
+	Dying     float32
+	Surviving float32
+}
+
+// Weight multiplies one row of a table.
+type Weight struct {
+	Row   uint32
+	Value float32
+}
+
+// Terms are the amounts that a contract starts with, per unit of its size.
+type Terms struct {
+	DeathBase, LivingBase, Balance float32
+	Rollup                         float32 // one plus the rate
+	WithdrawalRate                 float32
+	MaturityRatio                  float32 // of the living base that is guaranteed
+}
+
+// Projection is one contract on some blocks of paths.
+type Projection struct {
+	Terms
+	Steps    []Step    // in rising order of Index
+	Holdings []Weight  // by fund, in rising order of Row; all above zero
+	Discount []float32 // by step
+
+	// Growth is each fund's cumulative growth, by block, step, fund and lane.
+	Growth      []float32
+	Blocks      int
+	BlockLength int
+	StepLength  int
+
+	// Benefits and Fees receive the discounted sums over all paths.
+	Benefits, Fees float64
+}
+
+// Project runs a contract over its paths.
+func (s *Set) Project(p *Projection) {
+	if len(p.Steps) == 0 {
+		p.Benefits, p.Fees = 0, 0
+		return
+	}
+	steps := int(p.Steps[len(p.Steps)-1].Index) + 1
+	require(p.Blocks > 0 && len(p.Holdings) > 0 && steps <= len(p.Discount) &&
+		int(p.Holdings[len(p.Holdings)-1].Row+1)*Lanes <= p.StepLength &&
+		(p.Blocks-1)*p.BlockLength+steps*p.StepLength <= len(p.Growth), "projection outside its table")
+	s.project(p)
+}
+
+// lanes is the state of one block of paths.
+//
+// Fees, withdrawals and renewals change all holdings alike, so the account is
+// scale × units, where units is what the first holdings would have grown to
+// after fees. The death base shrinks with the account, so it too is kept per
+// unit of scale. That leaves one division, and none that the next step waits for.
+type lanes struct {
+	units, scale, deathBase, livingBase, balance, cost, fee [Lanes]float32
+}
+
+func projectGo(p *Projection) {
+	p.Benefits, p.Fees = 0, 0
+	for block := range p.Blocks {
+		var l lanes
+		for i := range Lanes {
+			l.scale[i], l.deathBase[i], l.livingBase[i], l.balance[i] = 1, p.DeathBase, p.LivingBase, p.Balance
+		}
+		for _, step := range p.Steps {
+			rows := p.Growth[block*p.BlockLength+int(step.Index)*p.StepLength:]
+			l.units = [Lanes]float32{}
+			for _, holding := range p.Holdings {
+				amount := holding.Value * step.Keep
+				for i, growth := range (*[Lanes]float32)(rows[holding.Row*Lanes:]) {
+					l.units[i] += amount * growth
+				}
+			}
+			discount := p.Discount[step.Index]
+			l.earn(step.Ops, step.Income*discount)
+			l.moveBases(step.Ops, p.Rollup)
+			l.payDeaths(step.Ops, step.Dying*discount)
+			l.paySurvivors(step.Ops, step.Surviving*discount, &p.Terms)
+		}
+		for i := range Lanes {
+			p.Benefits += float64(l.cost[i])
+			p.Fees += float64(l.fee[i])
+		}
+	}
+}
+
+func (l *lanes) earn(ops Ops, weight float32) {
+	if ops&EarnFee != 0 {
+		for i := range Lanes {
+			l.fee[i] += weight * (l.scale[i] * l.units[i])
+		}
+	}
+}
+
+func (l *lanes) moveBases(ops Ops, rollup float32) {
+	if ops&RollUpDeathBase != 0 {
+		for i := range Lanes {
+			l.deathBase[i] *= rollup
+		}
+	}
+	if ops&RatchetDeathBase != 0 {
+		for i := range Lanes {
+			l.deathBase[i] = max(l.deathBase[i], l.units[i])
+		}
+	}
+	if ops&RollUpLivingBase != 0 {
+		for i := range Lanes {
+			l.livingBase[i] *= rollup
+		}
+	}
+	if ops&RatchetLivingBase != 0 {
+		for i := range Lanes {
+			l.livingBase[i] = max(l.livingBase[i], l.scale[i]*l.units[i])
+		}
+	}
+}
+
+func (l *lanes) payDeaths(ops Ops, weight float32) {
+	if ops&PayDeathBase != 0 {
+		for i := range Lanes {
+			l.cost[i] += weight * (l.scale[i] * max(l.deathBase[i]-l.units[i], 0))
+		}
+	}
+	if ops&PayDeathBalance != 0 {
+		l.payShortfall(weight, 1, &l.balance)
+	}
+}
+
+func (l *lanes) paySurvivors(ops Ops, weight float32, terms *Terms) {
+	if ops&Withdraw != 0 {
+		for i := range Lanes {
+			taken := min(terms.WithdrawalRate*l.livingBase[i], l.balance[i])
+			l.balance[i] -= taken
+			l.cost[i] += weight * max(taken-l.scale[i]*l.units[i], 0)
+			l.scale[i] = max(l.scale[i]-taken/l.units[i], 0)
+		}
+	}
+	if ops&PayLivingBase != 0 {
+		l.payShortfall(weight, terms.MaturityRatio, &l.livingBase)
+	}
+	if ops&PayBalance != 0 {
+		l.payShortfall(weight, 1, &l.balance)
+	}
+	if ops&Renew != 0 {
+		for i := range Lanes {
+			l.livingBase[i] = max(l.livingBase[i], l.scale[i]*l.units[i])
+			scale := l.livingBase[i] / l.units[i]
+			l.deathBase[i] *= l.scale[i] / scale
+			l.scale[i] = scale
+		}
+	}
+}
+
+func (l *lanes) payShortfall(weight, ratio float32, base *[Lanes]float32) {
+	for i := range Lanes {
+		l.cost[i] += weight * max(ratio*base[i]-l.scale[i]*l.units[i], 0)
+	}
+}

@@ -1,0 +1,122 @@
+// Package measure defines the liability, the Greeks and the one-year loss as
+// differences between valuations on the same paths.
+package measure
+
+import (
+	"slices"
+
+	"github.com/intraval/intraval/valuation/internal/montecarlo"
+	"github.com/intraval/intraval/valuation/internal/scenario"
+)
+
+const (
+	indexBump      = 0.01
+	volatilityBump = 0.01
+	rateBump       = 0.001
+	basisPoint     = 0.0001
+)
+
+// The places of the measures in Values and Deltas.
+const (
+	Liability = iota
+	Benefits
+	Fees
+	firstDelta
+)
+
+// Delta returns the place of an index's delta in Deltas.
+func Delta(index int) int { return firstDelta + 2*index }
+
+// Gamma returns the place of an index's gamma in Deltas.
+func Gamma(index int) int { return Delta(index) + 1 }
+
+// builder collects measures at one market into a job, in the order of the calls.
+type builder struct {
+	montecarlo.Job
+	simulator *montecarlo.Simulator
+	market    scenario.Market
+	baseCase  int // the unmoved economy's case, or -1 until a measure needs it
+}
+
+// valuation identifies one value of a job.
+type valuation struct{ inCase, move int }
+
+func (v valuation) times(weight float64) montecarlo.Term {
+	return montecarlo.Term{Case: v.inCase, Move: v.move, Benefits: weight, Fees: -weight}
+}
+
+func (b *builder) add(terms ...montecarlo.Term) { b.Measures = append(b.Measures, terms) }
+
+func (b *builder) newCase(market scenario.Market, shock *scenario.Shock, skipYears float64) valuation {
+	economy := scenario.NewEconomy(b.simulator.Book, b.simulator.Grid, market, shock)
+	b.Cases = append(b.Cases, montecarlo.Case{Economy: economy, Moves: [][]float64{market.Moves}, SkipYears: skipYears})
+	return valuation{inCase: len(b.Cases) - 1}
+}
+
+func (b *builder) base() valuation {
+	if b.baseCase < 0 {
+		b.baseCase = b.newCase(b.market, nil, 0).inCase
+	}
+	return valuation{inCase: b.baseCase}
+}
+
+func (b *builder) moved(index int, factor float64) valuation {
+	v := b.base()
+	moves := &b.Cases[v.inCase].Moves
+	v.move, *moves = len(*moves), append(*moves, b.market.WithMove(index, factor).Moves)
+	return v
+}
+
+func (b *builder) difference(up, down scenario.Market, weight, skipYears float64) {
+	b.add(b.newCase(up, nil, skipYears).times(weight), b.newCase(down, nil, skipYears).times(-weight))
+}
+
+func (b *builder) values() {
+	base := b.base()
+	b.add(base.times(1))
+	b.add(montecarlo.Term{Case: base.inCase, Benefits: 1})
+	b.add(montecarlo.Term{Case: base.inCase, Fees: 1})
+}
+
+func (b *builder) deltas() {
+	for index := range b.market.Moves {
+		up, down := b.moved(index, 1+indexBump), b.moved(index, 1-indexBump)
+		b.add(up.times(0.5), down.times(-0.5))
+		b.add(up.times(1), b.base().times(-2), down.times(1))
+	}
+}
+
+func (b *builder) vegas() {
+	for index, curve := range b.market.Volatilities {
+		down, weight := b.market.WithVolatility(index, -volatilityBump), 0.5
+		if slices.Min(curve.Values) < volatilityBump {
+			down, weight = b.market, 1
+		}
+		b.difference(b.market.WithVolatility(index, volatilityBump), down, weight, 0)
+	}
+}
+
+func (b *builder) rho() {
+	b.difference(b.market.WithRates(rateBump), b.market.WithRates(-rateBump), basisPoint/(2*rateBump), 0)
+}
+
+func (b *builder) keyRates() {
+	unmovedYears := 0.0
+	for point, tenor := range b.market.Rates.TenorsYears {
+		b.difference(b.market.WithKeyRate(point, rateBump), b.market.WithKeyRate(point, -rateBump), basisPoint/(2*rateBump), unmovedYears)
+		unmovedYears = tenor
+	}
+}
+
+func (b *builder) losses(shocks []scenario.Shock) {
+	for i := range shocks {
+		b.add(b.newCase(b.market, &shocks[i], 0).times(1), b.base().times(-1))
+	}
+}
+
+// Below these shares of a book's size a figure is as good as zero, and its
+// error is judged against them instead.
+const (
+	NegligibleValue = 1e-4
+	NegligibleDelta = 1e-6
+)

@@ -1,0 +1,150 @@
+package montecarlo
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/intraval/intraval/valuation/internal/estimate"
+	"github.com/intraval/intraval/valuation/internal/kernel"
+	"github.com/intraval/intraval/valuation/internal/parallel"
+)
+
+const (
+	// Each group of contracts has scramblings of its own, so that the groups'
+	// errors cancel. A group is large enough to pay for making its paths.
+	// Groups start small, and grow to a chunk once there are enough of them.
+	smallGroup   = 64
+	enoughGroups = 128
+	maxGroups    = 1024
+
+	// minScramblings gives a standard error enough degrees of freedom.
+	minScramblings = 32
+
+	chunkContracts = 512
+	slabLength     = 2 << 20
+)
+
+// Run says how to value a whole book.
+type Run struct {
+	Paths   int // for each contract, rounded up to fill whole blocks
+	Seed    uint64
+	Workers int
+
+	// Visit, if set, is given each valued contract's measures per unit of size. Calls do not overlap.
+	Visit    func(contract int, measures []float32)
+	Progress func(share float64)
+}
+
+// Totals is a job's measures summed over the book.
+type Totals struct {
+	Measures estimate.Estimate
+	Segments estimate.Estimate // the first measure, by segment
+}
+
+// Plus returns the sum of two independent totals.
+func (t Totals) Plus(other Totals) Totals {
+	return Totals{t.Measures.Plus(other.Measures), t.Segments.Plus(other.Segments)}
+}
+
+// ValueBook runs a job on every contract.
+func (s *Simulator) ValueBook(ctx context.Context, job *Job, run Run) (Totals, error) {
+	groups := s.groupCount()
+	blocks := max(kernel.Pad(run.Paths)/kernel.Lanes, 2)
+	replicates := 2
+	for groups*(replicates-1) < minScramblings-1 && 2*replicates <= blocks {
+		replicates *= 2
+	}
+	blocks = (blocks + replicates - 1) / replicates
+
+	var totals Totals
+	var values [][]float32 // of the group that is being folded, by replicate
+	err := parallel.Fold(ctx, run.Workers, groups*replicates,
+		func(task int) []float32 {
+			return s.valueGroup(ctx, job, s.members(task/replicates, groups), run.Seed<<20+uint64(task), blocks)
+		},
+		func(task int, replicate []float32) {
+			if values = append(values, replicate); len(values) == replicates {
+				totals = totals.Plus(s.sumGroup(s.members(task/replicates, groups), values, len(job.Measures), run.Visit))
+				values = nil
+			}
+			if run.Progress != nil {
+				run.Progress(float64(task+1) / float64(groups*replicates))
+			}
+		})
+	return totals, err
+}
+
+func (s *Simulator) groupCount() int {
+	count := len(s.Valued)
+	return max(1, min(count/smallGroup, enoughGroups), min(count/chunkContracts, maxGroups))
+}
+
+// PathsWithin returns the power of two from least to most at which one valuation
+// of the book, with the making of its paths, comes nearest to so much work.
+func (s *Simulator) PathsWithin(work float64, least, most int) int {
+	const workPerPathByte = 2
+	perPath := float64(len(s.Valued))*s.MeanWork + float64(s.groupCount()*s.PathBytes()*workPerPathByte)
+	return PowerOfTwoNear(work/perPath, least, most)
+}
+
+// PowerOfTwoNear returns the power of two from least to most that is nearest to x in ratio.
+func PowerOfTwoNear(x float64, least, most int) int {
+	power := least
+	for power < most && float64(power)*math.Sqrt2 < x {
+		power *= 2
+	}
+	return power
+}
+
+func (s *Simulator) members(group, groups int) []int32 {
+	members := make([]int32, 0, len(s.Valued)/groups+1)
+	for i := group; i < len(s.Valued); i += groups {
+		members = append(members, s.Valued[i])
+	}
+	return members
+}
+
+// valueGroup returns the members' measures on one scrambling.
+func (s *Simulator) valueGroup(ctx context.Context, job *Job, members []int32, seed uint64, blocks int) []float32 {
+	w := s.workers.Get().(*worker)
+	defer s.workers.Put(w)
+	values, weight := make([]float32, len(members)*len(job.Measures)), 1/float64(blocks*kernel.Lanes)
+	blocksPerSlab := max(1, slabLength/s.sampler.BlockLength())
+	for first := 0; first < blocks; first += blocksPerSlab {
+		w.normals = resize(w.normals, min(blocksPerSlab, blocks-first)*s.sampler.BlockLength())
+		s.sampler.Fill(w.normals, seed, first)
+		dst := values
+		for chunk := range slices.Chunk(members, chunkContracts) {
+			if ctx.Err() != nil {
+				return values
+			}
+			w.plans = w.planAll(s.planner, chunk, w.plans)
+			w.addMeasures(dst, weight, job, chunk, w.plans, w.normals)
+			dst = dst[len(chunk)*len(job.Measures):]
+		}
+	}
+	return values
+}
+
+func (s *Simulator) sumGroup(members []int32, replicates [][]float32, measures int, visit func(int, []float32)) Totals {
+	var byMeasure, bySegment [][]float64
+	mean := make([]float32, len(replicates[0]))
+	for _, values := range replicates {
+		sums, segments := make([]float64, measures), make([]float64, len(s.SegmentNames))
+		for i, c := range members {
+			for m, value := range values[i*measures:][:measures] {
+				sums[m] += s.Sizes[c] * float64(value)
+				mean[i*measures+m] += value / float32(len(replicates))
+			}
+			segments[s.Segments[c]] += s.Sizes[c] * float64(values[i*measures])
+		}
+		byMeasure, bySegment = append(byMeasure, sums), append(bySegment, segments)
+	}
+	if visit != nil {
+		for i, c := range members {
+			visit(int(c), mean[i*measures:][:measures])
+		}
+	}
+	return Totals{estimate.Mean(byMeasure), estimate.Mean(bySegment)}
+}

@@ -1,0 +1,67 @@
+package montecarlo
+
+import (
+	"context"
+
+	"github.com/intraval/intraval/valuation/internal/contract"
+	"github.com/intraval/intraval/valuation/internal/kernel"
+	"github.com/intraval/intraval/valuation/internal/parallel"
+)
+
+// Paths is the normals of several independent scramblings, kept in memory.
+type Paths [][]float32
+
+// NewPaths makes so many scramblings, each of so many paths.
+func (s *Simulator) NewPaths(ctx context.Context, scramblings, paths int, seed uint64, workers int) (Paths, error) {
+	all := make(Paths, scramblings)
+	err := parallel.Each(ctx, workers, scramblings, func(i int) {
+		all[i] = make([]float32, paths/kernel.Lanes*s.sampler.BlockLength())
+		s.sampler.Fill(all[i], seed<<20+uint64(i), 0)
+	})
+	return all, err
+}
+
+// Sample is a list of contracts, each tied to one scrambling, so that the
+// difference between two of its valuations has little noise.
+type Sample struct {
+	simulator *Simulator
+	paths     Paths
+	groups    []sampleGroup
+	size      int
+}
+
+type sampleGroup struct {
+	slots     []int
+	contracts []int32
+	plans     []contract.Plan
+}
+
+// NewSample plans the contracts. scramblings says which of paths each one runs on.
+func (s *Simulator) NewSample(paths Paths, contracts []int32, scramblings []int) *Sample {
+	sample := &Sample{simulator: s, paths: paths, groups: make([]sampleGroup, len(paths)), size: len(contracts)}
+	for slot, c := range contracts {
+		var plan contract.Plan
+		s.planner.Plan(&s.Book.Contracts[c], &plan)
+		group := &sample.groups[scramblings[slot]]
+		group.slots, group.contracts, group.plans = append(group.slots, slot), append(group.contracts, c), append(group.plans, plan)
+	}
+	return sample
+}
+
+// Value returns a row of the job's measures, per unit of size, for each contract of the list.
+func (s *Sample) Value(ctx context.Context, job *Job, workers int) ([]float32, error) {
+	measures := len(job.Measures)
+	values := make([]float32, s.size*measures)
+	err := parallel.Each(ctx, workers, len(s.groups), func(i int) {
+		w := s.simulator.workers.Get().(*worker)
+		defer s.simulator.workers.Put(w)
+		group, paths := &s.groups[i], len(s.paths[i])/w.sampler.BlockLength()*kernel.Lanes
+		w.measures = resize(w.measures, len(group.slots)*measures)
+		clear(w.measures)
+		w.addMeasures(w.measures, 1/float64(paths), job, group.contracts, group.plans, s.paths[i])
+		for j, slot := range group.slots {
+			copy(values[slot*measures:], w.measures[j*measures:][:measures])
+		}
+	})
+	return values, err
+}

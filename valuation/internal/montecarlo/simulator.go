@@ -1,0 +1,114 @@
+// Package montecarlo values contracts on simulated paths: the whole book, or a
+// sample that is valued again and again on the same numbers. Values are per
+// unit of size, and do not depend on the number of workers.
+package montecarlo
+
+import (
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/intraval/intraval/valuation/internal/contract"
+	"github.com/intraval/intraval/valuation/internal/kernel"
+	"github.com/intraval/intraval/valuation/internal/model"
+	"github.com/intraval/intraval/valuation/internal/scenario"
+)
+
+// Simulator values the contracts of one book. It is safe for concurrent use.
+type Simulator struct {
+	Book    *model.Book
+	Kernels *kernel.Set
+	Grid    scenario.Grid
+
+	// Sizes and Segments have an entry for each contract. Segments indexes SegmentNames.
+	Sizes        []float64
+	Segments     []int32
+	SegmentNames []string
+
+	// Valued lists the contracts that have a size. It is never empty.
+	Valued    []int32
+	TotalSize float64
+
+	// MeanWork is the mean time to project a contract along one path, in steps of one fund.
+	MeanWork float64
+
+	planner *contract.Planner
+	sampler *scenario.Sampler
+	mixes   [][]kernel.Weight // by fund: one step's weights on the indices' returns, after its fee
+	workers sync.Pool
+}
+
+// maxAnnuityYears is longer than any mortality table that a book may have.
+const maxAnnuityYears = 151
+
+// New returns the simulator for a book that has passed its checks.
+func New(book *model.Book, kernels *kernel.Set) *Simulator {
+	s := &Simulator{
+		Book: book, Kernels: kernels, planner: contract.NewPlanner(book, 1),
+		Grid:  scenario.Grid{Years: 1, StepsPerYear: book.StepsPerYear},
+		Sizes: make([]float64, len(book.Contracts)), Segments: make([]int32, len(book.Contracts)),
+	}
+	s.surveyContracts()
+	if len(s.Valued) == 0 {
+		// A contract without guarantees or fees stands in, so that every figure is zero with no special case.
+		s.Valued, s.Book = []int32{0}, standIn(book)
+		s.Sizes[0], s.TotalSize = 1, 1
+	}
+	s.measureWork()
+	s.sampler = scenario.NewSampler(book, s.Grid, kernels)
+	for _, fund := range book.Funds {
+		var mix []kernel.Weight
+		for index, weight := range fund.Mix {
+			if weight != 0 {
+				mix = append(mix, kernel.Weight{Row: uint32(index), Value: float32(weight * math.Exp(-fund.Fee/float64(book.StepsPerYear)))})
+			}
+		}
+		s.mixes = append(s.mixes, mix)
+	}
+	s.workers.New = func() any { return &worker{Simulator: s} }
+	return s
+}
+
+func standIn(book *model.Book) *model.Book {
+	other := *book
+	other.Contracts = []model.Contract{{Holdings: slices.Repeat([]float64{1}, len(book.Funds)), TermYears: 1}}
+	return &other
+}
+
+func (s *Simulator) surveyContracts() {
+	segments := map[string]int32{}
+	for i := range s.Book.Contracts {
+		c := &s.Book.Contracts[i]
+		segment, seen := segments[c.Segment]
+		if !seen {
+			segment = int32(len(segments))
+			segments[c.Segment] = segment
+			s.SegmentNames = append(s.SegmentNames, c.Segment)
+		}
+		s.Segments[i], s.Sizes[i] = segment, model.Size(c)
+		if s.Sizes[i] == 0 {
+			continue
+		}
+		s.Valued = append(s.Valued, int32(i))
+		s.TotalSize += s.Sizes[i]
+		s.Grid.Years = max(s.Grid.Years, (contract.ScheduleOf(s.Book, c).Last-1)/s.Grid.StepsPerYear+1)
+		if c.LivingBenefit == model.Income && c.HasAnnuityRate {
+			s.Grid.AnnuityYears = maxAnnuityYears
+		}
+	}
+}
+
+func (s *Simulator) measureWork() {
+	const contractsToPlan, fundsPerStep = 1000, 3
+	var plan contract.Plan
+	work, count := 1.0, 0.0
+	for i := 0; i < len(s.Valued); i += len(s.Valued)/contractsToPlan + 1 {
+		s.planner.Plan(&s.Book.Contracts[s.Valued[i]], &plan)
+		work += float64(len(plan.Steps)) * (1 + float64(len(plan.Holdings)-1)/fundsPerStep)
+		count++
+	}
+	s.MeanWork = max(work/max(count, 1), 1)
+}
+
+// PathBytes returns the memory that one path's normals take.
+func (s *Simulator) PathBytes() int { return 4 * s.sampler.BlockLength() / kernel.Lanes }

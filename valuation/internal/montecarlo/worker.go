@@ -1,0 +1,192 @@
+package montecarlo
+
+import (
+	"slices"
+
+	"github.com/intraval/intraval/valuation/internal/contract"
+	"github.com/intraval/intraval/valuation/internal/kernel"
+	"github.com/intraval/intraval/valuation/internal/scenario"
+)
+
+// tileLength is how much of a growth table is made at a time: little enough
+// to stay in the processor's cache while many contracts run over it.
+const tileLength = 64 << 10
+
+// worker is one goroutine's scratch memory.
+type worker struct {
+	*Simulator
+	projection kernel.Projection
+
+	normals, returns, growth, refilled, measures []float32
+	plans, stressed                              []contract.Plan
+	fundMoves                                    []float64
+	holdings, firstHoldings                      []kernel.Weight
+	sums                                         []sum
+}
+
+type sum struct{ benefits, fees float64 }
+
+// resize returns a slice of that length with arbitrary contents.
+func resize[T any](s []T, length int) []T { return slices.Grow(s[:0], length)[:length] }
+
+func (w *worker) planAll(planner *contract.Planner, contracts []int32, plans []contract.Plan) []contract.Plan {
+	plans = resize(plans, len(contracts))
+	for i, c := range contracts {
+		planner.Plan(&w.Book.Contracts[c], &plans[i])
+	}
+	return plans
+}
+
+// addMeasures values contracts on some blocks of normals. To each one's row
+// of dst it adds weight times the sums of its measures over those paths.
+func (w *worker) addMeasures(dst []float32, weight float64, job *Job, contracts []int32, plans []contract.Plan, normals []float32) {
+	starts, columns := job.columns()
+	w.sums = resize(w.sums, len(contracts)*columns)
+	clear(w.sums)
+	for i := range job.Cases {
+		c, casePlans := &job.Cases[i], plans
+		if stress := c.Economy.MortalityStress; stress != 1 {
+			w.stressed = w.planAll(contract.NewPlanner(w.Book, stress), contracts, w.stressed)
+			casePlans = w.stressed
+		}
+		w.runCase(w.sums[starts[i]:], columns, c, casePlans, normals)
+	}
+	for i := range contracts {
+		sums := w.sums[i*columns:]
+		for m, terms := range job.Measures {
+			measure := 0.0
+			for _, term := range terms {
+				value := sums[starts[term.Case]+term.Move]
+				measure += term.Benefits*value.benefits + term.Fees*value.fees
+			}
+			dst[i*len(job.Measures)+m] += float32(weight * measure)
+		}
+	}
+}
+
+func (w *worker) runCase(sums []sum, stride int, c *Case, plans []contract.Plan, normals []float32) {
+	skipSteps, steps := int(c.SkipYears*float64(w.Grid.StepsPerYear)), 0
+	needed := func(plan *contract.Plan) bool { return plan.StepCount() > skipSteps || len(plan.Annuity) > 0 }
+	for i := range plans {
+		if needed(&plans[i]) {
+			steps = max(steps, plans[i].StepCount())
+		}
+	}
+	if steps == 0 {
+		return
+	}
+	w.moveFunds(c.Moves)
+	blocksPerTile := max(1, tileLength/(steps*len(w.mixes)*kernel.Lanes))
+	for tile := range slices.Chunk(normals, blocksPerTile*w.sampler.BlockLength()) {
+		w.grow(c.Economy, tile, steps)
+		for i := range plans {
+			if needed(&plans[i]) {
+				w.project(sums[i*stride:][:len(c.Moves)], &plans[i], c.Economy, steps)
+			}
+		}
+	}
+}
+
+// moveFunds works out what each set of index levels does to each fund.
+func (w *worker) moveFunds(moves [][]float64) {
+	w.fundMoves = w.fundMoves[:0]
+	for _, move := range moves {
+		for _, fund := range w.Book.Funds {
+			total := 0.0
+			for index, weight := range fund.Mix {
+				total += weight * move[index]
+			}
+			w.fundMoves = append(w.fundMoves, total)
+		}
+	}
+}
+
+var ones = slices.Repeat([]float32{1}, kernel.Lanes)
+
+// grow makes the table of each fund's cumulative growth.
+func (w *worker) grow(economy *scenario.Economy, normals []float32, steps int) {
+	indices, stepLength := len(w.Book.Indices), len(w.mixes)*kernel.Lanes
+	w.returns = resize(w.returns, indices*kernel.Lanes)
+	w.growth = resize(w.growth, len(normals)/w.sampler.BlockLength()*steps*stepLength)
+	at := 0
+	for block := range slices.Chunk(normals, w.sampler.BlockLength()) {
+		for step := range steps {
+			w.Kernels.Returns(w.returns, block[step*len(w.returns):], economy.Moments[step*indices:][:indices])
+			for _, mix := range w.mixes {
+				previous := ones
+				if step > 0 {
+					previous = w.growth[at-stepLength:]
+				}
+				w.Kernels.Compound(w.growth[at:], previous, w.returns, mix)
+				at += kernel.Lanes
+			}
+		}
+	}
+}
+
+// project adds one contract's sums at each set of index levels.
+func (w *worker) project(sums []sum, plan *contract.Plan, economy *scenario.Economy, steps int) {
+	p := &w.projection
+	p.Terms, p.Steps, p.Discount = plan.Terms, plan.Steps, economy.Discount
+	p.Growth, p.StepLength = w.growth, len(w.mixes)*kernel.Lanes
+	p.BlockLength = steps * p.StepLength
+	p.Blocks = len(w.growth) / p.BlockLength
+	if len(plan.Annuity) > 0 {
+		p.MaturityRatio = w.annuityRatio(plan, economy)
+	}
+	if plan.Refills {
+		w.refill(p, plan)
+	}
+	var first sum
+	for move := range sums {
+		fundMoves := w.fundMoves[move*len(w.mixes):]
+		w.holdings = append(w.holdings[:0], plan.Holdings...)
+		for i := range w.holdings {
+			holding := &w.holdings[i]
+			holding.Value = float32(float64(holding.Value) * fundMoves[holding.Row])
+		}
+		// Moving an index that the contract does not hold changes nothing.
+		value := first
+		if move == 0 || !slices.Equal(w.holdings, w.firstHoldings) {
+			p.Holdings = w.holdings
+			w.Kernels.Project(p)
+			value = sum{p.Benefits, p.Fees}
+		}
+		if move == 0 {
+			first, w.firstHoldings = value, append(w.firstHoldings[:0], w.holdings...)
+		}
+		sums[move].benefits += value.benefits
+		sums[move].fees += value.fees
+	}
+}
+
+func (w *worker) annuityRatio(plan *contract.Plan, economy *scenario.Economy) float32 {
+	price, bonds := 0.0, economy.Bonds[plan.MaturityIndex:]
+	for year, payment := range plan.Annuity {
+		price += payment * bonds[year*w.Grid.StepsPerYear]
+	}
+	return float32(price / bonds[0])
+}
+
+// refill points the projection at a table of one fund that stands still until
+// the first maturity, and then holds what was spread equally over all funds.
+func (w *worker) refill(p *kernel.Projection, plan *contract.Plan) {
+	steps, funds := p.BlockLength/p.StepLength, len(w.mixes)
+	w.refilled = resize(w.refilled, p.Blocks*steps*kernel.Lanes)
+	for block := range p.Blocks {
+		table := p.Growth[block*p.BlockLength:]
+		for _, step := range plan.Steps {
+			dst := w.refilled[(block*steps+int(step.Index))*kernel.Lanes:][:kernel.Lanes]
+			if int(step.Index) <= plan.MaturityIndex {
+				copy(dst, ones)
+				continue
+			}
+			clear(dst)
+			start := table[plan.MaturityIndex*p.StepLength:]
+			for i, growth := range table[int(step.Index)*p.StepLength:][:p.StepLength] {
+				dst[i%kernel.Lanes] += growth / start[i] / float32(funds)
+			}
+		}
+	}
+	p.Growth, p.StepLength, p.BlockLength = w.refilled, kernel.Lanes, steps*kernel.Lanes
+}

@@ -1,0 +1,51 @@
+// Package parallel spreads tasks over goroutines so that results do not
+// depend on how many there are.
+package parallel
+
+import (
+	"context"
+	"runtime"
+	"sync"
+	"sync/atomic"
+)
+
+// Each runs tasks 0 to count-1 on at most workers goroutines. It starts no
+// further task once ctx has ended.
+func Each(ctx context.Context, workers, count int, task func(i int)) error {
+	var next atomic.Int64
+	work := func() {
+		for ctx.Err() == nil {
+			i := int(next.Add(1)) - 1
+			if i >= count {
+				return
+			}
+			task(i)
+			// Assembly cannot be preempted: give waiting ticks their turn.
+			runtime.Gosched()
+		}
+	}
+	var group sync.WaitGroup
+	for range min(workers, count) - 1 {
+		group.Go(work)
+	}
+	work()
+	group.Wait()
+	return ctx.Err()
+}
+
+// Fold is Each, and hands the results to fold one at a time, in the tasks' order.
+func Fold[R any](ctx context.Context, workers, count int, task func(i int) R, fold func(i int, result R)) error {
+	var mutex sync.Mutex
+	early, next := map[int]R{}, 0
+	return Each(ctx, workers, count, func(i int) {
+		result := task(i)
+		mutex.Lock()
+		defer mutex.Unlock()
+		early[i] = result
+		for result, ok := early[next]; ok; result, ok = early[next] {
+			delete(early, next)
+			fold(next, result)
+			next++
+		}
+	})
+}

@@ -1,0 +1,111 @@
+package scenario
+
+import (
+	"math"
+
+	"github.com/intraval/intraval/valuation/internal/kernel"
+	"github.com/intraval/intraval/valuation/internal/model"
+)
+
+// Grid is the time steps on which a book is simulated.
+type Grid struct {
+	Years        int // that the paths cover
+	AnnuityYears int // beyond them, for which bonds are needed
+	StepsPerYear int
+}
+
+// Steps returns the number of steps in a path.
+func (g Grid) Steps() int { return g.Years * g.StepsPerYear }
+
+// Shock is a real-world scenario for the first year. Its fields are standard
+// normal draws; those of factors that the book does not name have no effect.
+type Shock struct {
+	Indices                             []float64
+	Rates, Volatility, Mortality, Lapse float64
+}
+
+// Economy is all that a projection needs of a market, apart from index levels.
+type Economy struct {
+	Moments []kernel.Moments // by step, then index
+
+	// Discount weighs a cash flow at the end of each step: the bond's price
+	// times the share of contracts that had not lapsed at the step's start.
+	Discount []float32
+
+	Bonds           []float64 // prices for the end of each step, and on through the annuity years
+	MortalityStress float64
+}
+
+// NewEconomy lays a market out on the grid: risk-neutral throughout, or after a first year fixed by shock.
+func NewEconomy(book *model.Book, grid Grid, market Market, shock *Shock) *Economy {
+	stress := stressOf(book, shock)
+	indices, stepYears := len(book.Indices), 1/float64(grid.StepsPerYear)
+	e := &Economy{
+		Moments:         make([]kernel.Moments, grid.Steps()*indices),
+		Discount:        make([]float32, grid.Steps()),
+		Bonds:           make([]float64, (grid.Years+grid.AnnuityYears)*grid.StepsPerYear),
+		MortalityStress: stress.mortality,
+	}
+	accrued := func(steps int) float64 {
+		years := float64(steps) * stepYears
+		return market.Rates.RateTimesTime(years) + stress.rateShift*max(years-1, 0)
+	}
+	for step := range e.Bonds {
+		e.Bonds[step] = math.Exp(-accrued(step + 1))
+	}
+
+	stay, staying := math.Pow(1-min(book.LapseRate*stress.lapse, 1), stepYears), 1.0
+	varianceSoFar := make([]float64, indices)
+	for step := range grid.Steps() {
+		shocked := shock != nil && step < grid.StepsPerYear
+		if !shocked || !book.Capital.OmitFirstYearCashFlows {
+			e.Discount[step] = float32(e.Bonds[step] * staying)
+		}
+		staying *= stay
+		forward := accrued(step+1) - accrued(step)
+		for i, index := range book.Indices {
+			total := max(market.Volatilities[i].TotalVariance(float64(step+1)*stepYears), varianceSoFar[i])
+			variance := (total - varianceSoFar[i]) * stress.volatility * stress.volatility
+			varianceSoFar[i] = total
+			moments := kernel.Moments{Mean: float32(forward - variance/2), Deviation: float32(math.Sqrt(variance))}
+			if shocked {
+				moments = kernel.Moments{Mean: float32(FirstYearLogReturn(index.RealWorld, shock.Indices[i]) * stepYears)}
+			}
+			e.Moments[step*indices+i] = moments
+		}
+	}
+	return e
+}
+
+// FirstYearLogReturn returns an index's real-world log return for a standard normal draw.
+func FirstYearLogReturn(world model.RealWorld, draw float64) float64 {
+	return world.Drift - world.Volatility*world.Volatility/2 + world.Volatility*draw
+}
+
+// stress is what a shock's further factors do to the assumptions.
+type stress struct {
+	rateShift, volatility, mortality, lapse float64
+}
+
+func stressOf(book *model.Book, shock *Shock) stress {
+	s := stress{volatility: 1, mortality: 1, lapse: 1}
+	if shock == nil {
+		return s
+	}
+	for _, factor := range book.Capital.Factors {
+		multiplier := func(draw float64) float64 {
+			return math.Exp(factor.Volatility*draw - factor.Volatility*factor.Volatility/2)
+		}
+		switch factor.Name {
+		case model.RatesFactor:
+			s.rateShift = factor.Volatility * shock.Rates
+		case model.VolatilityFactor:
+			s.volatility = multiplier(shock.Volatility)
+		case model.MortalityFactor:
+			s.mortality = multiplier(shock.Mortality)
+		case model.LapseFactor:
+			s.lapse = multiplier(shock.Lapse)
+		}
+	}
+	return s
+}

@@ -1,0 +1,142 @@
+package surrogate
+
+import (
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/intraval/intraval/valuation/internal/kernel"
+	"github.com/intraval/intraval/valuation/internal/network"
+)
+
+var (
+	representativeCount = 320
+	trainingCount       = 1536
+	validationCount     = 512
+	panelSize           = 128
+)
+
+// Panels is the number of holdout samples. Each is drawn independently and
+// runs on scramblings of its own, so their spread shows the error from
+// sampling and from the paths together.
+const Panels = 32
+
+// Frame is all that stays fixed from one anchor to the next.
+type Frame struct {
+	*Population
+	Network *network.Network
+
+	// Contracts lists those whose changes a fit needs, by slot: the
+	// representatives, the training and validation samples, then the panels.
+	Contracts []int32
+
+	training, validation, holdout span
+	panelWeights                  []float64 // the size that each holdout slot stands for
+	segmentHits                   []int     // holdout slots in each segment
+
+	solver    *mat.Dense // from the training sample's changes to the linear coefficients
+	design    *mat.Dense // each slot's regressors
+	bySegment *mat.Dense // each segment's regressors, weighted by size and summed
+}
+
+type span struct{ start, end int }
+
+func (s span) count() int { return s.end - s.start }
+
+// NewFrame draws the samples. Without representatives it chooses some.
+func NewFrame(kernels *kernel.Set, p *Population, representatives []int32, seed uint64) *Frame {
+	if representatives == nil {
+		representatives = chooseRepresentatives(kernels, p, newUrn(p, seed+1))
+	}
+	f, u := &Frame{Population: p}, newUrn(p, seed)
+	add := func(contracts []int32) span {
+		f.Contracts = append(f.Contracts, contracts...)
+		return span{len(f.Contracts) - len(contracts), len(f.Contracts)}
+	}
+	add(representatives)
+	f.training, f.validation = add(u.draw(trainingCount)), add(u.draw(validationCount))
+	f.holdout = add(f.drawPanels(u))
+
+	var centres [][]float32
+	for _, c := range representatives {
+		centres = append(centres, p.features(c))
+	}
+	f.Network = network.New(kernels, centres, p.Numeric)
+	f.prepareRegression()
+	return f
+}
+
+// drawPanels makes each panel a sample, or all of a book that fits in one.
+func (f *Frame) drawPanels(u *urn) (contracts []int32) {
+	f.segmentHits = make([]int, f.SegmentCount)
+	for range Panels {
+		panel, whole := f.Valued, f.isCensus()
+		if !whole {
+			panel = u.draw(panelSize)
+		}
+		for _, c := range panel {
+			weight := u.total() / float64(len(panel))
+			if whole {
+				weight = f.Sizes[c]
+			}
+			f.panelWeights = append(f.panelWeights, weight)
+			f.segmentHits[f.Segments[c]]++
+		}
+		contracts = append(contracts, panel...)
+	}
+	return contracts
+}
+
+func (f *Frame) isCensus() bool { return len(f.Valued) <= panelSize }
+
+// Representatives returns the contracts behind the network's neurons.
+func (f *Frame) Representatives() []int32 { return f.Contracts[:f.training.start] }
+
+// Scramblings deals the slots out over a multiple of Panels scramblings, so that no two panels share one.
+func (f *Frame) Scramblings(count int) []int {
+	scramblings, perPanel, panelSlots := make([]int, len(f.Contracts)), count/Panels, f.holdout.count()/Panels
+	for slot := range scramblings {
+		scramblings[slot] = slot % count
+		if i := slot - f.holdout.start; i >= 0 {
+			scramblings[slot] = i/panelSlots*perPanel + i%perPanel
+		}
+	}
+	return scramblings
+}
+
+// regressors sets dst to a constant and the contract's numeric features.
+func (f *Frame) regressors(dst []float64, contract int32) {
+	dst[0] = 1
+	for i, feature := range f.features(contract)[:f.Numeric] {
+		dst[i+1] = float64(feature)
+	}
+}
+
+func (f *Frame) prepareRegression() {
+	// A little ridge keeps the fit defined when features repeat one another.
+	const ridge = 1e-6
+	terms := f.Numeric + 1
+	f.design, f.bySegment = mat.NewDense(len(f.Contracts), terms, nil), mat.NewDense(f.SegmentCount, terms, nil)
+	for slot, c := range f.Contracts {
+		f.regressors(f.design.RawRowView(slot), c)
+	}
+	row := make([]float64, terms)
+	for _, c := range f.Valued {
+		f.regressors(row, c)
+		sums := f.bySegment.RawRowView(int(f.Segments[c]))
+		for i, x := range row {
+			sums[i] += f.Sizes[c] * x
+		}
+	}
+
+	x := f.design.Slice(f.training.start, f.training.end, 0, terms)
+	var normal mat.SymDense
+	normal.SymOuterK(1, x.T())
+	for i := 1; i < terms; i++ {
+		normal.SetSym(i, i, normal.At(i, i)+ridge*float64(f.training.count()))
+	}
+	f.solver = mat.NewDense(terms, f.training.count(), nil)
+	var cholesky mat.Cholesky
+	if cholesky.Factorize(&normal) {
+		// A poor condition only makes a poor fit, which the panels correct and report.
+		_ = cholesky.SolveTo(f.solver, x.T())
+	}
+}

@@ -1,0 +1,166 @@
+package surrogate
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/intraval/intraval/valuation/internal/estimate"
+	"github.com/intraval/intraval/valuation/internal/parallel"
+)
+
+// Model is a frame with adopted weights. The network's total is linear in the
+// representatives' values, so after one pass over the book an estimate costs
+// the same whatever the book's size.
+type Model struct {
+	Frame   *Frame
+	Weights []float32
+	shares  [][]float64 // by segment: the size that each representative stands for
+}
+
+// Adopt makes the pass over the book.
+func (f *Frame) Adopt(ctx context.Context, weights []float32, workers int) (*Model, error) {
+	const chunk = 4096
+	m := &Model{Frame: f, Weights: weights}
+	for range f.SegmentCount {
+		m.shares = append(m.shares, make([]float64, f.Network.Width))
+	}
+	err := parallel.Fold(ctx, workers, (len(f.Valued)+chunk-1)/chunk,
+		func(task int) [][]float32 {
+			shares, evaluator := make([][]float32, f.SegmentCount), f.Network.Evaluator(weights)
+			for _, c := range f.Valued[task*chunk : min((task+1)*chunk, len(f.Valued))] {
+				segment := &shares[f.Segments[c]]
+				if *segment == nil {
+					*segment = make([]float32, f.Network.Width)
+				}
+				f.Network.Kernels.Axpby(*segment, float32(f.Sizes[c]), evaluator.Outputs(f.features(c)), 1)
+			}
+			return shares
+		},
+		func(_ int, shares [][]float32) {
+			for segment, row := range shares {
+				for j, share := range row {
+					m.shares[segment][j] += float64(share)
+				}
+			}
+		})
+	return m, err
+}
+
+// predict returns the network's value for each measure at each of the slots.
+func (m *Model) predict(fit *Fit, slots span) [][]float32 {
+	f, evaluator := m.Frame, m.Frame.Network.Evaluator(m.Weights)
+	predicted := make([][]float32, len(fit.values))
+	for measure := range predicted {
+		predicted[measure] = make([]float32, slots.count())
+	}
+	for i, c := range f.Contracts[slots.start:slots.end] {
+		outputs := evaluator.Outputs(f.features(c))
+		for measure, values := range fit.values {
+			predicted[measure][i] = f.Network.Kernels.Dot(outputs, values)
+		}
+	}
+	return predicted
+}
+
+// trust returns, for each measure, the multiple of the network's value that
+// does best on the validation sample. One network serves measures that it was
+// not trained on, and this keeps it from harming them.
+func (m *Model) trust(fit *Fit) []float64 {
+	trust := make([]float64, len(fit.values))
+	for measure, predicted := range m.predict(fit, m.Frame.validation) {
+		agreement, power := 0.0, math.SmallestNonzeroFloat64
+		for i, p := range predicted {
+			agreement += float64(p) * float64(fit.residuals[measure][m.Frame.validation.start+i])
+			power += float64(p) * float64(p)
+		}
+		trust[measure] = min(max(agreement/power, 0), 1)
+	}
+	return trust
+}
+
+// Estimate returns the book's change in each measure, and in the first by segment.
+func (m *Model) Estimate(fit *Fit) (measures, segments estimate.Estimate) {
+	return m.estimate(fit, m.trust(fit))
+}
+
+// EstimateLinear is Estimate on the same samples without the network.
+func (m *Model) EstimateLinear(fit *Fit) (measures, segments estimate.Estimate) {
+	return m.estimate(fit, make([]float64, len(fit.values)))
+}
+
+func (m *Model) estimate(fit *Fit, trust []float64) (measures, segments estimate.Estimate) {
+	f := m.Frame
+	byMeasure, bySegment := make([][]float64, Panels), make([][]float64, Panels)
+	for panel := range Panels {
+		byMeasure[panel] = make([]float64, len(fit.values))
+	}
+	panelSlots, modelled := f.holdout.count()/Panels, make([]float64, f.SegmentCount)
+	for measure, predicted := range m.predict(fit, f.holdout) {
+		for segment, shares := range m.shares {
+			interpolated := 0.0
+			for j, share := range shares {
+				interpolated += share * float64(fit.values[measure][j])
+			}
+			modelled[segment] = floats.Dot(fit.coefficients[measure], f.bySegment.RawRowView(segment)) + trust[measure]*interpolated
+		}
+		for panel := range Panels {
+			corrected := append([]float64(nil), modelled...)
+			for i := panel * panelSlots; i < (panel+1)*panelSlots; i++ {
+				slot := f.holdout.start + i
+				miss := float64(fit.residuals[measure][slot]) - trust[measure]*float64(predicted[i])
+				corrected[f.Segments[f.Contracts[slot]]] += f.panelWeights[i] * miss
+			}
+			byMeasure[panel][measure] = floats.Sum(corrected)
+			if measure == 0 {
+				bySegment[panel] = corrected
+			}
+		}
+	}
+	measures, segments = estimate.Mean(byMeasure), estimate.Mean(bySegment)
+	segments.Deviations = append(segments.Deviations, f.thinSegmentErrors(measures))
+	return measures, segments
+}
+
+// thinSegmentErrors gives a segment with too few holdout slots to show its own
+// error the part of the book's that its size implies.
+func (f *Frame) thinSegmentErrors(measures estimate.Estimate) []float64 {
+	const enoughHits = 16
+	_, bookError := measures.At(0)
+	errors, bookSize := make([]float64, f.SegmentCount), floats.Sum(f.panelWeights)/Panels
+	for segment, hits := range f.segmentHits {
+		if hits < enoughHits {
+			errors[segment] = bookError * math.Sqrt(f.bySegment.At(segment, 0)/bookSize)
+		}
+	}
+	return errors
+}
+
+// EachContract gives visit every valued contract's change in each measure, in
+// money. The holdout's correction is spread by size, so they add up to the estimate.
+func (m *Model) EachContract(fit *Fit, visit func(contract int, changes []float64)) {
+	f, trust := m.Frame, m.trust(fit)
+	evaluator, regressors := f.Network.Evaluator(m.Weights), make([]float64, f.Numeric+1)
+	changes := make([]float64, len(fit.values))
+	model := func(c int32) {
+		outputs := evaluator.Outputs(f.features(c))
+		f.regressors(regressors, c)
+		for measure, values := range fit.values {
+			changes[measure] = f.Sizes[c] * (floats.Dot(fit.coefficients[measure], regressors) +
+				trust[measure]*float64(f.Network.Kernels.Dot(outputs, values)))
+		}
+	}
+	totals, _ := m.estimate(fit, trust)
+	correction, bookSize := totals.Values, 0.0
+	for _, c := range f.Valued {
+		model(c)
+		floats.Sub(correction, changes)
+		bookSize += f.Sizes[c]
+	}
+	for _, c := range f.Valued {
+		model(c)
+		floats.AddScaled(changes, f.Sizes[c]/bookSize, correction)
+		visit(int(c), changes)
+	}
+}

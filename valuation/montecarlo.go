@@ -1,0 +1,82 @@
+package valuation
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/intraval/intraval/valuation/internal/capital"
+	"github.com/intraval/intraval/valuation/internal/measure"
+)
+
+const maxPaths = 1 << 24
+
+// Request says what a full Monte Carlo valuation should give beyond the liability.
+type Request struct {
+	// Paths is the number for each contract, rounded up to fill whole blocks.
+	// Powers of two do best. Zero chooses a number that suits the book.
+	Paths int
+
+	Deltas    bool // and the other Greeks
+	Capital   bool
+	Contracts bool
+}
+
+// MonteCarlo values every contract of a book by simulation.
+func MonteCarlo(ctx context.Context, book *Book, market Market, request Request, options Options) (*Result, error) {
+	if request.Paths < 0 || request.Paths > maxPaths {
+		return nil, fmt.Errorf("the number of paths must be at most %d, and not negative", maxPaths)
+	}
+	simulator, err := options.simulator(book)
+	if err != nil {
+		return nil, err
+	}
+	resolved, err := resolve(book, market)
+	if err != nil {
+		return nil, err
+	}
+	survey := measure.Survey{
+		Market: resolved, Quantities: []measure.Quantity{measure.Values},
+		Paths: request.Paths, Seed: 3 * options.Seed, Workers: options.workers(), Progress: options.Progress,
+	}
+	if survey.Paths == 0 {
+		survey.Paths = simulator.PathsWithin(4e9, 1<<10, 1<<16)
+	}
+	var grossDeltas []float64
+	if request.Deltas {
+		survey.Quantities = append([]measure.Quantity{measure.Deltas}, measure.Greeks(resolved)...)
+		grossDeltas = make([]float64, len(book.Indices))
+	}
+	var method capital.Curve
+	if request.Capital {
+		survey.Quantities, survey.Shocks = append(survey.Quantities, measure.Losses), method.Shocks()
+	}
+	contracts := newContractValues(len(book.Contracts), len(grossDeltas))
+	survey.Visit = func(q measure.Quantity, contract int, measures []float32) {
+		if q != survey.Quantities[0] {
+			return
+		}
+		size := simulator.Sizes[contract]
+		contracts.Liabilities[contract] = size * float64(measures[measure.Liability])
+		for index, deltas := range contracts.Deltas1Pct {
+			deltas[contract] = size * float64(measures[measure.Delta(index)])
+			grossDeltas[index] += math.Abs(deltas[contract])
+		}
+	}
+	totals, err := survey.Run(ctx, simulator)
+	if err != nil {
+		return nil, err
+	}
+
+	result := &Result{Revaluation: newRevaluation(simulator, resolved, totals[survey.Quantities[0]], grossDeltas)}
+	if request.Deltas {
+		result.Sensitivities = newSensitivities(book, totals)
+	}
+	if request.Capital {
+		result.Capital = newCapital(simulator, totals[measure.Losses].Measures.Map(method.Figures))
+	}
+	if request.Contracts {
+		result.Contracts = contracts
+	}
+	return result, nil
+}

@@ -1,0 +1,47 @@
+package valuation
+
+import (
+	"runtime"
+
+	"github.com/intraval/intraval/valuation/internal/kernel"
+	"github.com/intraval/intraval/valuation/internal/montecarlo"
+)
+
+// Options says how to compute. The zero value picks the fastest kernel and all cores.
+type Options struct {
+	// Kernel is "auto" or empty, "avx512", "avx2" or "go".
+	Kernel string
+	// Workers bounds the goroutines that one call keeps busy. Zero means GOMAXPROCS.
+	Workers int
+	// Seed selects the paths and samples. Figures under different seeds agree within their errors.
+	Seed uint64
+	// Progress, if set, is told the share done of a full Monte Carlo or of the first anchor.
+	Progress func(share float64)
+}
+
+// ResolveKernel returns the kernel that a setting selects on this processor.
+func ResolveKernel(setting string) (string, error) {
+	set, err := kernel.Select(setting)
+	if err != nil {
+		return "", err
+	}
+	return set.Name, nil
+}
+
+func (o Options) workers() int {
+	if o.Workers > 0 {
+		return o.Workers
+	}
+	return runtime.GOMAXPROCS(0)
+}
+
+func (o Options) simulator(book *Book) (*montecarlo.Simulator, error) {
+	set, err := kernel.Select(o.Kernel)
+	if err != nil {
+		return nil, err
+	}
+	if err := Check(book); err != nil {
+		return nil, err
+	}
+	return montecarlo.New(book, set), nil
+}
