@@ -150,7 +150,8 @@ func (f *bookFile) checkSemidefinite(v yamlfile.Value, matrix [][]float64, names
 	whole := mat.NewSymDense(len(matrix), slices.Concat(matrix...))
 	for size := 3; size <= len(matrix); size++ {
 		var eigen mat.EigenSym
-		if !eigen.Factorize(whole.SliceSym(0, size), false) || eigen.Values(nil)[0] < -1e-10 {
+		converged := eigen.Factorize(whole.SliceSym(0, size), false) //nolint:misspell // gonum's name
+		if !converged || eigen.Values(nil)[0] < -1e-10 {
 			v.Fail("not positive semidefinite: the correlations among %s cannot all hold at once", spelling.List(names[:size], "and"))
 			return
 		}

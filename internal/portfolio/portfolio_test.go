@@ -140,13 +140,13 @@ func TestFaultsNameTheirPlaceAndCause(t *testing.T) {
 		"living_benefit=income living_base=5 income_ratio=0.9 annuity_rate=0": "leave one of the two empty",
 		"living_benefit=income living_base=5 living_base_type=balance":        "column living_base_type",
 
-		"rider_fees=0.01":    "line 1, column rider_fees: did you mean rider_fee?",
-		"fee_rider=0.01":     "did you mean rider_fee?",
-		"rider_fee_bps=50":   "did you mean rider_fee?",
-		"cuont=2":            "did you mean count?",
-		"withdrawl_rate=0.1": "did you mean withdrawal_rate?",
-		"fund_bonds=5":       "column fund_bonds: the book file has no such fund",
-		"Age=61":             "twice",
+		"rider_fees=0.01":   "line 1, column rider_fees: did you mean rider_fee?",
+		"fee_rider=0.01":    "did you mean rider_fee?",
+		"rider_fee_bps=50":  "did you mean rider_fee?",
+		"cuont=2":           "did you mean count?",
+		"withdraw_rate=0.1": "did you mean withdrawal_rate?",
+		"fund_bonds=5":      "column fund_bonds: the book file has no such fund",
+		"Age=61":            "twice",
 	} {
 		p, err := readText(oneContract(changes), testOptions("x"))
 		if p != nil || err == nil || !strings.Contains(err.Error(), want) || !strings.HasPrefix(err.Error(), "p.csv: line ") {

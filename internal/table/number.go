@@ -22,6 +22,8 @@ const (
 type numberStyle struct {
 	columns []int
 	mark    DecimalMark
+	// surveyed is set once a workbook has been searched for numbers kept as text.
+	surveyed bool
 }
 
 // ExpectNumbers names the columns whose cells, together, show the decimal mark.
@@ -35,12 +37,33 @@ func (r *Reader) Number(column int) float64 {
 	value, plain := plainNumber(cell)
 	if !plain || !r.source.workbook && r.numbers.mark != DecimalPoint && strings.Contains(cell, ".") {
 		value = r.localNumber(column, cell)
+	} else if r.source.workbook {
+		r.checkStoredNumber(column, cell)
 	}
 	if value != 0 && strings.Contains(r.Header[column], "%") && !strings.Contains(cell, "%") {
 		r.doubt(false, column, "%s under a name with %% may be a fraction or a percentage: "+
 			"put the sign in the cells, or write fractions and take it out of the name", Quote(cell))
 	}
 	return value
+}
+
+// checkStoredNumber refuses 130.000 in a workbook that has text with decimal
+// commas. Its rows come without their cells' types, so this may be such text too.
+func (r *Reader) checkStoredNumber(column int, cell string) {
+	if point := strings.IndexByte(cell, '.'); point < 0 || point != len(cell)-4 {
+		return
+	}
+	if _, fits := undress(cell).value(',', '.'); !fits {
+		return
+	}
+	if r.numbers.mark == "" && !r.numbers.surveyed {
+		r.numbers.mark, _ = vote(r, r.numbers.columns, column, DecimalPoint, DecimalComma, r.markShownBy)
+		r.numbers.surveyed = true
+	}
+	if r.numbers.mark == DecimalComma {
+		r.Fail(column, "%s may be a fraction, or text with a point between thousands: "+
+			"store the sheet's numbers as numbers, and set no decimal mark", Quote(cell))
+	}
 }
 
 // plainNumber reads the spelling of programs, but not its words and hexadecimals.

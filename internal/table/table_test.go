@@ -181,6 +181,13 @@ func TestLaterRowsSettleADoubt(t *testing.T) {
 	}
 }
 
+func TestWorkbookTextIsNotTakenForAStoredNumber(t *testing.T) {
+	got, err := readAll(workbookOf(t, false, [][]any{{"amount"}, {"130.000"}, {"1.300,25"}, {0.125}}), Options{}, "")
+	if err != nil || len(got) != 3 || !strings.Contains(got[0], "may be a fraction") || got[1] != "1300.25" || got[2] != "0.125" {
+		t.Errorf("got %q, %v", got, err)
+	}
+}
+
 func TestBadRowsSpoilNoOthers(t *testing.T) {
 	for row, want := range map[string]string{
 		"b,1,234,2020-01-01": "line 2: the row has 4 cells",
@@ -246,7 +253,7 @@ func TestLocalSpellingsKeepEveryBit(t *testing.T) {
 }
 
 func TestSafeText(t *testing.T) {
-	for text, want := range map[string]string{"": "", "C1": "C1", "a=b": "a=b", "=1+1": "'=1+1", " @x": "' @x", "-1": "'-1", "\t=1": "'\t=1"} {
+	for text, want := range map[string]string{"": "", "C1": "C1", "a=b": "a=b", "=1+1": "'=1+1", "@x": "'@x", "  =2": "'  =2", "-1": "'-1", "\t=1": "'\t=1"} {
 		if got := SafeText(text); got != want {
 			t.Errorf("SafeText(%q) = %q, want %q", text, got, want)
 		}
