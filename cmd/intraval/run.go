@@ -1,0 +1,98 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+
+	"github.com/spf13/cobra"
+
+	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/internal/service"
+	"github.com/intraval/intraval/valuation"
+)
+
+func runCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "run",
+		Short: "Run the service: ticks in from Kafka, liabilities, deltas and SCR out",
+		Long: `Read ticks from Kafka, revalue each book at the newest quotes, and publish its
+liabilities, deltas and SCR. The service waits for a broker or a topic that is
+missing, and stops cleanly on SIGTERM or Ctrl-C.
+
+It is set up by the environment:
+
+  INTRAVAL_BOOKS              book files or folders, with commas between; required
+  INTRAVAL_BROKERS            localhost:9092
+  INTRAVAL_TICKS_TOPIC        market.ticks
+  INTRAVAL_LIABILITIES_TOPIC  intraval.liabilities
+  INTRAVAL_DELTAS_TOPIC       intraval.deltas
+  INTRAVAL_SCR_TOPIC          intraval.scr
+  INTRAVAL_REJECTED_TOPIC     intraval.rejected
+  INTRAVAL_CREATE_TOPICS      true; never creates the ticks topic
+  INTRAVAL_HTTP_ADDR          :8080, for /healthz, /readyz and /metrics
+  INTRAVAL_KERNEL             auto; or avx512, avx2, go
+  INTRAVAL_LOG_LEVEL          info; or debug, warn, error
+  INTRAVAL_LOG_FORMAT         text; or json`,
+		Example: `  INTRAVAL_BOOKS=books/ INTRAVAL_BROKERS=kafka-1:9092,kafka-2:9092 intraval run`,
+		Args:    cobra.NoArgs,
+		RunE:    func(cmd *cobra.Command, _ []string) error { return runService(cmd) },
+	}
+}
+
+func runService(cmd *cobra.Command) error {
+	env, err := config.LoadEnv()
+	if err != nil {
+		return err
+	}
+	if len(env.Books) == 0 {
+		return errors.New("INTRAVAL_BOOKS is not set: give it book files, or folders of them, separated by commas")
+	}
+	kernel, err := valuation.ResolveKernel(env.Kernel)
+	if err != nil {
+		return err
+	}
+	log := serviceLogger(cmd.ErrOrStderr(), env)
+	books, err := loadBooks(env.Books, log)
+	if err != nil {
+		return err
+	}
+	stream, err := service.New(service.Options{Env: env, Books: books, Log: log})
+	if err != nil {
+		return err
+	}
+	listener, err := net.Listen("tcp", env.HTTPAddr)
+	if err != nil {
+		return fmt.Errorf("INTRAVAL_HTTP_ADDR: %w", err)
+	}
+	log.Info("starting", "version", version(), "kernel", kernel, "books", len(books), "brokers", env.Brokers, "http", listener.Addr().String())
+	if err := stream.Serve(cmd.Context(), listener); err != nil {
+		return err
+	}
+	log.Info("stopped")
+	return nil
+}
+
+func loadBooks(paths []string, log *slog.Logger) ([]*config.Book, error) {
+	files, err := config.BookFiles(paths)
+	if err != nil {
+		return nil, fmt.Errorf("INTRAVAL_BOOKS: %w", err)
+	}
+	books := make([]*config.Book, len(files))
+	for i, file := range files {
+		if books[i], err = loadBookWithNotes(file, log); err != nil {
+			return nil, err
+		}
+	}
+	return books, nil
+}
+
+func serviceLogger(w io.Writer, env config.Env) *slog.Logger {
+	options := &slog.HandlerOptions{Level: env.LogLevel}
+	if env.LogFormat == formatJSON {
+		return slog.New(slog.NewJSONHandler(w, options))
+	}
+	return slog.New(slog.NewTextHandler(w, options))
+}

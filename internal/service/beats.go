@@ -1,0 +1,214 @@
+package service
+
+import (
+	"context"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/intraval/intraval/internal/cluster"
+	"github.com/intraval/intraval/internal/message"
+	"github.com/intraval/intraval/valuation"
+)
+
+// step is a kind of work for the engine. Past its limit it counts as stuck.
+type step struct {
+	name  string
+	limit time.Duration
+}
+
+var (
+	stepRevaluation   = step{"revaluation", 2 * time.Minute}
+	stepCapital       = step{"capital", 10 * time.Minute}
+	stepSensitivities = step{"sensitivities", 10 * time.Minute}
+	stepTuning        = step{"tuning", 30 * time.Minute}
+	stepAnchor        = step{"anchor", 2 * time.Hour}
+
+	steps = []step{stepRevaluation, stepCapital, stepSensitivities, stepTuning, stepAnchor}
+)
+
+// beat is slower work that follows the fast beat's newest edition, and rests
+// in between so as to leave it the processors.
+type beat struct {
+	// work returns whether it used the engine.
+	work func(context.Context, *edition) bool
+	// rest says how long to rest after work that took so long.
+	rest func(took time.Duration) time.Duration
+
+	mailbox  chan *edition
+	finished atomic.Int64 // a sequence
+}
+
+func newBeat(rest func(time.Duration) time.Duration, work func(context.Context, *edition) bool) *beat {
+	return &beat{work: work, rest: rest, mailbox: make(chan *edition, 1)}
+}
+
+// offer replaces any edition that still waits. Only the fast beat calls it.
+func (b *beat) offer(e *edition) {
+	select {
+	case skipped := <-b.mailbox:
+		if !skipped.since.IsZero() {
+			merged := *e
+			merged.since = skipped.since
+			e = &merged
+		}
+	default:
+	}
+	b.mailbox <- e
+}
+
+func (b *beat) run(ctx context.Context, r *runner) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case e := <-b.mailbox:
+			started := time.Now()
+			worked := b.work(ctx, e)
+			b.finished.Store(e.frame.Sequence)
+			if worked {
+				r.restWhileTicksFlow(ctx, b.rest(time.Since(started)))
+			}
+		}
+	}
+}
+
+// restWhileTicksFlow ends a long rest early if the market stands still, for
+// then nobody needs the processors.
+func (r *runner) restWhileTicksFlow(ctx context.Context, rest time.Duration) {
+	for ; rest > 0; rest -= time.Second {
+		before := r.latest.Load().frame.Market
+		if !cluster.Pause(ctx, min(rest, time.Second)) || sameQuotes(before, r.latest.Load().frame.Market) {
+			return
+		}
+	}
+}
+
+// restFor rests a multiple of the time worked, and at least some least time.
+func restFor(multiple int, least time.Duration) func(time.Duration) time.Duration {
+	return func(took time.Duration) time.Duration { return max(time.Duration(multiple)*took, least) }
+}
+
+// capitalRest aims to work a fifth of the time. An SCR is at its oldest just
+// before the next comes out, after two valuations and a rest, so the rest
+// shrinks to keep that under a second for as long as it can.
+func capitalRest(took time.Duration) time.Duration {
+	const oldest, least = 800 * time.Millisecond, 100 * time.Millisecond
+	return max(min(4*took, oldest-2*took), took/4, least)
+}
+
+// capitalBeat publishes the SCR under the sequence and quotes of the edition
+// that it was valued at, and repeats it with each heartbeat.
+func (r *runner) capitalBeat() *beat {
+	var capital *valuation.Capital
+	var valuedAt *edition
+	publish := func(frame message.Frame, capital *valuation.Capital, origin message.Origin, since time.Time) error {
+		frame.PublishedAt = time.Now()
+		scr, err := r.builder.SCR(frame, capital, origin)
+		if err != nil {
+			return err
+		}
+		return r.send(r.service.Env.SCRTopic, scr, scr.Status, since)
+	}
+	return newBeat(capitalRest, func(ctx context.Context, e *edition) bool {
+		fresh, isNew := capital, valuedAt == nil || valuedAt.revaluation != e.revaluation
+		var err error
+		if isNew {
+			done := r.begin(stepCapital)
+			fresh, err = r.engine.Capital(ctx, e.frame.Market)
+			done()
+		}
+		if err == nil {
+			err = publish(e.frame, fresh, message.Origin{}, e.since)
+		}
+		if err == nil {
+			capital, valuedAt = fresh, e
+			r.hasCapital.Store(true)
+		} else if r.failed(ctx, stepCapital, err) && capital != nil {
+			frame := e.frame
+			frame.Warnings = append(slices.Clip(frame.Warnings), failureWarning(err))
+			r.failed(ctx, stepCapital, publish(frame, capital, valuedAt.origin(), time.Time{}))
+		}
+		return isNew
+	})
+}
+
+func (r *runner) sensitivitiesBeat() *beat {
+	return newBeat(restFor(9, 500*time.Millisecond), func(ctx context.Context, e *edition) bool {
+		if s := r.sensitivities.Load(); s != nil && s.valuedAt.revaluation == e.revaluation {
+			return false
+		}
+		if r.valueSensitivities(ctx, e) {
+			r.wake()
+		}
+		return true
+	})
+}
+
+// valueSensitivities reports whether it succeeded. If not, the deltas go on
+// carrying the earlier vega and rho, marked with their age.
+func (r *runner) valueSensitivities(ctx context.Context, e *edition) bool {
+	defer r.begin(stepSensitivities)()
+	greeks, err := r.engine.Sensitivities(ctx, e.frame.Market)
+	if err == nil {
+		// A vega that is not finite must not keep the deltas from going out.
+		_, err = r.builder.Deltas(e.frame, e.revaluation, greeks, message.Origin{})
+	}
+	if err == nil {
+		r.sensitivities.Store(&sensitivities{greeks, e})
+	}
+	r.failed(ctx, stepSensitivities, err)
+	return err == nil
+}
+
+// maxTuningsPerMarket ends the circle of tuning and revaluing when nothing moves.
+const maxTuningsPerMarket = 2
+
+func (r *runner) tuningBeat() *beat {
+	var last *edition
+	tunings := 0
+	return newBeat(restFor(9, 100*time.Millisecond), func(ctx context.Context, e *edition) bool {
+		if last == nil || !sameQuotes(last.frame.Market, e.frame.Market) {
+			tunings = 0
+		} else if last.revaluation == e.revaluation || tunings == maxTuningsPerMarket {
+			return false
+		}
+		last, tunings = e, tunings+1
+		done := r.begin(stepTuning)
+		tuning, err := r.engine.Tune(ctx)
+		done()
+		r.failed(ctx, stepTuning, err)
+		if tuning.Retrained {
+			r.metrics.retrains.Inc()
+			r.log.Info("trained the surrogate afresh")
+		}
+		if tuning.Retrained || tuning.Adopted {
+			r.revalueAgain()
+		}
+		return true
+	})
+}
+
+func (r *runner) anchorBeat() *beat {
+	return newBeat(restFor(3, time.Second), func(ctx context.Context, e *edition) bool {
+		if sameQuotes(r.anchoredAt, e.frame.Market) || !r.engine.NeedsAnchor() {
+			return false
+		}
+		r.anchoredAt = e.frame.Market
+		started, done := time.Now(), r.begin(stepAnchor)
+		err := r.engine.Anchor(ctx, e.frame.Market)
+		done()
+		if r.failed(ctx, stepAnchor, err); err == nil {
+			r.metrics.anchors.Inc()
+			r.log.Info("moved the anchor", "market_time", e.frame.Market.Time, "took", time.Since(started).Round(time.Millisecond))
+			r.revalueAgain()
+		}
+		return true
+	})
+}
+
+// revalueAgain has the fast beat revalue with a better model, even if no tick comes.
+func (r *runner) revalueAgain() {
+	r.modelChanged.Store(true)
+	r.wake()
+}

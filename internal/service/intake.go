@@ -1,0 +1,177 @@
+package service
+
+import (
+	"bytes"
+	"errors"
+	"maps"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/segmentio/kafka-go"
+	"golang.org/x/time/rate"
+
+	"github.com/intraval/intraval/consumer"
+	"github.com/intraval/intraval/internal/screen"
+	"github.com/intraval/intraval/internal/tick"
+)
+
+// Outcomes that are settled before screening, numbered on from screen's.
+const (
+	undecodable = screen.Outcomes + iota
+	tombstone
+	outcomeCount
+)
+
+func outcomeName(outcome int) string {
+	switch outcome {
+	case undecodable:
+		return "undecodable"
+	case tombstone:
+		return "tombstone"
+	default:
+		return screen.Outcome(outcome).String()
+	}
+}
+
+// arrival is a record on its way through decoding and screening.
+type arrival struct {
+	record *kafka.Message
+	tick   screen.Tick
+	err    error // of decoding
+	// outcome is the most telling of the books' verdicts so far.
+	outcome screen.Outcome
+}
+
+func decode(record *kafka.Message, arrived time.Time) arrival {
+	recordTime := record.Time
+	if recordTime.Unix() <= 0 { // its producer set no timestamp
+		recordTime = arrived
+	}
+	decoded, err := tick.Decode(record.Key, record.Value, recordTime)
+	return arrival{
+		record: record, err: err, outcome: screen.UnknownSymbol,
+		tick: screen.Tick{Symbol: decoded.Symbol, Value: decoded.Value, Time: decoded.Time, RecordTime: recordTime, Arrival: arrived},
+	}
+}
+
+// note adds one book's outcome. A tick counts once: as rejected if any book
+// rejects it, and otherwise by the most use that a book had for it.
+func (a *arrival) note(outcome screen.Outcome) {
+	if a.outcome == screen.UnknownSymbol || !a.outcome.Rejected() && (outcome.Rejected() || outcome < a.outcome) {
+		a.outcome = outcome
+	}
+}
+
+// cloneRecord returns a record that outlasts its batch.
+func cloneRecord(record *kafka.Message) *kafka.Message {
+	clone := *record
+	clone.Key, clone.Value = bytes.Clone(record.Key), bytes.Clone(record.Value)
+	return &clone
+}
+
+// intake decodes each record once, and offers it to every book.
+type intake struct {
+	*Service
+	symbols map[string]bool // that some book follows
+
+	arrivals []arrival
+	rejected map[place]bool // in the current batch, so that several books reject a record once
+	// A flood of bad ticks must not become a flood of logs.
+	logRejection, logLoss rate.Sometimes
+
+	mutex   sync.Mutex
+	offsets consumer.Offsets // that every book's quotes reflect
+}
+
+type place struct {
+	partition int
+	offset    int64
+}
+
+func newIntake(s *Service) *intake {
+	in := &intake{
+		Service: s, symbols: map[string]bool{}, rejected: map[place]bool{}, offsets: consumer.Offsets{},
+		logRejection: rate.Sometimes{First: 10, Interval: 10 * time.Second},
+		logLoss:      rate.Sometimes{Interval: 10 * time.Second},
+	}
+	for _, book := range s.Books {
+		for symbol := range book.Symbols {
+			in.symbols[symbol] = true
+		}
+	}
+	return in
+}
+
+func (in *intake) take(batch consumer.Batch) {
+	defer in.watchdog.watch("taking in ticks", time.Minute)()
+	var counts [outcomeCount]int
+	in.arrivals = in.arrivals[:0]
+	for i := range batch.Records {
+		switch a := decode(&batch.Records[i], batch.Arrived); {
+		case errors.Is(a.err, tick.ErrTombstone):
+			counts[tombstone]++
+		case a.tick.Symbol != "" && !in.symbols[a.tick.Symbol]:
+			counts[screen.UnknownSymbol]++ // even if faulty: it is meant for others
+		case a.err != nil:
+			counts[undecodable]++
+			in.reject(*a.record, a.err.Error())
+		default:
+			in.arrivals = append(in.arrivals, a)
+		}
+	}
+	clear(in.rejected)
+	rejectOnce := func(record *kafka.Message, outcome screen.Outcome, reason string) {
+		if at := (place{record.Partition, record.Offset}); !in.rejected[at] {
+			in.rejected[at] = true
+			in.reject(*record, reason)
+			if outcome == screen.Unconfirmed {
+				counts[outcome]++
+			}
+		}
+	}
+	for _, r := range in.runners {
+		if r.quotes.offer(in.arrivals, rejectOnce) {
+			r.metrics.lastTick.Set(unixSeconds(batch.Arrived))
+			r.wake()
+		}
+	}
+	for i := range in.arrivals {
+		counts[in.arrivals[i].outcome]++
+	}
+
+	for outcome, count := range counts {
+		if count > 0 {
+			in.metrics.ticks[outcome].Add(float64(count))
+		}
+	}
+	in.metrics.lag.WithLabelValues(strconv.Itoa(batch.Partition)).Set(float64(batch.End - batch.Next))
+	in.setOffsets(consumer.Offsets{batch.Partition: batch.Next})
+}
+
+func (in *intake) reject(record kafka.Message, reason string) {
+	in.logRejection.Do(func() {
+		in.Log.Warn("rejected a tick", "partition", record.Partition, "offset", record.Offset, "reason", reason)
+	})
+	if !in.producer.Reject(record, reason) {
+		in.metrics.rejectedLost.Inc()
+		in.logLoss.Do(func() { in.Log.Warn("too many rejected ticks are waiting; some will not reach their topic") })
+	}
+}
+
+func (in *intake) setOffsets(offsets consumer.Offsets) {
+	in.mutex.Lock()
+	defer in.mutex.Unlock()
+	maps.Copy(in.offsets, offsets)
+}
+
+func (in *intake) hasReached(until consumer.Offsets) bool {
+	in.mutex.Lock()
+	defer in.mutex.Unlock()
+	for partition, offset := range until {
+		if in.offsets[partition] < offset {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,122 @@
+package service
+
+import (
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/intraval/intraval/producer"
+)
+
+// The bounds include the service's targets: 25 ms, 100 ms and 1 s.
+var secondsBuckets = []float64{.001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 5, 10, 30}
+
+var statuses = []producer.Status{producer.StatusOK, producer.StatusDegraded, producer.StatusStale}
+
+type metrics struct {
+	registry *prometheus.Registry
+
+	ticks        [outcomeCount]prometheus.Counter
+	rejectedLost prometheus.Counter
+	lag          *prometheus.GaugeVec
+
+	latency, iterations, durations                        *prometheus.HistogramVec
+	published, publishFailures, retrains, anchors, failed *prometheus.CounterVec
+	lastTick, marketTime, validationError, status         *prometheus.GaugeVec
+}
+
+func newMetrics() *metrics {
+	m := &metrics{registry: prometheus.NewRegistry()}
+	m.registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	factory := promauto.With(m.registry)
+	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
+		return factory.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
+	}
+	gauge := func(name, help string, labels ...string) *prometheus.GaugeVec {
+		return factory.NewGaugeVec(prometheus.GaugeOpts{Name: name, Help: help}, labels)
+	}
+	histogram := func(name, help string, buckets []float64, labels ...string) *prometheus.HistogramVec {
+		return factory.NewHistogramVec(prometheus.HistogramOpts{Name: name, Help: help, Buckets: buckets}, labels)
+	}
+
+	ticks := counter("intraval_ticks_total", "Records of the ticks topic, by what became of them.", "outcome")
+	for outcome := range m.ticks {
+		m.ticks[outcome] = ticks.WithLabelValues(outcomeName(outcome))
+	}
+	m.rejectedLost = counter("intraval_rejected_lost_total", "Rejected ticks that found the queue to their topic full.").WithLabelValues()
+	m.lag = gauge("intraval_ticks_lag_records", "Records that were still unread after the last fetch.", "partition")
+	m.lastTick = gauge("intraval_last_tick_timestamp_seconds", "When a tick that the book accepted or held last arrived.", "book")
+	m.marketTime = gauge("intraval_market_timestamp_seconds", "The market time of the latest deltas.", "book")
+
+	m.latency = histogram("intraval_tick_to_publish_seconds",
+		"From the arrival of the oldest tick that is new in a message to the broker's acknowledgement.", secondsBuckets, "book", "topic")
+	m.published = counter("intraval_messages_published_total", "Messages that the broker acknowledged.", "book", "topic")
+	m.publishFailures = counter("intraval_publish_failures_total", "Attempts to write a message that failed.", "book", "topic")
+	m.status = gauge("intraval_message_status", "1 for the status of the latest message, 0 for the others.", "book", "topic", "status")
+
+	m.iterations = histogram("intraval_fine_tune_iterations", "Iterations of fine-tuning in a revaluation.",
+		[]float64{0, 10, 25, 50, 100, 150, 200}, "book")
+	m.validationError = gauge("intraval_validation_error_ratio", "The surrogate's validation error in the latest revaluation.", "book")
+	m.retrains = counter("intraval_retrains_total", "Times that the surrogate was trained afresh.", "book")
+	m.anchors = counter("intraval_anchors_total", "Anchors that were valued, the first included.", "book")
+	m.durations = histogram("intraval_valuation_seconds", "Time taken by each step of valuation.", secondsBuckets, "book", "step")
+	m.failed = counter("intraval_valuation_failures_total", "Steps of valuation that gave no figures.", "book", "step")
+	return m
+}
+
+func (m *metrics) observeWrite(topic, book string, since time.Time, err error) {
+	if err != nil {
+		m.publishFailures.WithLabelValues(book, topic).Inc()
+		return
+	}
+	m.published.WithLabelValues(book, topic).Inc()
+	if !since.IsZero() {
+		m.latency.WithLabelValues(book, topic).Observe(time.Since(since).Seconds())
+	}
+}
+
+// bookMetrics are the series of one book.
+type bookMetrics struct {
+	lastTick, marketTime, validationError prometheus.Gauge
+	retrains, anchors                     prometheus.Counter
+	iterations                            prometheus.Observer
+
+	durations prometheus.ObserverVec // by step
+	failures  *prometheus.CounterVec // by step
+	status    *prometheus.GaugeVec   // by topic and status
+}
+
+// forBook starts all of a book's series at zero, so that a rate sees their first rise.
+func (m *metrics) forBook(book string, topics ...string) *bookMetrics {
+	label := prometheus.Labels{"book": book}
+	b := &bookMetrics{
+		lastTick: m.lastTick.With(label), marketTime: m.marketTime.With(label), validationError: m.validationError.With(label),
+		retrains: m.retrains.With(label), anchors: m.anchors.With(label), iterations: m.iterations.With(label),
+		durations: m.durations.MustCurryWith(label), failures: m.failed.MustCurryWith(label), status: m.status.MustCurryWith(label),
+	}
+	for _, topic := range topics {
+		m.latency.WithLabelValues(book, topic)
+		m.published.WithLabelValues(book, topic)
+		m.publishFailures.WithLabelValues(book, topic)
+		b.setStatus(topic, "")
+	}
+	for _, step := range steps {
+		b.durations.WithLabelValues(step.name)
+		b.failures.WithLabelValues(step.name)
+	}
+	return b
+}
+
+func (b *bookMetrics) setStatus(topic string, current producer.Status) {
+	for _, status := range statuses {
+		value := 0.0
+		if status == current {
+			value = 1
+		}
+		b.status.WithLabelValues(topic, string(status)).Set(value)
+	}
+}
+
+func unixSeconds(t time.Time) float64 { return float64(t.UnixMilli()) / 1000 }
