@@ -40,8 +40,12 @@ To see it at work, with nothing to set up: intraval demo`,
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
+		demoCommand(),
+		runCommand(),
 		valueCommand(),
 		replayCommand(),
+		feedCommand(),
+		generateCommand(),
 		versionCommand(),
 	)
 	return root
