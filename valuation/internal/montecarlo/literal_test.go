@@ -1,0 +1,168 @@
+package montecarlo
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/intraval/intraval/valuation/internal/kernel"
+	"github.com/intraval/intraval/valuation/internal/model"
+	"github.com/intraval/intraval/valuation/internal/mortality"
+	"github.com/intraval/intraval/valuation/internal/scenario"
+)
+
+// literal follows docs/model.md word for word along one path, in float64 and
+// with none of the kernel's shortcuts. gross gives an index's return in a step.
+func literal(book *model.Book, c *model.Contract, moves []float64, gross func(step, index int) float64) (benefits, fees float64) {
+	perYear, rate := book.StepsPerYear, book.Rates[0].Value
+	h := 1 / float64(perYear)
+	toSteps := func(years float64) int { return max(1, int(math.Round(years/h))) }
+	first, last := toSteps(c.TermYears), toSteps(c.TermYears)
+	if c.LivingBenefit == model.Accumulation && c.RenewalTermYears > 0 {
+		last = max(last, toSteps(book.RenewalHorizonYears))
+	}
+	holdings := slices.Clone(c.Holdings)
+	for f, fund := range book.Funds {
+		holdings[f] *= floats.Dot(fund.Mix, moves)
+	}
+	lives := mortality.NewLives(book.Mortality.Male, 1)
+	alive := func(step int) float64 { return lives.At(c.AgeYears+float64(step)*h) / lives.At(c.AgeYears) }
+	death, living, balance, maturity := c.DeathBase, c.LivingBase, c.WithdrawalBalance, first
+
+	for k := 1; k <= last; k++ {
+		for f, fund := range book.Funds {
+			mixed := 0.0
+			for i, weight := range fund.Mix {
+				mixed += weight * gross(k-1, i)
+			}
+			holdings[f] *= mixed * math.Exp(-fund.Fee*h)
+		}
+		anniversary, weight := (k-first)%perYear == 0, math.Exp(-rate*float64(k)*h)*math.Pow(1-book.LapseRate, float64(k-1)*h)
+		if fee := c.BaseFee + c.RiderFee; fee > 0 && (anniversary || book.FeeTiming == model.ContinuousFees) {
+			share := fee
+			if book.FeeTiming == model.ContinuousFees {
+				share = 1 - math.Exp(-fee*h)
+			}
+			fees += weight * alive(k-1) * floats.Sum(holdings) * share * c.RiderFee / fee
+			floats.Scale(1-share, holdings)
+		}
+		account := floats.Sum(holdings)
+		if anniversary {
+			death, living = moveBase(c.DeathBenefit, death, account, c.RollupRate), moveBase(c.LivingBaseType, living, account, c.RollupRate)
+		}
+		if c.DeathBenefit == model.BalanceBase {
+			death = balance
+		}
+		if c.DeathBenefit != model.NoBase {
+			benefits += weight * (alive(k-1) - alive(k)) * max(death-account, 0)
+		}
+		weight *= alive(k)
+		if taken := min(c.WithdrawalRate*living, balance); anniversary && c.LivingBenefit == model.Withdrawal && taken > 0 {
+			benefits += weight * max(taken-account, 0)
+			left := max(account-taken, 0) / max(account, 1e-300)
+			floats.Scale(left, holdings)
+			balance, death, account = balance-taken, death*left, account*left
+		}
+		if k != maturity {
+			continue
+		}
+		benefits += weight * max(guarantee(book, c, lives, k, living, balance)-account, 0)
+		if living, maturity = max(living, account), min(k+toSteps(c.RenewalTermYears), last); account == 0 {
+			floats.AddConst(living/float64(len(holdings)), holdings)
+		} else {
+			floats.Scale(living/account, holdings)
+		}
+	}
+	return benefits, fees
+}
+
+func moveBase(kind model.BaseType, base, account, rollup float64) float64 {
+	switch kind {
+	case model.RollupBase:
+		return base * (1 + rollup)
+	case model.RatchetBase:
+		return max(base, account)
+	default:
+		return base
+	}
+}
+
+func guarantee(book *model.Book, c *model.Contract, lives mortality.Lives, step int, living, balance float64) float64 {
+	annuity := func(rate float64) float64 {
+		age, price := c.AgeYears+float64(step)/float64(book.StepsPerYear), 0.0
+		for year := range 140 {
+			price += lives.At(age+float64(year)) * math.Exp(-rate*float64(year))
+		}
+		return price
+	}
+	switch {
+	case c.LivingBenefit == model.Accumulation:
+		return living
+	case c.LivingBenefit == model.Income && c.HasAnnuityRate:
+		return living * annuity(book.Rates[0].Value) / annuity(c.AnnuityRate)
+	case c.LivingBenefit == model.Income:
+		return living * c.IncomeRatio
+	case c.LivingBenefit == model.Withdrawal && c.SettleBalance:
+		return balance
+	default:
+		return 0
+	}
+}
+
+func randomBook(random *rand.Rand) *model.Book {
+	sometimes := func(limit float64) float64 { return float64(random.IntN(2)) * limit * random.Float64() }
+	book := &model.Book{
+		Mortality: model.Mortality{Male: mortality.Makeham()}, StepsPerYear: []int{1, 4, 12}[random.IntN(3)],
+		FeeTiming: model.FeeTiming(random.IntN(2)), RenewalHorizonYears: 9, LapseRate: sometimes(0.1),
+		Indices:     []model.Index{{Volatility: model.Curve{{Value: 0.3}}}, {Volatility: model.Curve{{Value: 0.1}}}},
+		Correlation: [][]float64{{1, 0.3}, {0.3, 1}}, Rates: model.Curve{{Value: 0.06*random.Float64() - 0.01}},
+		Funds: []model.Fund{{Fee: 0.01, Mix: []float64{1, 0}}, {Mix: []float64{0.4, 0.6}}},
+	}
+	for range 60 {
+		book.Contracts = append(book.Contracts, model.Contract{
+			Holdings: []float64{sometimes(100), sometimes(100)}, Count: 1,
+			AgeYears: 40 + 55*random.Float64(), TermYears: 0.01 + 11*random.Float64(),
+			DeathBenefit: model.BaseType(random.IntN(5)), DeathBase: 150 * random.Float64(),
+			LivingBenefit: model.LivingBenefit(random.IntN(4)), LivingBaseType: model.BaseType(1 + random.IntN(3)), LivingBase: 150 * random.Float64(),
+			RollupRate: 0.05, WithdrawalRate: sometimes(0.4), WithdrawalBalance: 100 * random.Float64(), SettleBalance: random.IntN(2) == 0,
+			IncomeRatio: 0.9, AnnuityRate: 0.03, HasAnnuityRate: random.IntN(2) == 0, RenewalTermYears: sometimes(4),
+			BaseFee: sometimes(0.03), RiderFee: sometimes(0.02),
+		})
+	}
+	return book
+}
+
+func TestKernelsAgreeWithTheModelAsWritten(t *testing.T) {
+	for _, kernels := range kernel.Available() {
+		for seed := range uint64(12) {
+			book := randomBook(rand.New(rand.NewPCG(seed, 5)))
+			s, moves := New(book, kernels), []float64{0.8, 1.1}
+			economy := scenario.NewEconomy(book, s.Grid, scenario.NewMarket(book, nil), nil)
+			paths, _ := s.NewPaths(t.Context(), 1, kernel.Lanes, seed, 1)
+			job := &Job{
+				Cases:    []Case{{Economy: economy, Moves: [][]float64{moves}}},
+				Measures: [][]Term{{{Benefits: 1}}, {{Fees: 1}}},
+			}
+			got, err := s.NewSample(paths, s.Valued, make([]int, len(s.Valued))).Value(t.Context(), job, 1)
+			if err != nil {
+				t.Fatal(err)
+			}
+			for i := range book.Contracts {
+				c, want := &book.Contracts[i], make([]float64, 2)
+				for lane := range kernel.Lanes {
+					benefits, fees := literal(book, c, moves, func(step, index int) float64 {
+						m := economy.Moments[2*step+index]
+						return math.Exp(float64(m.Mean + m.Deviation*paths[0][(2*step+index)*kernel.Lanes+lane]))
+					})
+					floats.AddScaled(want, 1/model.Size(c)/kernel.Lanes, []float64{benefits, fees})
+				}
+				if !floats.EqualApprox([]float64{float64(got[2*i]), float64(got[2*i+1])}, want, 1e-5) {
+					t.Fatalf("%s, seed %d: got %v, want %v for %+v", kernels.Name, seed, got[2*i:][:2], want, *c)
+				}
+			}
+		}
+	}
+}

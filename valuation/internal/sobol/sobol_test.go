@@ -1,0 +1,71 @@
+package sobol
+
+import (
+	"math"
+	"math/bits"
+	"math/rand/v2"
+	"testing"
+
+	"gonum.org/v1/gonum/mathext"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/intraval/intraval/valuation/internal/kernel"
+)
+
+func TestUnscrambledPointsMatchSciPy(t *testing.T) {
+	// Point 1000 of scipy.stats.qmc.Sobol(256, scramble=False), which counts in Gray code, times 1024.
+	for d, want := range map[int]uint32{0: 225, 1: 99, 2: 531, 5: 929, 13: 393, 40: 935, 100: 787, 255: 255} {
+		if got := bits.Reverse32(dimensions()[d].point(1000^500)) >> 22; got != want {
+			t.Errorf("dimension %d: got %d, want %d", d, got, want)
+		}
+	}
+}
+
+func points(dimensions, count int, seed uint64) [][]float64 {
+	columns, block := make([][]float64, dimensions), make([]float64, dimensions*kernel.Lanes)
+	for b := range count / kernel.Lanes {
+		Uniforms(block, seed, b)
+		for d := range columns {
+			columns[d] = append(columns[d], block[d*kernel.Lanes:][:kernel.Lanes]...)
+		}
+	}
+	return columns
+}
+
+func TestEveryDimensionHasOnePointInEachStratum(t *testing.T) {
+	const count = 512
+	for d, column := range points(600, count, 7) {
+		var seen [count]bool
+		for _, u := range column {
+			if seen[int(u*count)] {
+				t.Fatalf("dimension %d has two points near %g", d, u)
+			}
+			seen[int(u*count)] = true
+		}
+	}
+}
+
+func TestAPointIsUniformAndItsReusedDimensionsAreUncorrelated(t *testing.T) {
+	const seeds = 2000
+	var first, reused []float64
+	for seed := range uint64(seeds) {
+		columns := points(len(dimensions())+1, kernel.Lanes, seed)
+		first, reused = append(first, columns[0][0]), append(reused, stat.Correlation(columns[0], columns[len(columns)-1], nil))
+	}
+	if mean, variance := stat.MeanVariance(first, nil); math.Abs(mean-0.5) > 0.026 || math.Abs(variance-1.0/12) > 0.007 {
+		t.Errorf("the first point has mean %g and variance %g", mean, variance)
+	}
+	if mean, spread := stat.MeanStdDev(reused, nil); math.Abs(mean) > 4*spread/math.Sqrt(seeds) {
+		t.Errorf("mean correlation %g", mean)
+	}
+}
+
+func TestNormalQuantiles(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for i := range 100_000 {
+		fraction := random.Uint32() >> (i % 32)
+		if got, want := float64(quantiles().normal(fraction)), mathext.NormalQuantile(toUnit(fraction)); math.Abs(got-want) > 1.2e-5 {
+			t.Fatalf("quantile of %g: got %g, want %g", toUnit(fraction), got, want)
+		}
+	}
+}
