@@ -4,6 +4,7 @@ package contract
 
 import (
 	"math"
+	"slices"
 
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/model"
@@ -34,6 +35,13 @@ func (p *Plan) StepCount() int {
 		return 0
 	}
 	return int(p.Steps[len(p.Steps)-1].Index) + 1
+}
+
+// Clone returns a copy that shares no memory, and wastes none.
+func (p *Plan) Clone() Plan {
+	clone := *p
+	clone.Steps, clone.Holdings, clone.Annuity = slices.Clone(p.Steps), slices.Clone(p.Holdings), slices.Clone(p.Annuity)
+	return clone
 }
 
 // Planner makes plans under one book's assumptions.

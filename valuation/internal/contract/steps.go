@@ -54,6 +54,15 @@ func (p *Planner) steps(c *model.Contract, schedule Schedule, steps []kernel.Ste
 	return steps
 }
 
+// Pattern returns a number that is equal for contracts whose steps have the same operations.
+func Pattern(book *model.Book, c *model.Contract) uint32 {
+	ops, last := deathOps[c.DeathBenefit]|baseOps(c)|maturityOps(c, false), ScheduleOf(book, c).Last
+	if c.RiderFee > 0 {
+		ops |= kernel.EarnFee
+	}
+	return uint32(ops)<<20 | uint32(min(withdrawalCount(c), last/book.StepsPerYear))<<12 | uint32(last)
+}
+
 // fees returns the share of the account that one charge leaves, and the
 // insurer's income per unit of what is left.
 func (p *Planner) fees(c *model.Contract) (keep, income float64) {

@@ -19,7 +19,9 @@ type Set struct {
 
 	project  func(p *Projection)
 	returns  func(dst, normals []float32, moments []Moments)
-	compound func(dst, previous, returns []float32, mix []Weight)
+	compound func(dst, previous, rows []float32, mix []Weight)
+	combine  func(dst, rows []float32, mix []Weight)
+	normals  func(dst *[Lanes]float32, points *[Lanes]uint32, table *quantileTable, shared, addend, multiplier uint32)
 
 	scores   func(dst []float32, in *Input, weights []float32)
 	softmax  func(x []float32)
@@ -31,7 +33,7 @@ type Set struct {
 
 var pureGo = &Set{
 	Name:    "go",
-	project: projectGo, returns: returnsGo, compound: compoundGo,
+	project: projectGo, returns: returnsGo, compound: compoundGo, combine: combineGo, normals: normalsGo,
 	scores: scoresGo, softmax: softmaxGo, backward: backwardGo,
 	dot: dotGo, axpby: axpbyGo,
 }

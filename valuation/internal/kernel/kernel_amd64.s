@@ -10,95 +10,175 @@ DATA constants<>+32(SB)/8, $0x3f8000003f800000
 DATA constants<>+40(SB)/8, $0x3f8000003f800000
 DATA constants<>+48(SB)/8, $0x3f8000003f800000
 DATA constants<>+56(SB)/8, $0x3f8000003f800000
-DATA constants<>+64(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+72(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+80(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+88(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+96(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+104(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+112(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+120(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+128(SB)/8, $0x3f3172183f317218
-DATA constants<>+136(SB)/8, $0x3f3172183f317218
-DATA constants<>+144(SB)/8, $0x3f3172183f317218
-DATA constants<>+152(SB)/8, $0x3f3172183f317218
-DATA constants<>+160(SB)/8, $0x3f3172183f317218
-DATA constants<>+168(SB)/8, $0x3f3172183f317218
-DATA constants<>+176(SB)/8, $0x3f3172183f317218
-DATA constants<>+184(SB)/8, $0x3f3172183f317218
-DATA constants<>+192(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+200(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+208(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+216(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+224(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+232(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+240(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+248(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+256(SB)/8, $0x41f0000041f00000
-DATA constants<>+264(SB)/8, $0x41f0000041f00000
-DATA constants<>+272(SB)/8, $0x41f0000041f00000
-DATA constants<>+280(SB)/8, $0x41f0000041f00000
-DATA constants<>+288(SB)/8, $0x41f0000041f00000
-DATA constants<>+296(SB)/8, $0x41f0000041f00000
-DATA constants<>+304(SB)/8, $0x41f0000041f00000
-DATA constants<>+312(SB)/8, $0x41f0000041f00000
-DATA constants<>+320(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+328(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+336(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+344(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+352(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+360(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+368(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+376(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+384(SB)/8, $0x58635fa958635fa9
-DATA constants<>+392(SB)/8, $0x58635fa958635fa9
-DATA constants<>+400(SB)/8, $0x58635fa958635fa9
-DATA constants<>+408(SB)/8, $0x58635fa958635fa9
-DATA constants<>+416(SB)/8, $0x58635fa958635fa9
-DATA constants<>+424(SB)/8, $0x58635fa958635fa9
-DATA constants<>+432(SB)/8, $0x58635fa958635fa9
-DATA constants<>+440(SB)/8, $0x58635fa958635fa9
-DATA constants<>+448(SB)/8, $0x3ab60b613ab60b61
-DATA constants<>+456(SB)/8, $0x3ab60b613ab60b61
-DATA constants<>+464(SB)/8, $0x3ab60b613ab60b61
-DATA constants<>+472(SB)/8, $0x3ab60b613ab60b61
-DATA constants<>+480(SB)/8, $0x3ab60b613ab60b61
-DATA constants<>+488(SB)/8, $0x3ab60b613ab60b61
-DATA constants<>+496(SB)/8, $0x3ab60b613ab60b61
-DATA constants<>+504(SB)/8, $0x3ab60b613ab60b61
-DATA constants<>+512(SB)/8, $0x3c0888893c088889
-DATA constants<>+520(SB)/8, $0x3c0888893c088889
-DATA constants<>+528(SB)/8, $0x3c0888893c088889
-DATA constants<>+536(SB)/8, $0x3c0888893c088889
-DATA constants<>+544(SB)/8, $0x3c0888893c088889
-DATA constants<>+552(SB)/8, $0x3c0888893c088889
-DATA constants<>+560(SB)/8, $0x3c0888893c088889
-DATA constants<>+568(SB)/8, $0x3c0888893c088889
-DATA constants<>+576(SB)/8, $0x3d2aaaab3d2aaaab
-DATA constants<>+584(SB)/8, $0x3d2aaaab3d2aaaab
-DATA constants<>+592(SB)/8, $0x3d2aaaab3d2aaaab
-DATA constants<>+600(SB)/8, $0x3d2aaaab3d2aaaab
-DATA constants<>+608(SB)/8, $0x3d2aaaab3d2aaaab
-DATA constants<>+616(SB)/8, $0x3d2aaaab3d2aaaab
-DATA constants<>+624(SB)/8, $0x3d2aaaab3d2aaaab
-DATA constants<>+632(SB)/8, $0x3d2aaaab3d2aaaab
-DATA constants<>+640(SB)/8, $0x3e2aaaab3e2aaaab
-DATA constants<>+648(SB)/8, $0x3e2aaaab3e2aaaab
-DATA constants<>+656(SB)/8, $0x3e2aaaab3e2aaaab
-DATA constants<>+664(SB)/8, $0x3e2aaaab3e2aaaab
-DATA constants<>+672(SB)/8, $0x3e2aaaab3e2aaaab
-DATA constants<>+680(SB)/8, $0x3e2aaaab3e2aaaab
-DATA constants<>+688(SB)/8, $0x3e2aaaab3e2aaaab
-DATA constants<>+696(SB)/8, $0x3e2aaaab3e2aaaab
-DATA constants<>+704(SB)/8, $0x3f0000003f000000
-DATA constants<>+712(SB)/8, $0x3f0000003f000000
-DATA constants<>+720(SB)/8, $0x3f0000003f000000
-DATA constants<>+728(SB)/8, $0x3f0000003f000000
-DATA constants<>+736(SB)/8, $0x3f0000003f000000
-DATA constants<>+744(SB)/8, $0x3f0000003f000000
-DATA constants<>+752(SB)/8, $0x3f0000003f000000
-DATA constants<>+760(SB)/8, $0x3f0000003f000000
-GLOBL constants<>(SB), RODATA|NOPTR, $768
+DATA constants<>+64(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+72(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+80(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+88(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+96(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+104(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+112(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+120(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+128(SB)/8, $0x41f0000041f00000
+DATA constants<>+136(SB)/8, $0x41f0000041f00000
+DATA constants<>+144(SB)/8, $0x41f0000041f00000
+DATA constants<>+152(SB)/8, $0x41f0000041f00000
+DATA constants<>+160(SB)/8, $0x41f0000041f00000
+DATA constants<>+168(SB)/8, $0x41f0000041f00000
+DATA constants<>+176(SB)/8, $0x41f0000041f00000
+DATA constants<>+184(SB)/8, $0x41f0000041f00000
+DATA constants<>+192(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+200(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+208(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+216(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+224(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+232(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+240(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+248(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+256(SB)/8, $0x3f3172183f317218
+DATA constants<>+264(SB)/8, $0x3f3172183f317218
+DATA constants<>+272(SB)/8, $0x3f3172183f317218
+DATA constants<>+280(SB)/8, $0x3f3172183f317218
+DATA constants<>+288(SB)/8, $0x3f3172183f317218
+DATA constants<>+296(SB)/8, $0x3f3172183f317218
+DATA constants<>+304(SB)/8, $0x3f3172183f317218
+DATA constants<>+312(SB)/8, $0x3f3172183f317218
+DATA constants<>+320(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+328(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+336(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+344(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+352(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+360(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+368(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+376(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+384(SB)/8, $0x3c0888893c088889
+DATA constants<>+392(SB)/8, $0x3c0888893c088889
+DATA constants<>+400(SB)/8, $0x3c0888893c088889
+DATA constants<>+408(SB)/8, $0x3c0888893c088889
+DATA constants<>+416(SB)/8, $0x3c0888893c088889
+DATA constants<>+424(SB)/8, $0x3c0888893c088889
+DATA constants<>+432(SB)/8, $0x3c0888893c088889
+DATA constants<>+440(SB)/8, $0x3c0888893c088889
+DATA constants<>+448(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+456(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+464(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+472(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+480(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+488(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+496(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+504(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+512(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+520(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+528(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+536(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+544(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+552(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+560(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+568(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+576(SB)/8, $0x3f0000003f000000
+DATA constants<>+584(SB)/8, $0x3f0000003f000000
+DATA constants<>+592(SB)/8, $0x3f0000003f000000
+DATA constants<>+600(SB)/8, $0x3f0000003f000000
+DATA constants<>+608(SB)/8, $0x3f0000003f000000
+DATA constants<>+616(SB)/8, $0x3f0000003f000000
+DATA constants<>+624(SB)/8, $0x3f0000003f000000
+DATA constants<>+632(SB)/8, $0x3f0000003f000000
+DATA constants<>+640(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+648(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+656(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+664(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+672(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+680(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+688(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+696(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+704(SB)/8, $0x05526c5605526c56
+DATA constants<>+712(SB)/8, $0x05526c5605526c56
+DATA constants<>+720(SB)/8, $0x05526c5605526c56
+DATA constants<>+728(SB)/8, $0x05526c5605526c56
+DATA constants<>+736(SB)/8, $0x05526c5605526c56
+DATA constants<>+744(SB)/8, $0x05526c5605526c56
+DATA constants<>+752(SB)/8, $0x05526c5605526c56
+DATA constants<>+760(SB)/8, $0x05526c5605526c56
+DATA constants<>+768(SB)/8, $0x53a2286453a22864
+DATA constants<>+776(SB)/8, $0x53a2286453a22864
+DATA constants<>+784(SB)/8, $0x53a2286453a22864
+DATA constants<>+792(SB)/8, $0x53a2286453a22864
+DATA constants<>+800(SB)/8, $0x53a2286453a22864
+DATA constants<>+808(SB)/8, $0x53a2286453a22864
+DATA constants<>+816(SB)/8, $0x53a2286453a22864
+DATA constants<>+824(SB)/8, $0x53a2286453a22864
+DATA constants<>+832(SB)/8, $0x5555555555555555
+DATA constants<>+840(SB)/8, $0x5555555555555555
+DATA constants<>+848(SB)/8, $0x5555555555555555
+DATA constants<>+856(SB)/8, $0x5555555555555555
+DATA constants<>+864(SB)/8, $0x5555555555555555
+DATA constants<>+872(SB)/8, $0x5555555555555555
+DATA constants<>+880(SB)/8, $0x5555555555555555
+DATA constants<>+888(SB)/8, $0x5555555555555555
+DATA constants<>+896(SB)/8, $0x3333333333333333
+DATA constants<>+904(SB)/8, $0x3333333333333333
+DATA constants<>+912(SB)/8, $0x3333333333333333
+DATA constants<>+920(SB)/8, $0x3333333333333333
+DATA constants<>+928(SB)/8, $0x3333333333333333
+DATA constants<>+936(SB)/8, $0x3333333333333333
+DATA constants<>+944(SB)/8, $0x3333333333333333
+DATA constants<>+952(SB)/8, $0x3333333333333333
+DATA constants<>+960(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+968(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+976(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+984(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+992(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1000(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1008(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1016(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1024(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1032(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1040(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1048(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1056(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1064(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1072(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1080(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1088(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1096(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1104(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1112(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1120(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1128(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1136(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1144(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1152(SB)/8, $0x3780000037800000
+DATA constants<>+1160(SB)/8, $0x3780000037800000
+DATA constants<>+1168(SB)/8, $0x3780000037800000
+DATA constants<>+1176(SB)/8, $0x3780000037800000
+DATA constants<>+1184(SB)/8, $0x3780000037800000
+DATA constants<>+1192(SB)/8, $0x3780000037800000
+DATA constants<>+1200(SB)/8, $0x3780000037800000
+DATA constants<>+1208(SB)/8, $0x3780000037800000
+DATA constants<>+1216(SB)/8, $0x8000000080000000
+DATA constants<>+1224(SB)/8, $0x8000000080000000
+DATA constants<>+1232(SB)/8, $0x8000000080000000
+DATA constants<>+1240(SB)/8, $0x8000000080000000
+DATA constants<>+1248(SB)/8, $0x8000000080000000
+DATA constants<>+1256(SB)/8, $0x8000000080000000
+DATA constants<>+1264(SB)/8, $0x8000000080000000
+DATA constants<>+1272(SB)/8, $0x8000000080000000
+DATA constants<>+1280(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1288(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1296(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1304(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1312(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1320(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1328(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1336(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1344(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1352(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1360(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1368(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1376(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1384(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1392(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1400(SB)/8, $0x58635fa958635fa9
+GLOBL constants<>(SB), RODATA|NOPTR, $1408
 
 // func projectAVX2(p *Projection)
 // Requires: AVX, FMA3
@@ -370,17 +450,17 @@ row21:
 	VBROADCASTSS 4(DX), Y1
 	VMOVUPS      (CX), Y2
 	VFMADD213PS  Y0, Y1, Y2
-	VMAXPS       constants<>+192(SB), Y2, Y2
-	VMINPS       constants<>+256(SB), Y2, Y2
-	VMULPS       constants<>+64(SB), Y2, Y3
+	VMAXPS       constants<>+64(SB), Y2, Y2
+	VMINPS       constants<>+128(SB), Y2, Y2
+	VMULPS       constants<>+192(SB), Y2, Y3
 	VCVTPS2DQ    Y3, Y3
 	VCVTDQ2PS    Y3, Y4
-	VFNMADD231PS constants<>+128(SB), Y4, Y2
-	VMOVUPS      constants<>+448(SB), Y4
+	VFNMADD231PS constants<>+256(SB), Y4, Y2
+	VMOVUPS      constants<>+320(SB), Y4
+	VFMADD213PS  constants<>+384(SB), Y2, Y4
+	VFMADD213PS  constants<>+448(SB), Y2, Y4
 	VFMADD213PS  constants<>+512(SB), Y2, Y4
 	VFMADD213PS  constants<>+576(SB), Y2, Y4
-	VFMADD213PS  constants<>+640(SB), Y2, Y4
-	VFMADD213PS  constants<>+704(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VPSLLD       $0x17, Y3, Y3
@@ -388,17 +468,17 @@ row21:
 	VMOVUPS      Y4, (AX)
 	VMOVUPS      32(CX), Y2
 	VFMADD213PS  Y0, Y1, Y2
-	VMAXPS       constants<>+192(SB), Y2, Y2
-	VMINPS       constants<>+256(SB), Y2, Y2
-	VMULPS       constants<>+64(SB), Y2, Y3
+	VMAXPS       constants<>+64(SB), Y2, Y2
+	VMINPS       constants<>+128(SB), Y2, Y2
+	VMULPS       constants<>+192(SB), Y2, Y3
 	VCVTPS2DQ    Y3, Y3
 	VCVTDQ2PS    Y3, Y4
-	VFNMADD231PS constants<>+128(SB), Y4, Y2
-	VMOVUPS      constants<>+448(SB), Y4
+	VFNMADD231PS constants<>+256(SB), Y4, Y2
+	VMOVUPS      constants<>+320(SB), Y4
+	VFMADD213PS  constants<>+384(SB), Y2, Y4
+	VFMADD213PS  constants<>+448(SB), Y2, Y4
 	VFMADD213PS  constants<>+512(SB), Y2, Y4
 	VFMADD213PS  constants<>+576(SB), Y2, Y4
-	VFMADD213PS  constants<>+640(SB), Y2, Y4
-	VFMADD213PS  constants<>+704(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VPSLLD       $0x17, Y3, Y3
@@ -406,17 +486,17 @@ row21:
 	VMOVUPS      Y4, 32(AX)
 	VMOVUPS      64(CX), Y2
 	VFMADD213PS  Y0, Y1, Y2
-	VMAXPS       constants<>+192(SB), Y2, Y2
-	VMINPS       constants<>+256(SB), Y2, Y2
-	VMULPS       constants<>+64(SB), Y2, Y3
+	VMAXPS       constants<>+64(SB), Y2, Y2
+	VMINPS       constants<>+128(SB), Y2, Y2
+	VMULPS       constants<>+192(SB), Y2, Y3
 	VCVTPS2DQ    Y3, Y3
 	VCVTDQ2PS    Y3, Y4
-	VFNMADD231PS constants<>+128(SB), Y4, Y2
-	VMOVUPS      constants<>+448(SB), Y4
+	VFNMADD231PS constants<>+256(SB), Y4, Y2
+	VMOVUPS      constants<>+320(SB), Y4
+	VFMADD213PS  constants<>+384(SB), Y2, Y4
+	VFMADD213PS  constants<>+448(SB), Y2, Y4
 	VFMADD213PS  constants<>+512(SB), Y2, Y4
 	VFMADD213PS  constants<>+576(SB), Y2, Y4
-	VFMADD213PS  constants<>+640(SB), Y2, Y4
-	VFMADD213PS  constants<>+704(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VPSLLD       $0x17, Y3, Y3
@@ -424,17 +504,17 @@ row21:
 	VMOVUPS      Y4, 64(AX)
 	VMOVUPS      96(CX), Y2
 	VFMADD213PS  Y0, Y1, Y2
-	VMAXPS       constants<>+192(SB), Y2, Y2
-	VMINPS       constants<>+256(SB), Y2, Y2
-	VMULPS       constants<>+64(SB), Y2, Y3
+	VMAXPS       constants<>+64(SB), Y2, Y2
+	VMINPS       constants<>+128(SB), Y2, Y2
+	VMULPS       constants<>+192(SB), Y2, Y3
 	VCVTPS2DQ    Y3, Y3
 	VCVTDQ2PS    Y3, Y4
-	VFNMADD231PS constants<>+128(SB), Y4, Y2
-	VMOVUPS      constants<>+448(SB), Y4
+	VFNMADD231PS constants<>+256(SB), Y4, Y2
+	VMOVUPS      constants<>+320(SB), Y4
+	VFMADD213PS  constants<>+384(SB), Y2, Y4
+	VFMADD213PS  constants<>+448(SB), Y2, Y4
 	VFMADD213PS  constants<>+512(SB), Y2, Y4
 	VFMADD213PS  constants<>+576(SB), Y2, Y4
-	VFMADD213PS  constants<>+640(SB), Y2, Y4
-	VFMADD213PS  constants<>+704(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VPSLLD       $0x17, Y3, Y3
@@ -442,17 +522,17 @@ row21:
 	VMOVUPS      Y4, 96(AX)
 	VMOVUPS      128(CX), Y2
 	VFMADD213PS  Y0, Y1, Y2
-	VMAXPS       constants<>+192(SB), Y2, Y2
-	VMINPS       constants<>+256(SB), Y2, Y2
-	VMULPS       constants<>+64(SB), Y2, Y3
+	VMAXPS       constants<>+64(SB), Y2, Y2
+	VMINPS       constants<>+128(SB), Y2, Y2
+	VMULPS       constants<>+192(SB), Y2, Y3
 	VCVTPS2DQ    Y3, Y3
 	VCVTDQ2PS    Y3, Y4
-	VFNMADD231PS constants<>+128(SB), Y4, Y2
-	VMOVUPS      constants<>+448(SB), Y4
+	VFNMADD231PS constants<>+256(SB), Y4, Y2
+	VMOVUPS      constants<>+320(SB), Y4
+	VFMADD213PS  constants<>+384(SB), Y2, Y4
+	VFMADD213PS  constants<>+448(SB), Y2, Y4
 	VFMADD213PS  constants<>+512(SB), Y2, Y4
 	VFMADD213PS  constants<>+576(SB), Y2, Y4
-	VFMADD213PS  constants<>+640(SB), Y2, Y4
-	VFMADD213PS  constants<>+704(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VPSLLD       $0x17, Y3, Y3
@@ -460,17 +540,17 @@ row21:
 	VMOVUPS      Y4, 128(AX)
 	VMOVUPS      160(CX), Y2
 	VFMADD213PS  Y0, Y1, Y2
-	VMAXPS       constants<>+192(SB), Y2, Y2
-	VMINPS       constants<>+256(SB), Y2, Y2
-	VMULPS       constants<>+64(SB), Y2, Y3
+	VMAXPS       constants<>+64(SB), Y2, Y2
+	VMINPS       constants<>+128(SB), Y2, Y2
+	VMULPS       constants<>+192(SB), Y2, Y3
 	VCVTPS2DQ    Y3, Y3
 	VCVTDQ2PS    Y3, Y4
-	VFNMADD231PS constants<>+128(SB), Y4, Y2
-	VMOVUPS      constants<>+448(SB), Y4
+	VFNMADD231PS constants<>+256(SB), Y4, Y2
+	VMOVUPS      constants<>+320(SB), Y4
+	VFMADD213PS  constants<>+384(SB), Y2, Y4
+	VFMADD213PS  constants<>+448(SB), Y2, Y4
 	VFMADD213PS  constants<>+512(SB), Y2, Y4
 	VFMADD213PS  constants<>+576(SB), Y2, Y4
-	VFMADD213PS  constants<>+640(SB), Y2, Y4
-	VFMADD213PS  constants<>+704(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VPSLLD       $0x17, Y3, Y3
@@ -478,17 +558,17 @@ row21:
 	VMOVUPS      Y4, 160(AX)
 	VMOVUPS      192(CX), Y2
 	VFMADD213PS  Y0, Y1, Y2
-	VMAXPS       constants<>+192(SB), Y2, Y2
-	VMINPS       constants<>+256(SB), Y2, Y2
-	VMULPS       constants<>+64(SB), Y2, Y3
+	VMAXPS       constants<>+64(SB), Y2, Y2
+	VMINPS       constants<>+128(SB), Y2, Y2
+	VMULPS       constants<>+192(SB), Y2, Y3
 	VCVTPS2DQ    Y3, Y3
 	VCVTDQ2PS    Y3, Y4
-	VFNMADD231PS constants<>+128(SB), Y4, Y2
-	VMOVUPS      constants<>+448(SB), Y4
+	VFNMADD231PS constants<>+256(SB), Y4, Y2
+	VMOVUPS      constants<>+320(SB), Y4
+	VFMADD213PS  constants<>+384(SB), Y2, Y4
+	VFMADD213PS  constants<>+448(SB), Y2, Y4
 	VFMADD213PS  constants<>+512(SB), Y2, Y4
 	VFMADD213PS  constants<>+576(SB), Y2, Y4
-	VFMADD213PS  constants<>+640(SB), Y2, Y4
-	VFMADD213PS  constants<>+704(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VPSLLD       $0x17, Y3, Y3
@@ -496,17 +576,17 @@ row21:
 	VMOVUPS      Y4, 192(AX)
 	VMOVUPS      224(CX), Y2
 	VFMADD213PS  Y0, Y1, Y2
-	VMAXPS       constants<>+192(SB), Y2, Y2
-	VMINPS       constants<>+256(SB), Y2, Y2
-	VMULPS       constants<>+64(SB), Y2, Y3
+	VMAXPS       constants<>+64(SB), Y2, Y2
+	VMINPS       constants<>+128(SB), Y2, Y2
+	VMULPS       constants<>+192(SB), Y2, Y3
 	VCVTPS2DQ    Y3, Y3
 	VCVTDQ2PS    Y3, Y4
-	VFNMADD231PS constants<>+128(SB), Y4, Y2
-	VMOVUPS      constants<>+448(SB), Y4
+	VFNMADD231PS constants<>+256(SB), Y4, Y2
+	VMOVUPS      constants<>+320(SB), Y4
+	VFMADD213PS  constants<>+384(SB), Y2, Y4
+	VFMADD213PS  constants<>+448(SB), Y2, Y4
 	VFMADD213PS  constants<>+512(SB), Y2, Y4
 	VFMADD213PS  constants<>+576(SB), Y2, Y4
-	VFMADD213PS  constants<>+640(SB), Y2, Y4
-	VFMADD213PS  constants<>+704(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VPSLLD       $0x17, Y3, Y3
@@ -520,52 +600,221 @@ row21:
 	VZEROUPPER
 	RET
 
-// func compoundAVX2(dst []float32, previous []float32, returns []float32, mix []Weight)
-// Requires: AVX, FMA3
-TEXT ·compoundAVX2(SB), $0-96
-	MOVQ dst_base+0(FP), AX
-	MOVQ previous_base+24(FP), CX
-	XORQ DX, DX
+// func normalsAVX2(dst *[64]float32, points *[64]uint32, table *quantileTable, shared uint32, addend uint32, multiplier uint32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·normalsAVX2(SB), $0-36
+	VBROADCASTSS shared+24(FP), Y0
+	VBROADCASTSS addend+28(FP), Y1
+	VBROADCASTSS multiplier+32(FP), Y2
+	MOVQ         dst+0(FP), AX
+	MOVQ         points+8(FP), CX
+	MOVQ         table+16(FP), DX
+	XORQ         BX, BX
 
 tile22:
-	MOVQ         returns_base+48(FP), BX
-	ADDQ         DX, BX
-	MOVQ         mix_base+72(FP), SI
-	MOVQ         mix_len+80(FP), DI
-	MOVL         (SI), R8
-	SHLQ         $0x08, R8
-	ADDQ         BX, R8
-	VBROADCASTSS 4(SI), Y2
-	VMULPS       (R8), Y2, Y0
-	VMULPS       32(R8), Y2, Y1
-	ADDQ         $0x00000008, SI
-	DECQ         DI
-	TESTQ        DI, DI
-	JZ           after_weight23
+	VXORPS      (CX)(BX*1), Y0, Y3
+	VPMULLD     constants<>+640(SB), Y3, Y4
+	VXORPS      Y4, Y3, Y3
+	VPADDD      Y1, Y3, Y3
+	VPMULLD     Y2, Y3, Y3
+	VPMULLD     constants<>+704(SB), Y3, Y4
+	VXORPS      Y4, Y3, Y3
+	VPMULLD     constants<>+768(SB), Y3, Y4
+	VXORPS      Y4, Y3, Y3
+	VPSRLD      $0x01, Y3, Y4
+	VANDPS      constants<>+832(SB), Y4, Y4
+	VANDPS      constants<>+832(SB), Y3, Y3
+	VPSLLD      $0x01, Y3, Y3
+	VORPS       Y4, Y3, Y3
+	VPSRLD      $0x02, Y3, Y4
+	VANDPS      constants<>+896(SB), Y4, Y4
+	VANDPS      constants<>+896(SB), Y3, Y3
+	VPSLLD      $0x02, Y3, Y3
+	VORPS       Y4, Y3, Y3
+	VPSRLD      $0x04, Y3, Y4
+	VANDPS      constants<>+960(SB), Y4, Y4
+	VANDPS      constants<>+960(SB), Y3, Y3
+	VPSLLD      $0x04, Y3, Y3
+	VORPS       Y4, Y3, Y3
+	VPSRLD      $0x08, Y3, Y4
+	VANDPS      constants<>+1024(SB), Y4, Y4
+	VANDPS      constants<>+1024(SB), Y3, Y3
+	VPSLLD      $0x08, Y3, Y3
+	VORPS       Y4, Y3, Y3
+	VPSRLD      $0x10, Y3, Y4
+	VANDPS      constants<>+1088(SB), Y4, Y4
+	VANDPS      constants<>+1088(SB), Y3, Y3
+	VPSLLD      $0x10, Y3, Y3
+	VORPS       Y4, Y3, Y3
+	VPSRAD      $0x1f, Y3, Y4
+	VXORPS      Y3, Y4, Y4
+	VCVTDQ2PS   Y4, Y4
+	VADDPS      constants<>+576(SB), Y4, Y4
+	VPSRLD      $0x10, Y4, Y5
+	VXORPS      Y6, Y6, Y6
+	VPCMPEQD    Y8, Y8, Y8
+	VGATHERDPS  Y8, -64512(DX)(Y5*4), Y6
+	VXORPS      Y7, Y7, Y7
+	VPCMPEQD    Y8, Y8, Y8
+	VGATHERDPS  Y8, -64508(DX)(Y5*4), Y7
+	VANDPS      constants<>+1088(SB), Y4, Y4
+	VCVTDQ2PS   Y4, Y4
+	VMULPS      constants<>+1152(SB), Y4, Y4
+	VSUBPS      Y6, Y7, Y7
+	VFMADD231PS Y4, Y7, Y6
+	VANDPS      constants<>+1216(SB), Y3, Y3
+	VXORPS      Y3, Y6, Y6
+	VMOVUPS     Y6, (AX)(BX*1)
+	VXORPS      32(CX)(BX*1), Y0, Y3
+	VPMULLD     constants<>+640(SB), Y3, Y4
+	VXORPS      Y4, Y3, Y3
+	VPADDD      Y1, Y3, Y3
+	VPMULLD     Y2, Y3, Y3
+	VPMULLD     constants<>+704(SB), Y3, Y4
+	VXORPS      Y4, Y3, Y3
+	VPMULLD     constants<>+768(SB), Y3, Y4
+	VXORPS      Y4, Y3, Y3
+	VPSRLD      $0x01, Y3, Y4
+	VANDPS      constants<>+832(SB), Y4, Y4
+	VANDPS      constants<>+832(SB), Y3, Y3
+	VPSLLD      $0x01, Y3, Y3
+	VORPS       Y4, Y3, Y3
+	VPSRLD      $0x02, Y3, Y4
+	VANDPS      constants<>+896(SB), Y4, Y4
+	VANDPS      constants<>+896(SB), Y3, Y3
+	VPSLLD      $0x02, Y3, Y3
+	VORPS       Y4, Y3, Y3
+	VPSRLD      $0x04, Y3, Y4
+	VANDPS      constants<>+960(SB), Y4, Y4
+	VANDPS      constants<>+960(SB), Y3, Y3
+	VPSLLD      $0x04, Y3, Y3
+	VORPS       Y4, Y3, Y3
+	VPSRLD      $0x08, Y3, Y4
+	VANDPS      constants<>+1024(SB), Y4, Y4
+	VANDPS      constants<>+1024(SB), Y3, Y3
+	VPSLLD      $0x08, Y3, Y3
+	VORPS       Y4, Y3, Y3
+	VPSRLD      $0x10, Y3, Y4
+	VANDPS      constants<>+1088(SB), Y4, Y4
+	VANDPS      constants<>+1088(SB), Y3, Y3
+	VPSLLD      $0x10, Y3, Y3
+	VORPS       Y4, Y3, Y3
+	VPSRAD      $0x1f, Y3, Y4
+	VXORPS      Y3, Y4, Y4
+	VCVTDQ2PS   Y4, Y4
+	VADDPS      constants<>+576(SB), Y4, Y4
+	VPSRLD      $0x10, Y4, Y5
+	VXORPS      Y6, Y6, Y6
+	VPCMPEQD    Y8, Y8, Y8
+	VGATHERDPS  Y8, -64512(DX)(Y5*4), Y6
+	VXORPS      Y7, Y7, Y7
+	VPCMPEQD    Y8, Y8, Y8
+	VGATHERDPS  Y8, -64508(DX)(Y5*4), Y7
+	VANDPS      constants<>+1088(SB), Y4, Y4
+	VCVTDQ2PS   Y4, Y4
+	VMULPS      constants<>+1152(SB), Y4, Y4
+	VSUBPS      Y6, Y7, Y7
+	VFMADD231PS Y4, Y7, Y6
+	VANDPS      constants<>+1216(SB), Y3, Y3
+	VXORPS      Y3, Y6, Y6
+	VMOVUPS     Y6, 32(AX)(BX*1)
+	ADDQ        $0x00000040, BX
+	CMPQ        BX, $0x00000100
+	JB          tile22
+	VZEROUPPER
+	RET
 
-weight24:
-	MOVL         (SI), R8
-	SHLQ         $0x08, R8
-	ADDQ         BX, R8
-	VBROADCASTSS 4(SI), Y2
-	VFMADD231PS  (R8), Y2, Y0
-	VFMADD231PS  32(R8), Y2, Y1
-	ADDQ         $0x00000008, SI
-	DECQ         DI
-	JNZ          weight24
+// func combineAVX2(dst []float32, rows []float32, mix []Weight)
+// Requires: AVX, FMA3
+TEXT ·combineAVX2(SB), $0-72
+	XORQ AX, AX
 
-after_weight23:
-	VMULPS  (CX)(DX*1), Y0, Y0
-	VMAXPS  constants<>+320(SB), Y0, Y0
-	VMINPS  constants<>+384(SB), Y0, Y0
-	VMOVUPS Y0, (AX)(DX*1)
-	VMULPS  32(CX)(DX*1), Y1, Y1
-	VMAXPS  constants<>+320(SB), Y1, Y1
-	VMINPS  constants<>+384(SB), Y1, Y1
-	VMOVUPS Y1, 32(AX)(DX*1)
-	ADDQ    $0x00000040, DX
-	CMPQ    DX, $0x00000100
-	JB      tile22
+tile23:
+	MOVQ         rows_base+24(FP), CX
+	ADDQ         AX, CX
+	MOVQ         mix_base+48(FP), DX
+	MOVQ         mix_len+56(FP), BX
+	MOVL         (DX), SI
+	SHLQ         $0x08, SI
+	ADDQ         CX, SI
+	VBROADCASTSS 4(DX), Y2
+	VMULPS       (SI), Y2, Y0
+	VMULPS       32(SI), Y2, Y1
+	ADDQ         $0x00000008, DX
+	DECQ         BX
+	TESTQ        BX, BX
+	JZ           after_weight24
+
+weight25:
+	MOVL         (DX), SI
+	SHLQ         $0x08, SI
+	ADDQ         CX, SI
+	VBROADCASTSS 4(DX), Y2
+	VFMADD231PS  (SI), Y2, Y0
+	VFMADD231PS  32(SI), Y2, Y1
+	ADDQ         $0x00000008, DX
+	DECQ         BX
+	JNZ          weight25
+
+after_weight24:
+	MOVQ    dst_base+0(FP), CX
+	VMOVUPS Y0, (CX)(AX*1)
+	MOVQ    dst_base+0(FP), CX
+	VMOVUPS Y1, 32(CX)(AX*1)
+	ADDQ    $0x00000040, AX
+	CMPQ    AX, $0x00000100
+	JB      tile23
+	VZEROUPPER
+	RET
+
+// func compoundAVX2(dst []float32, previous []float32, rows []float32, mix []Weight)
+// Requires: AVX, FMA3
+TEXT ·compoundAVX2(SB), $0-96
+	XORQ AX, AX
+
+tile26:
+	MOVQ         rows_base+48(FP), CX
+	ADDQ         AX, CX
+	MOVQ         mix_base+72(FP), DX
+	MOVQ         mix_len+80(FP), BX
+	MOVL         (DX), SI
+	SHLQ         $0x08, SI
+	ADDQ         CX, SI
+	VBROADCASTSS 4(DX), Y2
+	VMULPS       (SI), Y2, Y0
+	VMULPS       32(SI), Y2, Y1
+	ADDQ         $0x00000008, DX
+	DECQ         BX
+	TESTQ        BX, BX
+	JZ           after_weight27
+
+weight28:
+	MOVL         (DX), SI
+	SHLQ         $0x08, SI
+	ADDQ         CX, SI
+	VBROADCASTSS 4(DX), Y2
+	VFMADD231PS  (SI), Y2, Y0
+	VFMADD231PS  32(SI), Y2, Y1
+	ADDQ         $0x00000008, DX
+	DECQ         BX
+	JNZ          weight28
+
+after_weight27:
+	MOVQ    previous_base+24(FP), CX
+	VMULPS  (CX)(AX*1), Y0, Y0
+	VMAXPS  constants<>+1280(SB), Y0, Y0
+	VMINPS  constants<>+1344(SB), Y0, Y0
+	MOVQ    dst_base+0(FP), CX
+	VMOVUPS Y0, (CX)(AX*1)
+	MOVQ    previous_base+24(FP), CX
+	VMULPS  32(CX)(AX*1), Y1, Y1
+	VMAXPS  constants<>+1280(SB), Y1, Y1
+	VMINPS  constants<>+1344(SB), Y1, Y1
+	MOVQ    dst_base+0(FP), CX
+	VMOVUPS Y1, 32(CX)(AX*1)
+	ADDQ    $0x00000040, AX
+	CMPQ    AX, $0x00000100
+	JB      tile26
 	VZEROUPPER
 	RET
 
@@ -577,7 +826,7 @@ TEXT ·scoresAVX2(SB), $0-56
 	SHLQ $0x02, CX
 	XORQ DX, DX
 
-tile25:
+tile29:
 	MOVQ    weights_base+32(FP), BX
 	ADDQ    DX, BX
 	VMOVUPS (BX), Y0
@@ -590,9 +839,9 @@ tile25:
 	ADDQ    CX, BX
 	MOVQ    24(SI), R9
 	TESTQ   R9, R9
-	JZ      after_numeric26
+	JZ      after_numeric30
 
-numeric27:
+numeric31:
 	VBROADCASTSS (DI), Y3
 	VSUBPS       (R8), Y3, Y4
 	VMAXPS       Y2, Y4, Y5
@@ -609,15 +858,15 @@ numeric27:
 	ADDQ         CX, BX
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          numeric27
+	JNZ          numeric31
 
-after_numeric26:
+after_numeric30:
 	MOVQ  8(SI), R9
 	SUBQ  24(SI), R9
 	TESTQ R9, R9
-	JZ    after_category28
+	JZ    after_category32
 
-category29:
+category33:
 	VBROADCASTSS (DI), Y3
 	VSUBPS       (R8), Y3, Y4
 	VMULPS       Y4, Y4, Y4
@@ -631,14 +880,14 @@ category29:
 	ADDQ         CX, R8
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          category29
+	JNZ          category33
 
-after_category28:
+after_category32:
 	VMOVUPS Y0, (AX)(DX*1)
 	VMOVUPS Y1, 32(AX)(DX*1)
 	ADDQ    $0x00000040, DX
 	CMPQ    DX, CX
-	JB      tile25
+	JB      tile29
 	VZEROUPPER
 	RET
 
@@ -652,12 +901,12 @@ TEXT ·softmaxAVX2(SB), $0-24
 	VBROADCASTSS (AX), Y1
 	XORQ         DX, DX
 
-tile30:
+tile34:
 	VMAXPS       (AX)(DX*1), Y0, Y0
 	VMAXPS       32(AX)(DX*1), Y1, Y1
 	ADDQ         $0x00000040, DX
 	CMPQ         DX, CX
-	JB           tile30
+	JB           tile34
 	VMAXPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X4
 	VMAXPS       X4, X0, X0
@@ -670,20 +919,20 @@ tile30:
 	VXORPS       Y3, Y3, Y3
 	XORQ         DX, DX
 
-tile31:
+tile35:
 	VMOVUPS      (AX)(DX*1), Y4
 	VSUBPS       Y0, Y4, Y4
-	VMAXPS       constants<>+192(SB), Y4, Y4
-	VMINPS       constants<>+256(SB), Y4, Y4
-	VMULPS       constants<>+64(SB), Y4, Y5
+	VMAXPS       constants<>+64(SB), Y4, Y4
+	VMINPS       constants<>+128(SB), Y4, Y4
+	VMULPS       constants<>+192(SB), Y4, Y5
 	VCVTPS2DQ    Y5, Y5
 	VCVTDQ2PS    Y5, Y6
-	VFNMADD231PS constants<>+128(SB), Y6, Y4
-	VMOVUPS      constants<>+448(SB), Y6
+	VFNMADD231PS constants<>+256(SB), Y6, Y4
+	VMOVUPS      constants<>+320(SB), Y6
+	VFMADD213PS  constants<>+384(SB), Y4, Y6
+	VFMADD213PS  constants<>+448(SB), Y4, Y6
 	VFMADD213PS  constants<>+512(SB), Y4, Y6
 	VFMADD213PS  constants<>+576(SB), Y4, Y6
-	VFMADD213PS  constants<>+640(SB), Y4, Y6
-	VFMADD213PS  constants<>+704(SB), Y4, Y6
 	VFMADD213PS  constants<>+0(SB), Y4, Y6
 	VFMADD213PS  constants<>+0(SB), Y4, Y6
 	VPSLLD       $0x17, Y5, Y5
@@ -692,17 +941,17 @@ tile31:
 	VADDPS       Y6, Y2, Y2
 	VMOVUPS      32(AX)(DX*1), Y4
 	VSUBPS       Y0, Y4, Y4
-	VMAXPS       constants<>+192(SB), Y4, Y4
-	VMINPS       constants<>+256(SB), Y4, Y4
-	VMULPS       constants<>+64(SB), Y4, Y5
+	VMAXPS       constants<>+64(SB), Y4, Y4
+	VMINPS       constants<>+128(SB), Y4, Y4
+	VMULPS       constants<>+192(SB), Y4, Y5
 	VCVTPS2DQ    Y5, Y5
 	VCVTDQ2PS    Y5, Y6
-	VFNMADD231PS constants<>+128(SB), Y6, Y4
-	VMOVUPS      constants<>+448(SB), Y6
+	VFNMADD231PS constants<>+256(SB), Y6, Y4
+	VMOVUPS      constants<>+320(SB), Y6
+	VFMADD213PS  constants<>+384(SB), Y4, Y6
+	VFMADD213PS  constants<>+448(SB), Y4, Y6
 	VFMADD213PS  constants<>+512(SB), Y4, Y6
 	VFMADD213PS  constants<>+576(SB), Y4, Y6
-	VFMADD213PS  constants<>+640(SB), Y4, Y6
-	VFMADD213PS  constants<>+704(SB), Y4, Y6
 	VFMADD213PS  constants<>+0(SB), Y4, Y6
 	VFMADD213PS  constants<>+0(SB), Y4, Y6
 	VPSLLD       $0x17, Y5, Y5
@@ -711,7 +960,7 @@ tile31:
 	VADDPS       Y6, Y3, Y3
 	ADDQ         $0x00000040, DX
 	CMPQ         DX, CX
-	JB           tile31
+	JB           tile35
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X4
 	VADDPS       X4, X2, X2
@@ -724,14 +973,14 @@ tile31:
 	VDIVPS       Y2, Y6, Y6
 	XORQ         DX, DX
 
-tile32:
+tile36:
 	VMULPS  (AX)(DX*1), Y6, Y4
 	VMOVUPS Y4, (AX)(DX*1)
 	VMULPS  32(AX)(DX*1), Y6, Y4
 	VMOVUPS Y4, 32(AX)(DX*1)
 	ADDQ    $0x00000040, DX
 	CMPQ    DX, CX
-	JB      tile32
+	JB      tile36
 	VZEROUPPER
 	RET
 
@@ -745,7 +994,7 @@ TEXT ·backwardAVX2(SB), $0-84
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile33:
+tile37:
 	MOVQ    gradient_base+0(FP), SI
 	ADDQ    BX, SI
 	VMOVUPS (CX)(BX*1), Y0
@@ -766,9 +1015,9 @@ tile33:
 	ADDQ    DX, SI
 	MOVQ    24(DI), R10
 	TESTQ   R10, R10
-	JZ      after_numeric34
+	JZ      after_numeric38
 
-numeric35:
+numeric39:
 	VBROADCASTSS (R8), Y5
 	VSUBPS       (R9), Y5, Y6
 	VMAXPS       Y4, Y6, Y7
@@ -789,15 +1038,15 @@ numeric35:
 	ADDQ         DX, SI
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          numeric35
+	JNZ          numeric39
 
-after_numeric34:
+after_numeric38:
 	MOVQ  8(DI), R10
 	SUBQ  24(DI), R10
 	TESTQ R10, R10
-	JZ    after_category36
+	JZ    after_category40
 
-category37:
+category41:
 	VBROADCASTSS (R8), Y5
 	VSUBPS       (R9), Y5, Y6
 	VMULPS       Y6, Y6, Y6
@@ -813,12 +1062,12 @@ category37:
 	ADDQ         DX, R9
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          category37
+	JNZ          category41
 
-after_category36:
+after_category40:
 	ADDQ $0x00000040, BX
 	CMPQ BX, DX
-	JB   tile33
+	JB   tile37
 	VZEROUPPER
 	RET
 
@@ -833,14 +1082,14 @@ TEXT ·dotAVX2(SB), $0-52
 	SHLQ   $0x02, DX
 	XORQ   BX, BX
 
-tile38:
+tile42:
 	VMOVUPS      (AX)(BX*1), Y2
 	VFMADD231PS  (CX)(BX*1), Y2, Y0
 	VMOVUPS      32(AX)(BX*1), Y2
 	VFMADD231PS  32(CX)(BX*1), Y2, Y1
 	ADDQ         $0x00000040, BX
 	CMPQ         BX, DX
-	JB           tile38
+	JB           tile42
 	VADDPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X2
 	VADDPS       X2, X0, X0
@@ -864,7 +1113,7 @@ TEXT ·axpbyAVX2(SB), $0-60
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile39:
+tile43:
 	VMULPS      (AX)(BX*1), Y0, Y2
 	VFMADD231PS (CX)(BX*1), Y1, Y2
 	VMOVUPS     Y2, (CX)(BX*1)
@@ -873,7 +1122,7 @@ tile39:
 	VMOVUPS     Y2, 32(CX)(BX*1)
 	ADDQ        $0x00000040, BX
 	CMPQ        BX, DX
-	JB          tile39
+	JB          tile43
 	VZEROUPPER
 	RET
 
@@ -889,10 +1138,10 @@ TEXT ·projectAVX512(SB), $704-8
 	MOVQ    96(AX), DX
 	MOVQ    120(AX), BX
 
-block40:
+block44:
 	XORQ SI, SI
 
-tile41:
+tile45:
 	VBROADCASTSS 4(AX), Z0
 	VBROADCASTSS 8(AX), Z1
 	VMOVUPS      constants<>+0(SB), Z12
@@ -920,7 +1169,7 @@ tile41:
 	MOVQ         24(AX), DI
 	MOVQ         32(AX), R8
 
-step42:
+step46:
 	MOVL         (DI), R9
 	MOVQ         72(AX), R10
 	VBROADCASTSS (R10)(R9*4), Z3
@@ -942,9 +1191,9 @@ step42:
 	ADDQ         $0x00000008, R10
 	DECQ         R11
 	TESTQ        R11, R11
-	JZ           after_weight43
+	JZ           after_weight47
 
-weight44:
+weight48:
 	MOVL         (R10), R12
 	SHLQ         $0x08, R12
 	ADDQ         R9, R12
@@ -956,14 +1205,14 @@ weight44:
 	VFMADD231PS  192(R12), Z4, Z11
 	ADDQ         $0x00000008, R10
 	DECQ         R11
-	JNZ          weight44
+	JNZ          weight48
 
-after_weight43:
+after_weight47:
 	MOVL         4(DI), R9
 	TESTL        $0x0000001f, R9
-	JZ           no_EarnFee45
+	JZ           no_EarnFee49
 	TESTL        $0x00000001, R9
-	JZ           no_EarnFee46
+	JZ           no_EarnFee50
 	VBROADCASTSS 12(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VMULPS       Z12, Z8, Z0
@@ -975,28 +1224,28 @@ after_weight43:
 	VMULPS       Z15, Z11, Z0
 	VFMADD231PS  Z4, Z0, Z7
 
-no_EarnFee46:
+no_EarnFee50:
 	TESTL        $0x0000001e, R9
-	JZ           no_RollUpDeathBase47
+	JZ           no_RollUpDeathBase51
 	VBROADCASTSS 12(AX), Z5
 	TESTL        $0x00000002, R9
-	JZ           no_RollUpDeathBase48
+	JZ           no_RollUpDeathBase52
 	VMULPS       Z5, Z16, Z16
 	VMULPS       Z5, Z17, Z17
 	VMULPS       Z5, Z18, Z18
 	VMULPS       Z5, Z19, Z19
 
-no_RollUpDeathBase48:
+no_RollUpDeathBase52:
 	TESTL  $0x00000004, R9
-	JZ     no_RatchetDeathBase49
+	JZ     no_RatchetDeathBase53
 	VMAXPS Z8, Z16, Z16
 	VMAXPS Z9, Z17, Z17
 	VMAXPS Z10, Z18, Z18
 	VMAXPS Z11, Z19, Z19
 
-no_RatchetDeathBase49:
+no_RatchetDeathBase53:
 	TESTL   $0x00000008, R9
-	JZ      no_RollUpLivingBase50
+	JZ      no_RollUpLivingBase54
 	VMULPS  (CX), Z5, Z0
 	VMOVUPS Z0, (CX)
 	VMULPS  64(CX), Z5, Z0
@@ -1006,9 +1255,9 @@ no_RatchetDeathBase49:
 	VMULPS  192(CX), Z5, Z0
 	VMOVUPS Z0, 192(CX)
 
-no_RollUpLivingBase50:
+no_RollUpLivingBase54:
 	TESTL   $0x00000010, R9
-	JZ      no_RatchetLivingBase51
+	JZ      no_RatchetLivingBase55
 	VMULPS  Z12, Z8, Z0
 	VMAXPS  (CX), Z0, Z0
 	VMOVUPS Z0, (CX)
@@ -1022,11 +1271,11 @@ no_RollUpLivingBase50:
 	VMAXPS  192(CX), Z0, Z0
 	VMOVUPS Z0, 192(CX)
 
-no_RatchetLivingBase51:
-no_RollUpDeathBase47:
-no_EarnFee45:
+no_RatchetLivingBase55:
+no_RollUpDeathBase51:
+no_EarnFee49:
 	TESTL        $0x00000020, R9
-	JZ           no_PayDeathBase52
+	JZ           no_PayDeathBase56
 	VBROADCASTSS 16(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VSUBPS       Z8, Z16, Z0
@@ -1046,11 +1295,11 @@ no_EarnFee45:
 	VMULPS       Z15, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayDeathBase52:
+no_PayDeathBase56:
 	TESTL        $0x000007c0, R9
-	JZ           no_PayDeathBalance53
+	JZ           no_PayDeathBalance57
 	TESTL        $0x00000040, R9
-	JZ           no_PayDeathBalance54
+	JZ           no_PayDeathBalance58
 	VBROADCASTSS 16(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VMOVUPS      256(CX), Z0
@@ -1070,11 +1319,11 @@ no_PayDeathBase52:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayDeathBalance54:
+no_PayDeathBalance58:
 	VBROADCASTSS 20(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	TESTL        $0x00000080, R9
-	JZ           no_Withdraw55
+	JZ           no_Withdraw59
 	VBROADCASTSS 16(AX), Z5
 	VMOVUPS      256(CX), Z1
 	VMULPS       (CX), Z5, Z0
@@ -1121,11 +1370,11 @@ no_PayDeathBalance54:
 	VSUBPS       Z1, Z15, Z15
 	VMAXPS       Z2, Z15, Z15
 
-no_Withdraw55:
+no_Withdraw59:
 	TESTL        $0x00000700, R9
-	JZ           no_PayLivingBase56
+	JZ           no_PayLivingBase60
 	TESTL        $0x00000100, R9
-	JZ           no_PayLivingBase57
+	JZ           no_PayLivingBase61
 	VBROADCASTSS 20(AX), Z5
 	VMULPS       (CX), Z5, Z0
 	VFNMADD231PS Z12, Z8, Z0
@@ -1144,9 +1393,9 @@ no_Withdraw55:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayLivingBase57:
+no_PayLivingBase61:
 	TESTL        $0x00000200, R9
-	JZ           no_PayBalance58
+	JZ           no_PayBalance62
 	VMOVUPS      256(CX), Z0
 	VFNMADD231PS Z12, Z8, Z0
 	VMAXPS       Z2, Z0, Z0
@@ -1164,9 +1413,9 @@ no_PayLivingBase57:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayBalance58:
+no_PayBalance62:
 	TESTL   $0x00000400, R9
-	JZ      no_Renew59
+	JZ      no_Renew63
 	VMULPS  Z12, Z8, Z0
 	VMAXPS  (CX), Z0, Z0
 	VMOVUPS Z0, (CX)
@@ -1196,12 +1445,12 @@ no_PayBalance58:
 	VMULPS  Z1, Z19, Z19
 	VMOVUPS Z0, Z15
 
-no_Renew59:
-no_PayLivingBase56:
-no_PayDeathBalance53:
+no_Renew63:
+no_PayLivingBase60:
+no_PayDeathBalance57:
 	ADDQ          $0x00000018, DI
 	DECQ          R8
-	JNZ           step42
+	JNZ           step46
 	VADDPS        Z21, Z20, Z20
 	VADDPS        Z22, Z20, Z20
 	VADDPS        Z23, Z20, Z20
@@ -1220,11 +1469,11 @@ no_PayDeathBalance53:
 	VMOVUPD       Z0, 576(CX)
 	ADDQ          $0x00000100, SI
 	CMPQ          SI, $0x00000100
-	JB            tile41
+	JB            tile45
 	MOVQ          128(AX), SI
 	LEAQ          (DX)(SI*4), DX
 	DECQ          BX
-	JNZ           block40
+	JNZ           block44
 	VMOVUPD       512(CX), Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
@@ -1250,22 +1499,22 @@ TEXT ·returnsAVX512(SB), $0-72
 	MOVQ moments_base+48(FP), DX
 	MOVQ moments_len+56(FP), BX
 
-row60:
+row64:
 	VBROADCASTSS (DX), Z0
 	VBROADCASTSS 4(DX), Z1
 	VMOVUPS      (CX), Z2
 	VFMADD213PS  Z0, Z1, Z2
-	VMAXPS       constants<>+192(SB), Z2, Z2
-	VMINPS       constants<>+256(SB), Z2, Z2
-	VMULPS       constants<>+64(SB), Z2, Z3
+	VMAXPS       constants<>+64(SB), Z2, Z2
+	VMINPS       constants<>+128(SB), Z2, Z2
+	VMULPS       constants<>+192(SB), Z2, Z3
 	VCVTPS2DQ    Z3, Z3
 	VCVTDQ2PS    Z3, Z4
-	VFNMADD231PS constants<>+128(SB), Z4, Z2
-	VMOVUPS      constants<>+448(SB), Z4
+	VFNMADD231PS constants<>+256(SB), Z4, Z2
+	VMOVUPS      constants<>+320(SB), Z4
+	VFMADD213PS  constants<>+384(SB), Z2, Z4
+	VFMADD213PS  constants<>+448(SB), Z2, Z4
 	VFMADD213PS  constants<>+512(SB), Z2, Z4
 	VFMADD213PS  constants<>+576(SB), Z2, Z4
-	VFMADD213PS  constants<>+640(SB), Z2, Z4
-	VFMADD213PS  constants<>+704(SB), Z2, Z4
 	VFMADD213PS  constants<>+0(SB), Z2, Z4
 	VFMADD213PS  constants<>+0(SB), Z2, Z4
 	VPSLLD       $0x17, Z3, Z3
@@ -1273,17 +1522,17 @@ row60:
 	VMOVUPS      Z4, (AX)
 	VMOVUPS      64(CX), Z2
 	VFMADD213PS  Z0, Z1, Z2
-	VMAXPS       constants<>+192(SB), Z2, Z2
-	VMINPS       constants<>+256(SB), Z2, Z2
-	VMULPS       constants<>+64(SB), Z2, Z3
+	VMAXPS       constants<>+64(SB), Z2, Z2
+	VMINPS       constants<>+128(SB), Z2, Z2
+	VMULPS       constants<>+192(SB), Z2, Z3
 	VCVTPS2DQ    Z3, Z3
 	VCVTDQ2PS    Z3, Z4
-	VFNMADD231PS constants<>+128(SB), Z4, Z2
-	VMOVUPS      constants<>+448(SB), Z4
+	VFNMADD231PS constants<>+256(SB), Z4, Z2
+	VMOVUPS      constants<>+320(SB), Z4
+	VFMADD213PS  constants<>+384(SB), Z2, Z4
+	VFMADD213PS  constants<>+448(SB), Z2, Z4
 	VFMADD213PS  constants<>+512(SB), Z2, Z4
 	VFMADD213PS  constants<>+576(SB), Z2, Z4
-	VFMADD213PS  constants<>+640(SB), Z2, Z4
-	VFMADD213PS  constants<>+704(SB), Z2, Z4
 	VFMADD213PS  constants<>+0(SB), Z2, Z4
 	VFMADD213PS  constants<>+0(SB), Z2, Z4
 	VPSLLD       $0x17, Z3, Z3
@@ -1291,17 +1540,17 @@ row60:
 	VMOVUPS      Z4, 64(AX)
 	VMOVUPS      128(CX), Z2
 	VFMADD213PS  Z0, Z1, Z2
-	VMAXPS       constants<>+192(SB), Z2, Z2
-	VMINPS       constants<>+256(SB), Z2, Z2
-	VMULPS       constants<>+64(SB), Z2, Z3
+	VMAXPS       constants<>+64(SB), Z2, Z2
+	VMINPS       constants<>+128(SB), Z2, Z2
+	VMULPS       constants<>+192(SB), Z2, Z3
 	VCVTPS2DQ    Z3, Z3
 	VCVTDQ2PS    Z3, Z4
-	VFNMADD231PS constants<>+128(SB), Z4, Z2
-	VMOVUPS      constants<>+448(SB), Z4
+	VFNMADD231PS constants<>+256(SB), Z4, Z2
+	VMOVUPS      constants<>+320(SB), Z4
+	VFMADD213PS  constants<>+384(SB), Z2, Z4
+	VFMADD213PS  constants<>+448(SB), Z2, Z4
 	VFMADD213PS  constants<>+512(SB), Z2, Z4
 	VFMADD213PS  constants<>+576(SB), Z2, Z4
-	VFMADD213PS  constants<>+640(SB), Z2, Z4
-	VFMADD213PS  constants<>+704(SB), Z2, Z4
 	VFMADD213PS  constants<>+0(SB), Z2, Z4
 	VFMADD213PS  constants<>+0(SB), Z2, Z4
 	VPSLLD       $0x17, Z3, Z3
@@ -1309,17 +1558,17 @@ row60:
 	VMOVUPS      Z4, 128(AX)
 	VMOVUPS      192(CX), Z2
 	VFMADD213PS  Z0, Z1, Z2
-	VMAXPS       constants<>+192(SB), Z2, Z2
-	VMINPS       constants<>+256(SB), Z2, Z2
-	VMULPS       constants<>+64(SB), Z2, Z3
+	VMAXPS       constants<>+64(SB), Z2, Z2
+	VMINPS       constants<>+128(SB), Z2, Z2
+	VMULPS       constants<>+192(SB), Z2, Z3
 	VCVTPS2DQ    Z3, Z3
 	VCVTDQ2PS    Z3, Z4
-	VFNMADD231PS constants<>+128(SB), Z4, Z2
-	VMOVUPS      constants<>+448(SB), Z4
+	VFNMADD231PS constants<>+256(SB), Z4, Z2
+	VMOVUPS      constants<>+320(SB), Z4
+	VFMADD213PS  constants<>+384(SB), Z2, Z4
+	VFMADD213PS  constants<>+448(SB), Z2, Z4
 	VFMADD213PS  constants<>+512(SB), Z2, Z4
 	VFMADD213PS  constants<>+576(SB), Z2, Z4
-	VFMADD213PS  constants<>+640(SB), Z2, Z4
-	VFMADD213PS  constants<>+704(SB), Z2, Z4
 	VFMADD213PS  constants<>+0(SB), Z2, Z4
 	VFMADD213PS  constants<>+0(SB), Z2, Z4
 	VPSLLD       $0x17, Z3, Z3
@@ -1329,68 +1578,355 @@ row60:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          row60
+	JNZ          row64
 	VZEROUPPER
 	RET
 
-// func compoundAVX512(dst []float32, previous []float32, returns []float32, mix []Weight)
+// func normalsAVX512(dst *[64]float32, points *[64]uint32, table *quantileTable, shared uint32, addend uint32, multiplier uint32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·normalsAVX512(SB), $0-36
+	VBROADCASTSS shared+24(FP), Z0
+	VBROADCASTSS addend+28(FP), Z1
+	VBROADCASTSS multiplier+32(FP), Z2
+	MOVQ         dst+0(FP), AX
+	MOVQ         points+8(FP), CX
+	MOVQ         table+16(FP), DX
+	XORQ         BX, BX
+
+tile65:
+	VXORPS      (CX)(BX*1), Z0, Z3
+	VPMULLD     constants<>+640(SB), Z3, Z4
+	VXORPS      Z4, Z3, Z3
+	VPADDD      Z1, Z3, Z3
+	VPMULLD     Z2, Z3, Z3
+	VPMULLD     constants<>+704(SB), Z3, Z4
+	VXORPS      Z4, Z3, Z3
+	VPMULLD     constants<>+768(SB), Z3, Z4
+	VXORPS      Z4, Z3, Z3
+	VPSRLD      $0x01, Z3, Z4
+	VANDPS      constants<>+832(SB), Z4, Z4
+	VANDPS      constants<>+832(SB), Z3, Z3
+	VPSLLD      $0x01, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRLD      $0x02, Z3, Z4
+	VANDPS      constants<>+896(SB), Z4, Z4
+	VANDPS      constants<>+896(SB), Z3, Z3
+	VPSLLD      $0x02, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRLD      $0x04, Z3, Z4
+	VANDPS      constants<>+960(SB), Z4, Z4
+	VANDPS      constants<>+960(SB), Z3, Z3
+	VPSLLD      $0x04, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRLD      $0x08, Z3, Z4
+	VANDPS      constants<>+1024(SB), Z4, Z4
+	VANDPS      constants<>+1024(SB), Z3, Z3
+	VPSLLD      $0x08, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRLD      $0x10, Z3, Z4
+	VANDPS      constants<>+1088(SB), Z4, Z4
+	VANDPS      constants<>+1088(SB), Z3, Z3
+	VPSLLD      $0x10, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRAD      $0x1f, Z3, Z4
+	VXORPS      Z3, Z4, Z4
+	VCVTDQ2PS   Z4, Z4
+	VADDPS      constants<>+576(SB), Z4, Z4
+	VPSRLD      $0x10, Z4, Z5
+	VXORPS      Z6, Z6, Z6
+	KXNORW      K1, K1, K1
+	VGATHERDPS  -64512(DX)(Z5*4), K1, Z6
+	VXORPS      Z7, Z7, Z7
+	KXNORW      K1, K1, K1
+	VGATHERDPS  -64508(DX)(Z5*4), K1, Z7
+	VANDPS      constants<>+1088(SB), Z4, Z4
+	VCVTDQ2PS   Z4, Z4
+	VMULPS      constants<>+1152(SB), Z4, Z4
+	VSUBPS      Z6, Z7, Z7
+	VFMADD231PS Z4, Z7, Z6
+	VANDPS      constants<>+1216(SB), Z3, Z3
+	VXORPS      Z3, Z6, Z6
+	VMOVUPS     Z6, (AX)(BX*1)
+	VXORPS      64(CX)(BX*1), Z0, Z3
+	VPMULLD     constants<>+640(SB), Z3, Z4
+	VXORPS      Z4, Z3, Z3
+	VPADDD      Z1, Z3, Z3
+	VPMULLD     Z2, Z3, Z3
+	VPMULLD     constants<>+704(SB), Z3, Z4
+	VXORPS      Z4, Z3, Z3
+	VPMULLD     constants<>+768(SB), Z3, Z4
+	VXORPS      Z4, Z3, Z3
+	VPSRLD      $0x01, Z3, Z4
+	VANDPS      constants<>+832(SB), Z4, Z4
+	VANDPS      constants<>+832(SB), Z3, Z3
+	VPSLLD      $0x01, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRLD      $0x02, Z3, Z4
+	VANDPS      constants<>+896(SB), Z4, Z4
+	VANDPS      constants<>+896(SB), Z3, Z3
+	VPSLLD      $0x02, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRLD      $0x04, Z3, Z4
+	VANDPS      constants<>+960(SB), Z4, Z4
+	VANDPS      constants<>+960(SB), Z3, Z3
+	VPSLLD      $0x04, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRLD      $0x08, Z3, Z4
+	VANDPS      constants<>+1024(SB), Z4, Z4
+	VANDPS      constants<>+1024(SB), Z3, Z3
+	VPSLLD      $0x08, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRLD      $0x10, Z3, Z4
+	VANDPS      constants<>+1088(SB), Z4, Z4
+	VANDPS      constants<>+1088(SB), Z3, Z3
+	VPSLLD      $0x10, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRAD      $0x1f, Z3, Z4
+	VXORPS      Z3, Z4, Z4
+	VCVTDQ2PS   Z4, Z4
+	VADDPS      constants<>+576(SB), Z4, Z4
+	VPSRLD      $0x10, Z4, Z5
+	VXORPS      Z6, Z6, Z6
+	KXNORW      K1, K1, K1
+	VGATHERDPS  -64512(DX)(Z5*4), K1, Z6
+	VXORPS      Z7, Z7, Z7
+	KXNORW      K1, K1, K1
+	VGATHERDPS  -64508(DX)(Z5*4), K1, Z7
+	VANDPS      constants<>+1088(SB), Z4, Z4
+	VCVTDQ2PS   Z4, Z4
+	VMULPS      constants<>+1152(SB), Z4, Z4
+	VSUBPS      Z6, Z7, Z7
+	VFMADD231PS Z4, Z7, Z6
+	VANDPS      constants<>+1216(SB), Z3, Z3
+	VXORPS      Z3, Z6, Z6
+	VMOVUPS     Z6, 64(AX)(BX*1)
+	VXORPS      128(CX)(BX*1), Z0, Z3
+	VPMULLD     constants<>+640(SB), Z3, Z4
+	VXORPS      Z4, Z3, Z3
+	VPADDD      Z1, Z3, Z3
+	VPMULLD     Z2, Z3, Z3
+	VPMULLD     constants<>+704(SB), Z3, Z4
+	VXORPS      Z4, Z3, Z3
+	VPMULLD     constants<>+768(SB), Z3, Z4
+	VXORPS      Z4, Z3, Z3
+	VPSRLD      $0x01, Z3, Z4
+	VANDPS      constants<>+832(SB), Z4, Z4
+	VANDPS      constants<>+832(SB), Z3, Z3
+	VPSLLD      $0x01, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRLD      $0x02, Z3, Z4
+	VANDPS      constants<>+896(SB), Z4, Z4
+	VANDPS      constants<>+896(SB), Z3, Z3
+	VPSLLD      $0x02, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRLD      $0x04, Z3, Z4
+	VANDPS      constants<>+960(SB), Z4, Z4
+	VANDPS      constants<>+960(SB), Z3, Z3
+	VPSLLD      $0x04, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRLD      $0x08, Z3, Z4
+	VANDPS      constants<>+1024(SB), Z4, Z4
+	VANDPS      constants<>+1024(SB), Z3, Z3
+	VPSLLD      $0x08, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRLD      $0x10, Z3, Z4
+	VANDPS      constants<>+1088(SB), Z4, Z4
+	VANDPS      constants<>+1088(SB), Z3, Z3
+	VPSLLD      $0x10, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRAD      $0x1f, Z3, Z4
+	VXORPS      Z3, Z4, Z4
+	VCVTDQ2PS   Z4, Z4
+	VADDPS      constants<>+576(SB), Z4, Z4
+	VPSRLD      $0x10, Z4, Z5
+	VXORPS      Z6, Z6, Z6
+	KXNORW      K1, K1, K1
+	VGATHERDPS  -64512(DX)(Z5*4), K1, Z6
+	VXORPS      Z7, Z7, Z7
+	KXNORW      K1, K1, K1
+	VGATHERDPS  -64508(DX)(Z5*4), K1, Z7
+	VANDPS      constants<>+1088(SB), Z4, Z4
+	VCVTDQ2PS   Z4, Z4
+	VMULPS      constants<>+1152(SB), Z4, Z4
+	VSUBPS      Z6, Z7, Z7
+	VFMADD231PS Z4, Z7, Z6
+	VANDPS      constants<>+1216(SB), Z3, Z3
+	VXORPS      Z3, Z6, Z6
+	VMOVUPS     Z6, 128(AX)(BX*1)
+	VXORPS      192(CX)(BX*1), Z0, Z3
+	VPMULLD     constants<>+640(SB), Z3, Z4
+	VXORPS      Z4, Z3, Z3
+	VPADDD      Z1, Z3, Z3
+	VPMULLD     Z2, Z3, Z3
+	VPMULLD     constants<>+704(SB), Z3, Z4
+	VXORPS      Z4, Z3, Z3
+	VPMULLD     constants<>+768(SB), Z3, Z4
+	VXORPS      Z4, Z3, Z3
+	VPSRLD      $0x01, Z3, Z4
+	VANDPS      constants<>+832(SB), Z4, Z4
+	VANDPS      constants<>+832(SB), Z3, Z3
+	VPSLLD      $0x01, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRLD      $0x02, Z3, Z4
+	VANDPS      constants<>+896(SB), Z4, Z4
+	VANDPS      constants<>+896(SB), Z3, Z3
+	VPSLLD      $0x02, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRLD      $0x04, Z3, Z4
+	VANDPS      constants<>+960(SB), Z4, Z4
+	VANDPS      constants<>+960(SB), Z3, Z3
+	VPSLLD      $0x04, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRLD      $0x08, Z3, Z4
+	VANDPS      constants<>+1024(SB), Z4, Z4
+	VANDPS      constants<>+1024(SB), Z3, Z3
+	VPSLLD      $0x08, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRLD      $0x10, Z3, Z4
+	VANDPS      constants<>+1088(SB), Z4, Z4
+	VANDPS      constants<>+1088(SB), Z3, Z3
+	VPSLLD      $0x10, Z3, Z3
+	VORPS       Z4, Z3, Z3
+	VPSRAD      $0x1f, Z3, Z4
+	VXORPS      Z3, Z4, Z4
+	VCVTDQ2PS   Z4, Z4
+	VADDPS      constants<>+576(SB), Z4, Z4
+	VPSRLD      $0x10, Z4, Z5
+	VXORPS      Z6, Z6, Z6
+	KXNORW      K1, K1, K1
+	VGATHERDPS  -64512(DX)(Z5*4), K1, Z6
+	VXORPS      Z7, Z7, Z7
+	KXNORW      K1, K1, K1
+	VGATHERDPS  -64508(DX)(Z5*4), K1, Z7
+	VANDPS      constants<>+1088(SB), Z4, Z4
+	VCVTDQ2PS   Z4, Z4
+	VMULPS      constants<>+1152(SB), Z4, Z4
+	VSUBPS      Z6, Z7, Z7
+	VFMADD231PS Z4, Z7, Z6
+	VANDPS      constants<>+1216(SB), Z3, Z3
+	VXORPS      Z3, Z6, Z6
+	VMOVUPS     Z6, 192(AX)(BX*1)
+	ADDQ        $0x00000100, BX
+	CMPQ        BX, $0x00000100
+	JB          tile65
+	VZEROUPPER
+	RET
+
+// func combineAVX512(dst []float32, rows []float32, mix []Weight)
+// Requires: AVX, AVX512F
+TEXT ·combineAVX512(SB), $0-72
+	XORQ AX, AX
+
+tile66:
+	MOVQ         rows_base+24(FP), CX
+	ADDQ         AX, CX
+	MOVQ         mix_base+48(FP), DX
+	MOVQ         mix_len+56(FP), BX
+	MOVL         (DX), SI
+	SHLQ         $0x08, SI
+	ADDQ         CX, SI
+	VBROADCASTSS 4(DX), Z4
+	VMULPS       (SI), Z4, Z0
+	VMULPS       64(SI), Z4, Z1
+	VMULPS       128(SI), Z4, Z2
+	VMULPS       192(SI), Z4, Z3
+	ADDQ         $0x00000008, DX
+	DECQ         BX
+	TESTQ        BX, BX
+	JZ           after_weight67
+
+weight68:
+	MOVL         (DX), SI
+	SHLQ         $0x08, SI
+	ADDQ         CX, SI
+	VBROADCASTSS 4(DX), Z4
+	VFMADD231PS  (SI), Z4, Z0
+	VFMADD231PS  64(SI), Z4, Z1
+	VFMADD231PS  128(SI), Z4, Z2
+	VFMADD231PS  192(SI), Z4, Z3
+	ADDQ         $0x00000008, DX
+	DECQ         BX
+	JNZ          weight68
+
+after_weight67:
+	MOVQ    dst_base+0(FP), CX
+	VMOVUPS Z0, (CX)(AX*1)
+	MOVQ    dst_base+0(FP), CX
+	VMOVUPS Z1, 64(CX)(AX*1)
+	MOVQ    dst_base+0(FP), CX
+	VMOVUPS Z2, 128(CX)(AX*1)
+	MOVQ    dst_base+0(FP), CX
+	VMOVUPS Z3, 192(CX)(AX*1)
+	ADDQ    $0x00000100, AX
+	CMPQ    AX, $0x00000100
+	JB      tile66
+	VZEROUPPER
+	RET
+
+// func compoundAVX512(dst []float32, previous []float32, rows []float32, mix []Weight)
 // Requires: AVX, AVX512F
 TEXT ·compoundAVX512(SB), $0-96
-	MOVQ dst_base+0(FP), AX
-	MOVQ previous_base+24(FP), CX
-	XORQ DX, DX
+	XORQ AX, AX
 
-tile61:
-	MOVQ         returns_base+48(FP), BX
-	ADDQ         DX, BX
-	MOVQ         mix_base+72(FP), SI
-	MOVQ         mix_len+80(FP), DI
-	MOVL         (SI), R8
-	SHLQ         $0x08, R8
-	ADDQ         BX, R8
-	VBROADCASTSS 4(SI), Z4
-	VMULPS       (R8), Z4, Z0
-	VMULPS       64(R8), Z4, Z1
-	VMULPS       128(R8), Z4, Z2
-	VMULPS       192(R8), Z4, Z3
-	ADDQ         $0x00000008, SI
-	DECQ         DI
-	TESTQ        DI, DI
-	JZ           after_weight62
+tile69:
+	MOVQ         rows_base+48(FP), CX
+	ADDQ         AX, CX
+	MOVQ         mix_base+72(FP), DX
+	MOVQ         mix_len+80(FP), BX
+	MOVL         (DX), SI
+	SHLQ         $0x08, SI
+	ADDQ         CX, SI
+	VBROADCASTSS 4(DX), Z4
+	VMULPS       (SI), Z4, Z0
+	VMULPS       64(SI), Z4, Z1
+	VMULPS       128(SI), Z4, Z2
+	VMULPS       192(SI), Z4, Z3
+	ADDQ         $0x00000008, DX
+	DECQ         BX
+	TESTQ        BX, BX
+	JZ           after_weight70
 
-weight63:
-	MOVL         (SI), R8
-	SHLQ         $0x08, R8
-	ADDQ         BX, R8
-	VBROADCASTSS 4(SI), Z4
-	VFMADD231PS  (R8), Z4, Z0
-	VFMADD231PS  64(R8), Z4, Z1
-	VFMADD231PS  128(R8), Z4, Z2
-	VFMADD231PS  192(R8), Z4, Z3
-	ADDQ         $0x00000008, SI
-	DECQ         DI
-	JNZ          weight63
+weight71:
+	MOVL         (DX), SI
+	SHLQ         $0x08, SI
+	ADDQ         CX, SI
+	VBROADCASTSS 4(DX), Z4
+	VFMADD231PS  (SI), Z4, Z0
+	VFMADD231PS  64(SI), Z4, Z1
+	VFMADD231PS  128(SI), Z4, Z2
+	VFMADD231PS  192(SI), Z4, Z3
+	ADDQ         $0x00000008, DX
+	DECQ         BX
+	JNZ          weight71
 
-after_weight62:
-	VMULPS  (CX)(DX*1), Z0, Z0
-	VMAXPS  constants<>+320(SB), Z0, Z0
-	VMINPS  constants<>+384(SB), Z0, Z0
-	VMOVUPS Z0, (AX)(DX*1)
-	VMULPS  64(CX)(DX*1), Z1, Z1
-	VMAXPS  constants<>+320(SB), Z1, Z1
-	VMINPS  constants<>+384(SB), Z1, Z1
-	VMOVUPS Z1, 64(AX)(DX*1)
-	VMULPS  128(CX)(DX*1), Z2, Z2
-	VMAXPS  constants<>+320(SB), Z2, Z2
-	VMINPS  constants<>+384(SB), Z2, Z2
-	VMOVUPS Z2, 128(AX)(DX*1)
-	VMULPS  192(CX)(DX*1), Z3, Z3
-	VMAXPS  constants<>+320(SB), Z3, Z3
-	VMINPS  constants<>+384(SB), Z3, Z3
-	VMOVUPS Z3, 192(AX)(DX*1)
-	ADDQ    $0x00000100, DX
-	CMPQ    DX, $0x00000100
-	JB      tile61
+after_weight70:
+	MOVQ    previous_base+24(FP), CX
+	VMULPS  (CX)(AX*1), Z0, Z0
+	VMAXPS  constants<>+1280(SB), Z0, Z0
+	VMINPS  constants<>+1344(SB), Z0, Z0
+	MOVQ    dst_base+0(FP), CX
+	VMOVUPS Z0, (CX)(AX*1)
+	MOVQ    previous_base+24(FP), CX
+	VMULPS  64(CX)(AX*1), Z1, Z1
+	VMAXPS  constants<>+1280(SB), Z1, Z1
+	VMINPS  constants<>+1344(SB), Z1, Z1
+	MOVQ    dst_base+0(FP), CX
+	VMOVUPS Z1, 64(CX)(AX*1)
+	MOVQ    previous_base+24(FP), CX
+	VMULPS  128(CX)(AX*1), Z2, Z2
+	VMAXPS  constants<>+1280(SB), Z2, Z2
+	VMINPS  constants<>+1344(SB), Z2, Z2
+	MOVQ    dst_base+0(FP), CX
+	VMOVUPS Z2, 128(CX)(AX*1)
+	MOVQ    previous_base+24(FP), CX
+	VMULPS  192(CX)(AX*1), Z3, Z3
+	VMAXPS  constants<>+1280(SB), Z3, Z3
+	VMINPS  constants<>+1344(SB), Z3, Z3
+	MOVQ    dst_base+0(FP), CX
+	VMOVUPS Z3, 192(CX)(AX*1)
+	ADDQ    $0x00000100, AX
+	CMPQ    AX, $0x00000100
+	JB      tile69
 	VZEROUPPER
 	RET
 
@@ -1402,7 +1938,7 @@ TEXT ·scoresAVX512(SB), $0-56
 	SHLQ $0x02, CX
 	XORQ DX, DX
 
-tile64:
+tile72:
 	MOVQ    weights_base+32(FP), BX
 	ADDQ    DX, BX
 	VMOVUPS (BX), Z0
@@ -1417,9 +1953,9 @@ tile64:
 	ADDQ    CX, BX
 	MOVQ    24(SI), R9
 	TESTQ   R9, R9
-	JZ      after_numeric65
+	JZ      after_numeric73
 
-numeric66:
+numeric74:
 	VBROADCASTSS (DI), Z5
 	VSUBPS       (R8), Z5, Z6
 	VMAXPS       Z4, Z6, Z7
@@ -1446,15 +1982,15 @@ numeric66:
 	ADDQ         CX, BX
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          numeric66
+	JNZ          numeric74
 
-after_numeric65:
+after_numeric73:
 	MOVQ  8(SI), R9
 	SUBQ  24(SI), R9
 	TESTQ R9, R9
-	JZ    after_category67
+	JZ    after_category75
 
-category68:
+category76:
 	VBROADCASTSS (DI), Z5
 	VSUBPS       (R8), Z5, Z6
 	VMULPS       Z6, Z6, Z6
@@ -1476,16 +2012,16 @@ category68:
 	ADDQ         CX, R8
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          category68
+	JNZ          category76
 
-after_category67:
+after_category75:
 	VMOVUPS Z0, (AX)(DX*1)
 	VMOVUPS Z1, 64(AX)(DX*1)
 	VMOVUPS Z2, 128(AX)(DX*1)
 	VMOVUPS Z3, 192(AX)(DX*1)
 	ADDQ    $0x00000100, DX
 	CMPQ    DX, CX
-	JB      tile64
+	JB      tile72
 	VZEROUPPER
 	RET
 
@@ -1501,14 +2037,14 @@ TEXT ·softmaxAVX512(SB), $0-24
 	VBROADCASTSS (AX), Z3
 	XORQ         DX, DX
 
-tile69:
+tile77:
 	VMAXPS        (AX)(DX*1), Z0, Z0
 	VMAXPS        64(AX)(DX*1), Z1, Z1
 	VMAXPS        128(AX)(DX*1), Z2, Z2
 	VMAXPS        192(AX)(DX*1), Z3, Z3
 	ADDQ          $0x00000100, DX
 	CMPQ          DX, CX
-	JB            tile69
+	JB            tile77
 	VMAXPS        Z1, Z0, Z0
 	VMAXPS        Z2, Z0, Z0
 	VMAXPS        Z3, Z0, Z0
@@ -1527,20 +2063,20 @@ tile69:
 	VXORPS        Z7, Z7, Z7
 	XORQ          DX, DX
 
-tile70:
+tile78:
 	VMOVUPS       (AX)(DX*1), Z8
 	VSUBPS        Z0, Z8, Z8
-	VMAXPS        constants<>+192(SB), Z8, Z8
-	VMINPS        constants<>+256(SB), Z8, Z8
-	VMULPS        constants<>+64(SB), Z8, Z9
+	VMAXPS        constants<>+64(SB), Z8, Z8
+	VMINPS        constants<>+128(SB), Z8, Z8
+	VMULPS        constants<>+192(SB), Z8, Z9
 	VCVTPS2DQ     Z9, Z9
 	VCVTDQ2PS     Z9, Z10
-	VFNMADD231PS  constants<>+128(SB), Z10, Z8
-	VMOVUPS       constants<>+448(SB), Z10
+	VFNMADD231PS  constants<>+256(SB), Z10, Z8
+	VMOVUPS       constants<>+320(SB), Z10
+	VFMADD213PS   constants<>+384(SB), Z8, Z10
+	VFMADD213PS   constants<>+448(SB), Z8, Z10
 	VFMADD213PS   constants<>+512(SB), Z8, Z10
 	VFMADD213PS   constants<>+576(SB), Z8, Z10
-	VFMADD213PS   constants<>+640(SB), Z8, Z10
-	VFMADD213PS   constants<>+704(SB), Z8, Z10
 	VFMADD213PS   constants<>+0(SB), Z8, Z10
 	VFMADD213PS   constants<>+0(SB), Z8, Z10
 	VPSLLD        $0x17, Z9, Z9
@@ -1549,17 +2085,17 @@ tile70:
 	VADDPS        Z10, Z4, Z4
 	VMOVUPS       64(AX)(DX*1), Z8
 	VSUBPS        Z0, Z8, Z8
-	VMAXPS        constants<>+192(SB), Z8, Z8
-	VMINPS        constants<>+256(SB), Z8, Z8
-	VMULPS        constants<>+64(SB), Z8, Z9
+	VMAXPS        constants<>+64(SB), Z8, Z8
+	VMINPS        constants<>+128(SB), Z8, Z8
+	VMULPS        constants<>+192(SB), Z8, Z9
 	VCVTPS2DQ     Z9, Z9
 	VCVTDQ2PS     Z9, Z10
-	VFNMADD231PS  constants<>+128(SB), Z10, Z8
-	VMOVUPS       constants<>+448(SB), Z10
+	VFNMADD231PS  constants<>+256(SB), Z10, Z8
+	VMOVUPS       constants<>+320(SB), Z10
+	VFMADD213PS   constants<>+384(SB), Z8, Z10
+	VFMADD213PS   constants<>+448(SB), Z8, Z10
 	VFMADD213PS   constants<>+512(SB), Z8, Z10
 	VFMADD213PS   constants<>+576(SB), Z8, Z10
-	VFMADD213PS   constants<>+640(SB), Z8, Z10
-	VFMADD213PS   constants<>+704(SB), Z8, Z10
 	VFMADD213PS   constants<>+0(SB), Z8, Z10
 	VFMADD213PS   constants<>+0(SB), Z8, Z10
 	VPSLLD        $0x17, Z9, Z9
@@ -1568,17 +2104,17 @@ tile70:
 	VADDPS        Z10, Z5, Z5
 	VMOVUPS       128(AX)(DX*1), Z8
 	VSUBPS        Z0, Z8, Z8
-	VMAXPS        constants<>+192(SB), Z8, Z8
-	VMINPS        constants<>+256(SB), Z8, Z8
-	VMULPS        constants<>+64(SB), Z8, Z9
+	VMAXPS        constants<>+64(SB), Z8, Z8
+	VMINPS        constants<>+128(SB), Z8, Z8
+	VMULPS        constants<>+192(SB), Z8, Z9
 	VCVTPS2DQ     Z9, Z9
 	VCVTDQ2PS     Z9, Z10
-	VFNMADD231PS  constants<>+128(SB), Z10, Z8
-	VMOVUPS       constants<>+448(SB), Z10
+	VFNMADD231PS  constants<>+256(SB), Z10, Z8
+	VMOVUPS       constants<>+320(SB), Z10
+	VFMADD213PS   constants<>+384(SB), Z8, Z10
+	VFMADD213PS   constants<>+448(SB), Z8, Z10
 	VFMADD213PS   constants<>+512(SB), Z8, Z10
 	VFMADD213PS   constants<>+576(SB), Z8, Z10
-	VFMADD213PS   constants<>+640(SB), Z8, Z10
-	VFMADD213PS   constants<>+704(SB), Z8, Z10
 	VFMADD213PS   constants<>+0(SB), Z8, Z10
 	VFMADD213PS   constants<>+0(SB), Z8, Z10
 	VPSLLD        $0x17, Z9, Z9
@@ -1587,17 +2123,17 @@ tile70:
 	VADDPS        Z10, Z6, Z6
 	VMOVUPS       192(AX)(DX*1), Z8
 	VSUBPS        Z0, Z8, Z8
-	VMAXPS        constants<>+192(SB), Z8, Z8
-	VMINPS        constants<>+256(SB), Z8, Z8
-	VMULPS        constants<>+64(SB), Z8, Z9
+	VMAXPS        constants<>+64(SB), Z8, Z8
+	VMINPS        constants<>+128(SB), Z8, Z8
+	VMULPS        constants<>+192(SB), Z8, Z9
 	VCVTPS2DQ     Z9, Z9
 	VCVTDQ2PS     Z9, Z10
-	VFNMADD231PS  constants<>+128(SB), Z10, Z8
-	VMOVUPS       constants<>+448(SB), Z10
+	VFNMADD231PS  constants<>+256(SB), Z10, Z8
+	VMOVUPS       constants<>+320(SB), Z10
+	VFMADD213PS   constants<>+384(SB), Z8, Z10
+	VFMADD213PS   constants<>+448(SB), Z8, Z10
 	VFMADD213PS   constants<>+512(SB), Z8, Z10
 	VFMADD213PS   constants<>+576(SB), Z8, Z10
-	VFMADD213PS   constants<>+640(SB), Z8, Z10
-	VFMADD213PS   constants<>+704(SB), Z8, Z10
 	VFMADD213PS   constants<>+0(SB), Z8, Z10
 	VFMADD213PS   constants<>+0(SB), Z8, Z10
 	VPSLLD        $0x17, Z9, Z9
@@ -1606,7 +2142,7 @@ tile70:
 	VADDPS        Z10, Z7, Z7
 	ADDQ          $0x00000100, DX
 	CMPQ          DX, CX
-	JB            tile70
+	JB            tile78
 	VADDPS        Z5, Z4, Z4
 	VADDPS        Z6, Z4, Z4
 	VADDPS        Z7, Z4, Z4
@@ -1623,7 +2159,7 @@ tile70:
 	VDIVPS        Z4, Z10, Z10
 	XORQ          DX, DX
 
-tile71:
+tile79:
 	VMULPS  (AX)(DX*1), Z10, Z8
 	VMOVUPS Z8, (AX)(DX*1)
 	VMULPS  64(AX)(DX*1), Z10, Z8
@@ -1634,7 +2170,7 @@ tile71:
 	VMOVUPS Z8, 192(AX)(DX*1)
 	ADDQ    $0x00000100, DX
 	CMPQ    DX, CX
-	JB      tile71
+	JB      tile79
 	VZEROUPPER
 	RET
 
@@ -1648,7 +2184,7 @@ TEXT ·backwardAVX512(SB), $0-84
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile72:
+tile80:
 	MOVQ    gradient_base+0(FP), SI
 	ADDQ    BX, SI
 	VMOVUPS (CX)(BX*1), Z0
@@ -1679,9 +2215,9 @@ tile72:
 	ADDQ    DX, SI
 	MOVQ    24(DI), R10
 	TESTQ   R10, R10
-	JZ      after_numeric73
+	JZ      after_numeric81
 
-numeric74:
+numeric82:
 	VBROADCASTSS (R8), Z7
 	VSUBPS       (R9), Z7, Z8
 	VMAXPS       Z6, Z8, Z9
@@ -1716,15 +2252,15 @@ numeric74:
 	ADDQ         DX, SI
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          numeric74
+	JNZ          numeric82
 
-after_numeric73:
+after_numeric81:
 	MOVQ  8(DI), R10
 	SUBQ  24(DI), R10
 	TESTQ R10, R10
-	JZ    after_category75
+	JZ    after_category83
 
-category76:
+category84:
 	VBROADCASTSS (R8), Z7
 	VSUBPS       (R9), Z7, Z8
 	VMULPS       Z8, Z8, Z8
@@ -1750,12 +2286,12 @@ category76:
 	ADDQ         DX, R9
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          category76
+	JNZ          category84
 
-after_category75:
+after_category83:
 	ADDQ $0x00000100, BX
 	CMPQ BX, DX
-	JB   tile72
+	JB   tile80
 	VZEROUPPER
 	RET
 
@@ -1772,7 +2308,7 @@ TEXT ·dotAVX512(SB), $0-52
 	SHLQ   $0x02, DX
 	XORQ   BX, BX
 
-tile77:
+tile85:
 	VMOVUPS       (AX)(BX*1), Z4
 	VFMADD231PS   (CX)(BX*1), Z4, Z0
 	VMOVUPS       64(AX)(BX*1), Z4
@@ -1783,7 +2319,7 @@ tile77:
 	VFMADD231PS   192(CX)(BX*1), Z4, Z3
 	ADDQ          $0x00000100, BX
 	CMPQ          BX, DX
-	JB            tile77
+	JB            tile85
 	VADDPS        Z1, Z0, Z0
 	VADDPS        Z2, Z0, Z0
 	VADDPS        Z3, Z0, Z0
@@ -1811,7 +2347,7 @@ TEXT ·axpbyAVX512(SB), $0-60
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile78:
+tile86:
 	VMULPS      (AX)(BX*1), Z0, Z2
 	VFMADD231PS (CX)(BX*1), Z1, Z2
 	VMOVUPS     Z2, (CX)(BX*1)
@@ -1826,6 +2362,6 @@ tile78:
 	VMOVUPS     Z2, 192(CX)(BX*1)
 	ADDQ        $0x00000100, BX
 	CMPQ        BX, DX
-	JB          tile78
+	JB          tile86
 	VZEROUPPER
 	RET

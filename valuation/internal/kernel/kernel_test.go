@@ -6,6 +6,9 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/floats/scalar"
+	"gonum.org/v1/gonum/mathext"
 )
 
 // guarded returns random values with NaN on both sides, and a check that those are intact.
@@ -92,8 +95,35 @@ func TestKernelCompound(t *testing.T) {
 		previous := guarded(t, random, Lanes, 0, 3)
 		previous[1] = math.MaxFloat32
 		set.Compound(dst, previous, guarded(t, random, rows*Lanes, 0.5, 2), randomWeights(random, rows))
-		return dst
+		compounded := slices.Clone(dst)
+		set.Combine(dst, guarded(t, random, rows*Lanes, -2, 2), randomWeights(random, rows))
+		return append(compounded, dst...)
 	})
+}
+
+func TestKernelNormalsInvertTheDistribution(t *testing.T) {
+	for _, set := range Available() {
+		random := rand.New(rand.NewPCG(1, 2))
+		for range 5000 {
+			var points [Lanes]uint32
+			var got [Lanes]float32
+			for i := range points {
+				points[i] = random.Uint32()
+			}
+			shared, key := random.Uint32(), random.Uint64()
+			// This gives the smallest fraction of all.
+			if random.IntN(100) == 0 {
+				points[0], key = shared, key>>32<<32
+			}
+			set.Normals(&got, &points, shared, key)
+			for i, point := range points {
+				fraction := (float64(Scramble(point^shared, key)) + 0.5) / (1 << 32)
+				if want := mathext.NormalQuantile(fraction); !scalar.EqualWithinAbs(float64(got[i]), want, 1e-5) {
+					t.Fatalf("%s: the quantile of %g is %g, want %g", set.Name, fraction, got[i], want)
+				}
+			}
+		}
+	}
 }
 
 func TestKernelNetwork(t *testing.T) {

@@ -31,22 +31,36 @@ func boundedExp(x float32) float32 {
 	return float32(math.Exp(float64(min(max(x, -maxExponent), maxExponent))))
 }
 
-// Compound sets the row dst to the row previous times a weighted sum of the
-// rows of returns. mix is in rising order of Row.
-func (s *Set) Compound(dst, previous, returns []float32, mix []Weight) {
-	require(len(dst) >= Lanes && len(previous) >= Lanes && len(mix) > 0 &&
-		int(mix[len(mix)-1].Row+1)*Lanes <= len(returns), "mix outside the returns")
-	s.compound(dst, previous, returns, mix)
+// Combine sets the row dst to a weighted sum of rows. mix is in rising order of Row.
+func (s *Set) Combine(dst, rows []float32, mix []Weight) {
+	require(len(dst) >= Lanes && covers(rows, mix), "mix outside its rows")
+	s.combine(dst, rows, mix)
 }
 
-func compoundGo(dst, previous, returns []float32, mix []Weight) {
+func covers(rows []float32, mix []Weight) bool {
+	return len(mix) > 0 && int(mix[len(mix)-1].Row+1)*Lanes <= len(rows)
+}
+
+func combineGo(dst, rows []float32, mix []Weight) {
 	var sum [Lanes]float32
 	for _, weight := range mix {
-		for i, gross := range (*[Lanes]float32)(returns[weight.Row*Lanes:]) {
-			sum[i] += weight.Value * gross
+		for i, x := range (*[Lanes]float32)(rows[weight.Row*Lanes:]) {
+			sum[i] += weight.Value * x
 		}
 	}
-	for i, gross := range sum {
-		dst[i] = min(max(previous[i]*gross, minGrowth), maxGrowth)
+	copy(dst, sum[:])
+}
+
+// Compound sets the row dst to the row previous times a combination of rows of returns.
+func (s *Set) Compound(dst, previous, rows []float32, mix []Weight) {
+	require(len(dst) >= Lanes && len(previous) >= Lanes && covers(rows, mix), "mix outside its rows")
+	s.compound(dst, previous, rows, mix)
+}
+
+func compoundGo(dst, previous, rows []float32, mix []Weight) {
+	var gross [Lanes]float32
+	combineGo(gross[:], rows, mix)
+	for i := range gross {
+		dst[i] = min(max(previous[i]*gross[i], minGrowth), maxGrowth)
 	}
 }

@@ -15,10 +15,10 @@ func returnsAVX2(dst, normals []float32, moments []Moments)
 func returnsAVX512(dst, normals []float32, moments []Moments)
 
 //go:noescape
-func compoundAVX2(dst, previous, returns []float32, mix []Weight)
+func compoundAVX2(dst, previous, rows []float32, mix []Weight)
 
 //go:noescape
-func compoundAVX512(dst, previous, returns []float32, mix []Weight)
+func compoundAVX512(dst, previous, rows []float32, mix []Weight)
 
 //go:noescape
 func scoresAVX2(dst []float32, in *Input, weights []float32)
@@ -49,3 +49,15 @@ func axpbyAVX2(y []float32, a float32, x []float32, b float32)
 
 //go:noescape
 func axpbyAVX512(y []float32, a float32, x []float32, b float32)
+
+//go:noescape
+func combineAVX2(dst, rows []float32, mix []Weight)
+
+//go:noescape
+func combineAVX512(dst, rows []float32, mix []Weight)
+
+//go:noescape
+func normalsAVX2(dst *[Lanes]float32, points *[Lanes]uint32, table *quantileTable, shared, addend, multiplier uint32)
+
+//go:noescape
+func normalsAVX512(dst *[Lanes]float32, points *[Lanes]uint32, table *quantileTable, shared, addend, multiplier uint32)

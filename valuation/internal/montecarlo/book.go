@@ -57,15 +57,17 @@ func (s *Simulator) ValueBook(ctx context.Context, job *Job, run Run) (Totals, e
 	}
 	blocks = (blocks + replicates - 1) / replicates
 
+	members := s.deal(groups)
+
 	var totals Totals
 	var values [][]float32 // of the group that is being folded, by replicate
 	err := parallel.Fold(ctx, run.Workers, groups*replicates,
 		func(task int) []float32 {
-			return s.valueGroup(ctx, job, s.members(task/replicates, groups), run.Seed<<20+uint64(task), blocks)
+			return s.valueGroup(ctx, job, members[task/replicates], run.Seed<<20+uint64(task), blocks)
 		},
 		func(task int, replicate []float32) {
 			if values = append(values, replicate); len(values) == replicates {
-				totals = totals.Plus(s.sumGroup(s.members(task/replicates, groups), values, len(job.Measures), run.Visit))
+				totals = totals.Plus(s.sumGroup(members[task/replicates], values, len(job.Measures), run.Visit))
 				values = nil
 			}
 			if run.Progress != nil {
@@ -97,10 +99,13 @@ func PowerOfTwoNear(x float64, least, most int) int {
 	return power
 }
 
-func (s *Simulator) members(group, groups int) []int32 {
-	members := make([]int32, 0, len(s.Valued)/groups+1)
-	for i := group; i < len(s.Valued); i += groups {
-		members = append(members, s.Valued[i])
+func (s *Simulator) deal(groups int) [][]int32 {
+	members := make([][]int32, groups)
+	for i, c := range s.Valued {
+		members[i%groups] = append(members[i%groups], c)
+	}
+	for _, group := range members {
+		slices.SortFunc(group, s.byPattern)
 	}
 	return members
 }

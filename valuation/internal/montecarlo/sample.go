@@ -2,6 +2,7 @@ package montecarlo
 
 import (
 	"context"
+	"slices"
 
 	"github.com/intraval/intraval/valuation/internal/contract"
 	"github.com/intraval/intraval/valuation/internal/kernel"
@@ -39,11 +40,17 @@ type sampleGroup struct {
 // NewSample plans the contracts. scramblings says which of paths each one runs on.
 func (s *Simulator) NewSample(paths Paths, contracts []int32, scramblings []int) *Sample {
 	sample := &Sample{simulator: s, paths: paths, groups: make([]sampleGroup, len(paths)), size: len(contracts)}
-	for slot, c := range contracts {
-		var plan contract.Plan
-		s.planner.Plan(&s.Book.Contracts[c], &plan)
-		group := &sample.groups[scramblings[slot]]
-		group.slots, group.contracts, group.plans = append(group.slots, slot), append(group.contracts, c), append(group.plans, plan)
+	for slot, scrambling := range scramblings {
+		sample.groups[scrambling].slots = append(sample.groups[scrambling].slots, slot)
+	}
+	var plan contract.Plan
+	for i := range sample.groups {
+		group := &sample.groups[i]
+		slices.SortFunc(group.slots, func(a, b int) int { return s.byPattern(contracts[a], contracts[b]) })
+		for _, slot := range group.slots {
+			s.planner.Plan(&s.Book.Contracts[contracts[slot]], &plan)
+			group.contracts, group.plans = append(group.contracts, contracts[slot]), append(group.plans, plan.Clone())
+		}
 	}
 	return sample
 }

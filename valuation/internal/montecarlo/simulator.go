@@ -4,6 +4,7 @@
 package montecarlo
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"sync"
@@ -32,10 +33,11 @@ type Simulator struct {
 	// MeanWork is the mean time to project a contract along one path, in steps of one fund.
 	MeanWork float64
 
-	planner *contract.Planner
-	sampler *scenario.Sampler
-	mixes   [][]kernel.Weight // by fund: one step's weights on the indices' returns, after its fee
-	workers sync.Pool
+	patterns []uint32 // by contract: equal for those whose plans take the same branches
+	planner  *contract.Planner
+	sampler  *scenario.Sampler
+	mixes    [][]kernel.Weight // by fund: one step's weights on the indices' returns, after its fee
+	workers  sync.Pool
 }
 
 // maxAnnuityYears is longer than any mortality table that a book may have.
@@ -47,6 +49,7 @@ func New(book *model.Book, kernels *kernel.Set) *Simulator {
 		Book: book, Kernels: kernels, planner: contract.NewPlanner(book, 1),
 		Grid:  scenario.Grid{Years: 1, StepsPerYear: book.StepsPerYear},
 		Sizes: make([]float64, len(book.Contracts)), Segments: make([]int32, len(book.Contracts)),
+		patterns: make([]uint32, len(book.Contracts)),
 	}
 	s.surveyContracts()
 	if len(s.Valued) == 0 {
@@ -91,6 +94,7 @@ func (s *Simulator) surveyContracts() {
 		}
 		s.Valued = append(s.Valued, int32(i))
 		s.TotalSize += s.Sizes[i]
+		s.patterns[i] = contract.Pattern(s.Book, c)
 		s.Grid.Years = max(s.Grid.Years, (contract.ScheduleOf(s.Book, c).Last-1)/s.Grid.StepsPerYear+1)
 		if c.LivingBenefit == model.Income && c.HasAnnuityRate {
 			s.Grid.AnnuityYears = maxAnnuityYears
@@ -109,6 +113,9 @@ func (s *Simulator) measureWork() {
 	}
 	s.MeanWork = max(work/max(count, 1), 1)
 }
+
+// byPattern orders contracts so that the processor predicts the kernel's branches.
+func (s *Simulator) byPattern(a, b int32) int { return cmp.Compare(s.patterns[a], s.patterns[b]) }
 
 // PathBytes returns the memory that one path's normals take.
 func (s *Simulator) PathBytes() int { return 4 * s.sampler.BlockLength() / kernel.Lanes }

@@ -4,7 +4,6 @@ package parallel
 
 import (
 	"context"
-	"runtime"
 	"sync"
 	"sync/atomic"
 )
@@ -20,8 +19,6 @@ func Each(ctx context.Context, workers, count int, task func(i int)) error {
 				return
 			}
 			task(i)
-			// Assembly cannot be preempted: give waiting ticks their turn.
-			runtime.Gosched()
 		}
 	}
 	var group sync.WaitGroup

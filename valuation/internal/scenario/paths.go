@@ -15,37 +15,56 @@ import (
 // most: the principal components of its whole years, and of the indices. A
 // Brownian bridge fills in the steps within each year.
 type Sampler struct {
-	kernels  *kernel.Set
-	grid     Grid
-	indices  int
-	loadings [][]float64
+	kernels *kernel.Set
+	grid    Grid
+	indices int
 
-	yearly    [][]float32 // each year's normal in terms of the principal components
-	dimension [][]int     // of the Sobol point, by component of the indices and of time
+	dimension [][]int             // of the Sobol point, by component of the indices and of time
+	yearly    [][][]kernel.Weight // by component of the indices: the sum of each year's normals, from the point
+	loadings  [][]kernel.Weight   // by index: its normal, from the components' walks
 }
 
 // NewSampler returns the sampler for a book that has passed its checks.
 func NewSampler(book *model.Book, grid Grid, kernels *kernel.Set) *Sampler {
 	s := &Sampler{kernels: kernels, grid: grid, indices: len(book.Indices)}
-	var scales, indexSizes []float64
+	var scales []float64
 	for _, index := range book.Indices {
 		scales = append(scales, max(index.Volatility[len(index.Volatility)-1].Value, 0.02))
 	}
-	s.loadings, indexSizes, _ = Components(IndexCorrelation(book), scales)
+	loadings, indexSizes, _ := Components(IndexCorrelation(book), scales)
+	for _, loading := range loadings {
+		s.loadings = append(s.loadings, mix(s.indices, func(component int) (int, float64) {
+			return component * grid.Steps(), loading[component]
+		}))
+	}
 
 	// The principal components of a random walk are sine waves, known in closed form.
+	angle := func(time int) float64 { return float64(2*time+1) * math.Pi / float64(2*grid.Years+1) }
 	timeSizes := make([]float64, grid.Years)
-	s.yearly = make([][]float32, grid.Years)
-	for component := range grid.Years {
-		angle := float64(2*component+1) * math.Pi / float64(2*grid.Years+1)
-		timeSizes[component] = 1 / math.Sin(angle/2)
-		for year := range grid.Years {
-			weight := 2 / math.Sqrt(float64(2*grid.Years+1)) * math.Cos((float64(year)+0.5)*angle)
-			s.yearly[year] = append(s.yearly[year], float32(weight))
-		}
+	for time := range timeSizes {
+		timeSizes[time] = 1 / math.Sin(angle(time)/2)
 	}
 	s.dimension = rankDimensions(indexSizes, timeSizes, grid.Steps())
+	amplitude := 2 * math.Sqrt(float64(grid.StepsPerYear)/float64(2*grid.Years+1))
+	for _, dimensions := range s.dimension {
+		years := make([][]kernel.Weight, grid.Years)
+		for year := range years {
+			years[year] = mix(grid.Years, func(time int) (int, float64) {
+				return dimensions[time], amplitude * math.Cos((float64(year)+0.5)*angle(time))
+			})
+		}
+		s.yearly = append(s.yearly, years)
+	}
 	return s
+}
+
+func mix(count int, term func(i int) (row int, weight float64)) []kernel.Weight {
+	weights := make([]kernel.Weight, count)
+	for i := range weights {
+		row, weight := term(i)
+		weights[i] = kernel.Weight{Row: uint32(row), Value: float32(weight)}
+	}
+	return weights
 }
 
 // rankDimensions numbers the yearly components by falling size, and the bridges' after them.
@@ -77,48 +96,38 @@ func (s *Sampler) BlockLength() int { return s.grid.Steps() * s.indices * kernel
 
 // Fill sets dst to consecutive blocks of one scrambling, each by step, index and lane.
 func (s *Sampler) Fill(dst []float32, seed uint64, firstBlock int) {
-	points := make([]float32, s.BlockLength())
-	walk := make([]float32, s.grid.Steps()*kernel.Lanes)
-	clear(dst)
+	points, walks := make([]float32, s.BlockLength()), make([]float32, s.BlockLength())
 	for block := firstBlock; len(dst) > 0; block, dst = block+1, dst[s.BlockLength():] {
-		sobol.Normals(points, seed, block)
-		for component, dimensions := range s.dimension {
-			s.walk(walk, func(time int) []float32 { return row(points, dimensions[time]) })
-			for step := range s.grid.Steps() {
-				for index, loading := range s.loadings {
-					s.kernels.Axpby(row(dst, step*s.indices+index), float32(loading[component]), row(walk, step), 1)
-				}
+		sobol.Normals(s.kernels, points, seed, block)
+		for component, years := range s.yearly {
+			for year, weights := range years {
+				steps := walks[(component*s.grid.Steps()+year*s.grid.StepsPerYear)*kernel.Lanes:]
+				s.kernels.Combine(steps, points, weights)
+				s.bridge(steps, s.grid.StepsPerYear, points, s.dimension[component][year:])
+			}
+		}
+		for step := range s.grid.Steps() {
+			for index, loading := range s.loadings {
+				s.kernels.Combine(row(dst, step*s.indices+index), walks[step*kernel.Lanes:], loading)
 			}
 		}
 	}
 }
 
-// walk sets each step's row to a standard normal increment of one Brownian motion.
-func (s *Sampler) walk(steps []float32, point func(time int) []float32) {
-	perYear, years := s.grid.StepsPerYear, s.grid.Years
-	clear(steps)
-	for year, weights := range s.yearly {
-		first, split := year*perYear, 0
-		for component, weight := range weights {
-			s.kernels.Axpby(row(steps, first), weight*float32(math.Sqrt(float64(perYear))), point(component), 1)
-		}
-		// bridge shares out the sum in row start between start and the count-1 rows after it.
-		var bridge func(start, count int)
-		bridge = func(start, count int) {
-			if count == 1 {
-				return
-			}
-			left, right := count/2, count-count/2
-			split++
-			sum, second := row(steps, start), row(steps, start+left)
-			s.kernels.Axpby(second, float32(right)/float32(count), sum, 0)
-			s.kernels.Axpby(second, float32(math.Sqrt(float64(left*right)/float64(count))), point(split*years+year), 1)
-			s.kernels.Axpby(sum, -1, second, 1)
-			bridge(start, left)
-			bridge(start+left, right)
-		}
-		bridge(first, perYear)
+// bridge shares out the sum in the first row of steps over count rows of
+// independent standard normals. Each split takes the dimension a grid's years
+// further on, and bridge returns the dimensions from the last that it took.
+func (s *Sampler) bridge(steps []float32, count int, points []float32, dimensions []int) []int {
+	if count == 1 {
+		return dimensions
 	}
+	dimensions = dimensions[s.grid.Years:]
+	left, right := count/2, count-count/2
+	sum, second := row(steps, 0), row(steps, left)
+	copy(second, row(points, dimensions[0]))
+	s.kernels.Axpby(second, float32(right)/float32(count), sum, float32(math.Sqrt(float64(left*right)/float64(count))))
+	s.kernels.Axpby(sum, -1, second, 1)
+	return s.bridge(steps[left*kernel.Lanes:], right, points, s.bridge(steps, left, points, dimensions))
 }
 
 func row(rows []float32, i int) []float32 { return rows[i*kernel.Lanes:][:kernel.Lanes] }

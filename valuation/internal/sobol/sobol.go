@@ -72,61 +72,46 @@ func newDimension(polynomial uint32, initial []uint32) dimension {
 	return d
 }
 
-// scramble is Owen's nested scrambling by a hash, after Laine and Karras: sums
-// and products carry only upwards, so each bit depends on the lower ones alone.
-// It takes a fraction with its bits reversed, and returns one the right way round.
-func scramble(x uint32, key uint64) uint32 {
-	x ^= x * 0x3d20adea
-	x += uint32(key)
-	x *= uint32(key>>32) | 1
-	x ^= x * 0x05526c56
-	x ^= x * 0x53a22864
-	return bits.Reverse32(x)
-}
-
 // Normals fills dst with one block of points as standard normals, a row for each dimension.
-func Normals(dst []float32, seed uint64, block int) {
-	table := quantiles()
-	each(len(dst)/kernel.Lanes, seed, block, func(row int, fractions *[kernel.Lanes]uint32) {
-		out := (*[kernel.Lanes]float32)(dst[row*kernel.Lanes:])
-		for lane, fraction := range fractions {
-			out[lane] = table.normal(fraction)
-		}
+func Normals(kernels *kernel.Set, dst []float32, seed uint64, block int) {
+	each(len(dst)/kernel.Lanes, seed, block, func(row int, points *[kernel.Lanes]uint32, shared uint32, key uint64) {
+		kernels.Normals((*[kernel.Lanes]float32)(dst[row*kernel.Lanes:]), points, shared, key)
 	})
 }
 
 // Uniforms is Normals for points in the open unit cube.
 func Uniforms(dst []float64, seed uint64, block int) {
-	each(len(dst)/kernel.Lanes, seed, block, func(row int, fractions *[kernel.Lanes]uint32) {
-		for lane, fraction := range fractions {
-			dst[row*kernel.Lanes+lane] = toUnit(fraction)
+	each(len(dst)/kernel.Lanes, seed, block, func(row int, points *[kernel.Lanes]uint32, shared uint32, key uint64) {
+		for lane, point := range points {
+			dst[row*kernel.Lanes+lane] = (float64(kernel.Scramble(point^shared, key)) + 0.5) / (1 << 32)
 		}
 	})
 }
 
-func toUnit(fraction uint32) float64 { return (float64(fraction) + 0.5) / (1 << 32) }
-
-// each generates the rows. Past the table's dimensions it starts on them again
-// with the points in another order, which makes those rows independent.
-func each(rows int, seed uint64, block int, use func(row int, fractions *[kernel.Lanes]uint32)) {
+// each gives use what it takes to make each row. Past the table's dimensions
+// it starts on them again with the points in another order, which makes those rows independent.
+func each(rows int, seed uint64, block int, use func(row int, points *[kernel.Lanes]uint32, shared uint32, key uint64)) {
 	all, keys := dimensions(), rand.NewPCG(seed, 0x50b01)
-	var indices, fractions [kernel.Lanes]uint32
+	var indices, reordered [kernel.Lanes]uint32
 	for lane := range indices {
 		indices[lane] = uint32(block*kernel.Lanes + lane)
 	}
 	for row := range rows {
-		if row > 0 && row%len(all) == 0 {
-			// Scrambling an index maps each aligned block to an aligned block.
-			key := keys.Uint64()
-			for lane, index := range indices {
-				indices[lane] = scramble(bits.Reverse32(index), key)
+		d := &all[row%len(all)]
+		points := &d.firstBlock
+		if row >= len(all) {
+			if row%len(all) == 0 {
+				// Scrambling an index maps each aligned block to an aligned block.
+				key := keys.Uint64()
+				for lane, index := range indices {
+					indices[lane] = kernel.Scramble(bits.Reverse32(index), key)
+				}
 			}
+			for lane := range indices {
+				reordered[lane] = d.firstBlock[indices[lane]%kernel.Lanes]
+			}
+			points = &reordered
 		}
-		d, key := &all[row%len(all)], keys.Uint64()
-		shared := d.point(indices[0] &^ (kernel.Lanes - 1))
-		for lane, index := range indices {
-			fractions[lane] = scramble(shared^d.firstBlock[index%kernel.Lanes], key)
-		}
-		use(row, &fractions)
+		use(row, points, d.point(indices[0]&^(kernel.Lanes-1)), keys.Uint64())
 	}
 }

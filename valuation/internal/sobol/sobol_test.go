@@ -3,10 +3,8 @@ package sobol
 import (
 	"math"
 	"math/bits"
-	"math/rand/v2"
 	"testing"
 
-	"gonum.org/v1/gonum/mathext"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/intraval/intraval/valuation/internal/kernel"
@@ -57,15 +55,5 @@ func TestAPointIsUniformAndItsReusedDimensionsAreUncorrelated(t *testing.T) {
 	}
 	if mean, spread := stat.MeanStdDev(reused, nil); math.Abs(mean) > 4*spread/math.Sqrt(seeds) {
 		t.Errorf("mean correlation %g", mean)
-	}
-}
-
-func TestNormalQuantiles(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2))
-	for i := range 100_000 {
-		fraction := random.Uint32() >> (i % 32)
-		if got, want := float64(quantiles().normal(fraction)), mathext.NormalQuantile(toUnit(fraction)); math.Abs(got-want) > 1.2e-5 {
-			t.Fatalf("quantile of %g: got %g, want %g", toUnit(fraction), got, want)
-		}
 	}
 }

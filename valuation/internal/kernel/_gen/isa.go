@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"math"
 
 	asm "github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
@@ -99,6 +98,8 @@ func argument(name string) operand.Mem {
 func base(slice string) reg.Register   { return asm.Load(asm.Param(slice).Base(), asm.GP64()) }
 func length(slice string) reg.Register { return asm.Load(asm.Param(slice).Len(), asm.GP64()) }
 
+func pointer(name string) reg.Register { return asm.Load(asm.Param(name), asm.GP64()) }
+
 func byteLength(slice string) reg.Register {
 	n := length(slice)
 	asm.SHLQ(operand.Imm(2), n)
@@ -187,47 +188,4 @@ func (s isa) reduce(op binaryOp, tile []vector, scratch vector) vector {
 	}
 	asm.VBROADCASTSS(v.AsX(), v)
 	return v
-}
-
-// Constants fill a whole vector each, so that they can be memory operands.
-var (
-	one, log2E, ln2           operand.Mem
-	minExponent, maxExponent  operand.Mem
-	minGrowth, maxGrowth      operand.Mem
-	expCoefficientsDescending []operand.Mem
-)
-
-func declareConstants() {
-	table, size := asm.GLOBL("constants", asm.RODATA|asm.NOPTR), 0
-	constant := func(value float32) operand.Mem {
-		bits := uint64(math.Float32bits(value))
-		start := size
-		for ; size < start+avx512.vectorBytes; size += 8 {
-			asm.DATA(size, operand.U64(bits<<32|bits))
-		}
-		return table.Offset(start)
-	}
-	one, log2E, ln2 = constant(1), constant(math.Log2E), constant(math.Ln2)
-	minExponent, maxExponent = constant(-30), constant(30)
-	minGrowth, maxGrowth = constant(1e-15), constant(1e15)
-	for _, factorial := range []float32{720, 120, 24, 6, 2} {
-		expCoefficientsDescending = append(expCoefficientsDescending, constant(1/factorial))
-	}
-	expCoefficientsDescending = append(expCoefficientsDescending, one, one)
-}
-
-// exp sets dst to e^x as 2^n × e^r with a Taylor series in r, and spoils x and power.
-func exp(x, power, dst vector) {
-	asm.VMAXPS(minExponent, x, x)
-	asm.VMINPS(maxExponent, x, x)
-	asm.VMULPS(log2E, x, power)
-	asm.VCVTPS2DQ(power, power)
-	asm.VCVTDQ2PS(power, dst)
-	asm.VFNMADD231PS(ln2, dst, x)
-	asm.VMOVUPS(expCoefficientsDescending[0], dst)
-	for _, coefficient := range expCoefficientsDescending[1:] {
-		asm.VFMADD213PS(coefficient, x, dst)
-	}
-	asm.VPSLLD(operand.Imm(23), power, power)
-	asm.VPADDD(power, dst, dst)
 }

@@ -54,12 +54,25 @@ func fields(pointer reg.Register, typeName string) func(field string) operand.Me
 // lengthOf addresses the length of the slice at header.
 func lengthOf(header operand.Mem) operand.Mem { return header.Offset(8) }
 
+func valueNamed(name string) constant.Value {
+	return kernelTypes.Scope().Lookup(name).(*types.Const).Val()
+}
+
+func constantNamed(name string) uint32 {
+	value, _ := constant.Uint64Val(valueNamed(name))
+	return uint32(value)
+}
+
+func floatNamed(name string) float32 {
+	value, _ := constant.Float32Val(valueNamed(name))
+	return value
+}
+
 // opsMask returns the union of the named operations.
 func opsMask(names ...string) operand.Op {
-	mask := uint64(0)
+	mask := uint32(0)
 	for _, name := range names {
-		bit, _ := constant.Uint64Val(kernelTypes.Scope().Lookup(name).(*types.Const).Val())
-		mask |= bit
+		mask |= constantNamed(name)
 	}
-	return operand.U32(uint32(mask))
+	return operand.U32(mask)
 }

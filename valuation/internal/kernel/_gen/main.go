@@ -18,6 +18,8 @@ func main() {
 	for _, set := range []isa{avx2, avx512} {
 		set.project()
 		set.returns()
+		set.normals()
+		set.combine()
 		set.compound()
 		set.scores()
 		set.softmax()

@@ -10,7 +10,7 @@ import (
 // input's value and the address of its weight, starting after the biases.
 func (b *bank) eachInput(weights, offset, width reg.Register, use func(i int, input vector, weight operand.Mem)) {
 	zero, x, difference, above := b.zero(), b.vector(), b.vector(), b.vector()
-	in := fields(asm.Load(asm.Param("in"), asm.GP64()), "Input")
+	in := fields(pointer("in"), "Input")
 	feature, centres := copyOf(in("Features")), copyOf(in("Centres"))
 	asm.ADDQ(offset, centres)
 	asm.ADDQ(width, weights)
@@ -40,7 +40,7 @@ func (b *bank) eachInput(weights, offset, width reg.Register, use func(i int, in
 	eachFeature("category", categories, 1, func(i int) {
 		// Codes are whole numbers, so this is one for a mismatch and zero otherwise.
 		asm.VMULPS(difference, difference, difference)
-		asm.VMINPS(one, difference, difference)
+		asm.VMINPS(floats(1), difference, difference)
 		use(i, difference, b.at(deref(weights), i))
 	})
 }
@@ -115,7 +115,7 @@ func (s isa) softmax() {
 	})
 	total := s.reduce(asm.VADDPS, sum, a)
 
-	asm.VMOVUPS(one, b)
+	asm.VMOVUPS(floats(1), b)
 	asm.VDIVPS(total, b, b)
 	eachVector(func(_ int, m operand.Mem) {
 		asm.VMULPS(m, b, a)

@@ -26,19 +26,29 @@ func (s isa) returns() {
 	finish()
 }
 
+func (s isa) combine() { s.mixRows("combine", func(vector, func(string) operand.Mem) {}) }
+
 func (s isa) compound() {
-	bank := s.function("compound")
+	s.mixRows("compound", func(v vector, of func(string) operand.Mem) {
+		asm.VMULPS(of("previous"), v, v)
+		asm.VMAXPS(floats(floatNamed("minGrowth")), v, v)
+		asm.VMINPS(floats(floatNamed("maxGrowth")), v, v)
+	})
+}
+
+// mixRows emits a kernel that stores a weighted sum of rows, after finishing
+// each vector with the help of the same vector of any other argument.
+func (s isa) mixRows(name string, finishVector func(v vector, of func(slice string) operand.Mem)) {
+	bank := s.function(name)
 	sum, weight := bank.tile(), bank.vector()
-	dst, previous := base("dst"), base("previous")
 	s.eachTile(operand.U32(rowBytes), func(offset reg.Register) {
-		rows := base("returns")
+		rows := base("rows")
 		asm.ADDQ(offset, rows)
 		s.weightedSum(sum, rows, base("mix"), length("mix"), weight, func() {})
 		for i, v := range sum {
-			asm.VMULPS(s.at(indexed(previous, offset), i), v, v)
-			asm.VMAXPS(minGrowth, v, v)
-			asm.VMINPS(maxGrowth, v, v)
-			asm.VMOVUPS(v, s.at(indexed(dst, offset), i))
+			of := func(slice string) operand.Mem { return s.at(indexed(base(slice), offset), i) }
+			finishVector(v, of)
+			asm.VMOVUPS(v, of("dst"))
 		}
 	})
 	finish()

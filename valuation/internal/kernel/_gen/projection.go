@@ -22,7 +22,7 @@ type projector struct {
 
 func (s isa) project() {
 	bank := s.function("project")
-	k := projector{isa: s, contract: fields(asm.Load(asm.Param("p"), asm.GP64()), "Projection")}
+	k := projector{isa: s, contract: fields(pointer("p"), "Projection")}
 	k.a, k.b, k.zero = bank.vector(), bank.vector(), bank.zero()
 	k.discount, k.weight, k.factor = bank.vector(), bank.vector(), bank.vector()
 	for range s.tileVectors / 2 {
@@ -59,7 +59,7 @@ func (k *projector) start() {
 	asm.VBROADCASTSS(k.contract("LivingBase"), k.a)
 	asm.VBROADCASTSS(k.contract("Balance"), k.b)
 	for i := range k.tileVectors {
-		asm.VMOVUPS(one, k.scale[i])
+		asm.VMOVUPS(floats(1), k.scale[i])
 		asm.VBROADCASTSS(k.contract("DeathBase"), k.deathBase[i])
 		asm.VMOVUPS(k.a, k.at(k.livingBase, i))
 		asm.VMOVUPS(k.b, k.at(k.balance, i))
