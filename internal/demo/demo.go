@@ -26,8 +26,8 @@ const (
 	// showEvery is as often as people can read a row.
 	showEvery = time.Second
 
-	// guestPause is how long the feed stands back for a tick from elsewhere:
-	// enough for the SCR to follow it, and for a row to show it.
+	// guestPause is the least that the feed stands back for a tick from
+	// elsewhere: enough for a row to show it.
 	guestPause = 2 * time.Second
 	// maxUnbatchedSpeed is about the most that one write per market second can keep up with.
 	maxUnbatchedSpeed = 1000
@@ -142,7 +142,7 @@ func (d *Demo) play(ctx context.Context) error {
 		BeforeWrite: func(sent int) {
 			if seen := d.ticksEnd() - int64(sent); seen > guests {
 				guests = seen
-				cluster.Pause(playing, guestPause)
+				standBack(playing, &d.subscriber)
 			}
 		},
 	}
@@ -161,6 +161,14 @@ func (d *Demo) play(ctx context.Context) error {
 		return settled && d.subscriber.has(sequences[d.Book.Name])
 	})
 	return nil
+}
+
+// standBack waits, and longer if the SCR needs that to catch up with the deltas.
+func standBack(ctx context.Context, s *subscriber) {
+	ctx, cancel := context.WithTimeout(ctx, maxSettling)
+	defer cancel()
+	cluster.Pause(ctx, guestPause)
+	await(ctx, s.agreesOnQuotes)
 }
 
 func (d *Demo) ticksEnd() int64 {

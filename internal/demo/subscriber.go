@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"log/slog"
+	"maps"
 	"slices"
 	"sync"
 
@@ -79,4 +80,12 @@ func (s *subscriber) has(sequence int64) bool {
 	defer s.mutex.Unlock()
 	headers := s.newest.Headers()
 	return len(headers) == topics && !slices.ContainsFunc(headers, func(h *producer.Header) bool { return h.Sequence < sequence })
+}
+
+// agreesOnQuotes reports whether the newest messages are all of one market.
+func (s *subscriber) agreesOnQuotes() bool {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	headers := s.newest.Headers()
+	return !slices.ContainsFunc(headers, func(h *producer.Header) bool { return !maps.Equal(h.Quotes, headers[0].Quotes) })
 }

@@ -34,12 +34,7 @@ func (s *Service) tryPrepare(ctx context.Context) (consumer.Offsets, error) {
 	if err := s.cluster.Ping(ctx); err != nil {
 		return nil, err
 	}
-	for _, topic := range []string{s.Env.LiabilitiesTopic, s.Env.DeltasTopic, s.Env.SCRTopic} {
-		if err := s.ensureTopic(ctx, topic, nil); err != nil {
-			return nil, err
-		}
-	}
-	if err := s.ensureTopic(ctx, s.Env.RejectedTopic, rejectedTopicSettings); err != nil {
+	if err := s.ensureOwnTopics(ctx); err != nil {
 		return nil, err
 	}
 	start, end, err := s.consumer.Bounds(ctx)
@@ -50,6 +45,25 @@ func (s *Service) tryPrepare(ctx context.Context) (consumer.Offsets, error) {
 	}
 	s.setObstacle(errors.New("reading the history of the ticks topic"))
 	return s.recallQuotes(ctx, start, end)
+}
+
+// keepOwnTopics creates again a topic that is deleted while the service runs.
+func (s *Service) keepOwnTopics(ctx context.Context) {
+	complain := rate.Sometimes{Interval: time.Minute}
+	for s.Env.CreateTopics && cluster.Pause(ctx, time.Second) {
+		if err := s.ensureOwnTopics(ctx); err != nil && ctx.Err() == nil {
+			complain.Do(func() { s.Log.Error("a topic is unusable", "error", err) })
+		}
+	}
+}
+
+func (s *Service) ensureOwnTopics(ctx context.Context) error {
+	for _, topic := range []string{s.Env.LiabilitiesTopic, s.Env.DeltasTopic, s.Env.SCRTopic} {
+		if err := s.ensureTopic(ctx, topic, nil); err != nil {
+			return err
+		}
+	}
+	return s.ensureTopic(ctx, s.Env.RejectedTopic, rejectedTopicSettings)
 }
 
 func (s *Service) ensureTopic(ctx context.Context, topic string, settings map[string]string) error {

@@ -93,6 +93,10 @@ func (s *Service) run(ctx context.Context) error {
 			s.consumer.Follow(groupCtx, offsets, s.intake.take)
 			return nil
 		})
+		group.Go(func() error {
+			s.keepOwnTopics(groupCtx)
+			return nil
+		})
 		for _, r := range s.runners {
 			group.Go(func() error { return r.run(groupCtx) })
 		}
