@@ -2,11 +2,9 @@ package valuation
 
 import (
 	"context"
-	"math"
 	"sync/atomic"
 
 	"github.com/intraval/intraval/valuation/internal/anchor"
-	"github.com/intraval/intraval/valuation/internal/measure"
 )
 
 // NeedsAnchor reports whether the latest figures' errors have grown enough for a new anchor to help.
@@ -15,32 +13,12 @@ func (e *Engine) NeedsAnchor() bool {
 	return e.wornForDeltas.Load() == current || e.wornForCapital.Load() == current
 }
 
-// worn reports whether an error has used up half its tolerance, mostly through
-// the change since the anchor: a new anchor removes only that part.
-func worn(relativeError, tolerance, stdError, anchorStdError float64) bool {
-	return relativeError > tolerance/2 && stdError > math.Sqrt2*anchorStdError
-}
-
 func mark(wear *atomic.Pointer[anchor.Anchor], b *basis, isWorn bool) {
 	if isWorn {
 		wear.Store(b.Anchor)
 	} else {
 		wear.Store(nil)
 	}
-}
-
-func (e *Engine) noteWear(b *basis, r *Revaluation) {
-	tolerance, anchored := e.simulator.Book.Tolerance, b.Totals[measure.Deltas].Measures
-	isWorn := worn(r.LiabilityError, tolerance.Liability, r.Liability.StdError, figureAt(anchored, measure.Liability).StdError)
-	for index, deltas := range r.Indices {
-		relative := relativeError(deltas.Delta1Pct, b.GrossDeltas[index], measure.NegligibleDelta*e.simulator.TotalSize)
-		isWorn = isWorn || worn(relative, tolerance.Delta, deltas.Delta1Pct.StdError, figureAt(anchored, measure.Delta(index)).StdError)
-	}
-	mark(&e.wornForDeltas, b, isWorn)
-}
-
-func (e *Engine) noteCapitalWear(b *basis, c *Capital) {
-	mark(&e.wornForCapital, b, worn(c.SCRError, e.simulator.Book.Tolerance.SCR, c.SCR.StdError, b.SCRStdError))
 }
 
 // Anchor values every contract at a market, which takes seconds, and then

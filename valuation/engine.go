@@ -8,7 +8,6 @@ import (
 	"github.com/intraval/intraval/valuation/internal/anchor"
 	"github.com/intraval/intraval/valuation/internal/measure"
 	"github.com/intraval/intraval/valuation/internal/montecarlo"
-	"github.com/intraval/intraval/valuation/internal/scenario"
 	"github.com/intraval/intraval/valuation/internal/surrogate"
 )
 
@@ -24,6 +23,9 @@ type Engine struct {
 	// mutex guards learning, and the replacing of current. Revalue holds it throughout.
 	mutex    sync.Mutex
 	learning learning
+
+	capitalMutex sync.Mutex // guards capital, and lets one call at a time refine the losses
+	capital      capitalState
 
 	// The anchors under which the liability or a delta, and the SCR, last had too large an error.
 	wornForDeltas, wornForCapital atomic.Pointer[anchor.Anchor]
@@ -71,24 +73,11 @@ func (e *Engine) Revalue(ctx context.Context, market Market) (*Revaluation, erro
 		return nil, err
 	}
 	b, latest := e.current.Load(), &e.learning
-	r := newRevaluation(e.simulator, resolved, b.totals(measure.Deltas, latest.fit), b.GrossDeltas)
+	r := newRevaluation(e.simulator, resolved, b.Estimate(measure.Deltas, b.model, latest.fit), b.GrossDeltas)
 	r.Model = ModelReport{AnchorTime: b.Time, FineTuneIterations: latest.iterations, ValidationError: latest.validationError}
-	e.noteWear(b, r)
+	latest.wear.note(e.strainOfDeltas(b, r))
+	mark(&e.wornForDeltas, b, latest.wear.needsAnchor())
 	return r, nil
-}
-
-// totals adds the estimated change in a quantity to the anchor's valuation.
-func (b *basis) totals(q measure.Quantity, fit *surrogate.Fit) montecarlo.Totals {
-	measures, segments := b.model.Estimate(fit)
-	return b.Totals[q].Plus(montecarlo.Totals{Measures: measures, Segments: segments})
-}
-
-func (e *Engine) fit(ctx context.Context, b *basis, q measure.Quantity, market scenario.Market, workers int) (*surrogate.Fit, error) {
-	changes, err := b.Changes(ctx, q, market, workers)
-	if err != nil {
-		return nil, err
-	}
-	return b.Frame.Fit(changes), nil
 }
 
 // Sensitivities returns vega and rho. It takes several times as long as Revalue.
@@ -99,29 +88,13 @@ func (e *Engine) Sensitivities(ctx context.Context, market Market) (*Sensitiviti
 	}
 	b, totals := e.current.Load(), map[measure.Quantity]montecarlo.Totals{}
 	for _, q := range measure.Greeks(resolved) {
-		fit, err := e.fit(ctx, b, q, resolved, e.backgroundWorkers())
+		fit, err := b.Fit(ctx, q, resolved, e.backgroundWorkers())
 		if err != nil {
 			return nil, err
 		}
-		totals[q] = b.totals(q, fit)
+		totals[q] = b.Estimate(q, b.model, fit)
 	}
 	return newSensitivities(e.simulator.Book, totals), nil
-}
-
-// Capital returns the SCR and expected shortfall. It takes several times as long as Revalue.
-func (e *Engine) Capital(ctx context.Context, market Market) (*Capital, error) {
-	resolved, err := resolve(e.simulator.Book, market)
-	if err != nil {
-		return nil, err
-	}
-	b := e.current.Load()
-	fit, err := e.fit(ctx, b, measure.Losses, resolved, e.backgroundWorkers())
-	if err != nil {
-		return nil, err
-	}
-	c := newCapital(e.simulator, b.totals(measure.Losses, fit).Measures.Map(b.Capital.Figures))
-	e.noteCapitalWear(b, c)
-	return c, nil
 }
 
 // Contracts returns the surrogate's figures for each contract. They add up to Revalue's.
@@ -131,13 +104,13 @@ func (e *Engine) Contracts(ctx context.Context, market Market) (*ContractValues,
 		return nil, err
 	}
 	b := e.current.Load()
-	fit, err := e.fit(ctx, b, measure.Deltas, resolved, e.backgroundWorkers())
+	fit, err := b.Fit(ctx, measure.Deltas, resolved, e.backgroundWorkers())
 	if err != nil {
 		return nil, err
 	}
 	values := newContractValues(len(e.simulator.Sizes), len(b.GrossDeltas))
 	b.model.EachContract(fit, func(contract int, changes []float64) {
-		size, anchored := e.simulator.Sizes[contract], b.Values[contract*(1+len(b.GrossDeltas)):]
+		size, anchored := e.simulator.Sizes[contract], b.ContractValues(contract)
 		values.Liabilities[contract] = size*float64(anchored[0]) + changes[measure.Liability]
 		for index, deltas := range values.Deltas1Pct {
 			deltas[contract] = size*float64(anchored[1+index]) + changes[measure.Delta(index)]

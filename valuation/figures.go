@@ -32,10 +32,12 @@ func relativeError(f Figure, gross, negligible float64) float64 {
 func newRevaluation(simulator *montecarlo.Simulator, market scenario.Market, totals montecarlo.Totals, grossDeltas []float64) *Revaluation {
 	r := &Revaluation{
 		Liability: figureAt(totals.Measures, measure.Liability),
-		Benefits:  figureAt(totals.Measures, measure.Benefits),
 		Fees:      figureAt(totals.Measures, measure.Fees),
 		Segments:  map[string]Figure{},
 	}
+	r.Benefits = figureAt(totals.Measures.Map(func(values []float64) []float64 {
+		return []float64{values[measure.Liability] + values[measure.Fees]}
+	}), 0)
 	r.LiabilityError = relativeError(r.Liability, r.Benefits.Value+r.Fees.Value, measure.NegligibleValue*simulator.TotalSize)
 	for segment, name := range simulator.SegmentNames {
 		if name != "" {

@@ -67,7 +67,7 @@ var (
 )
 
 // on returns the market after the move. It gives every curve point a symbol of
-// its own, so call it before the book is in use. A volatility below 10% moves in proportion.
+// its own, so call it before the book is in use. A volatility below 15% moves in proportion.
 func (m move) on(book *valuation.Book) valuation.Market {
 	quotes := map[string]float64{}
 	follow := func(name string, curve valuation.Curve, shift func(value float64) float64) {
@@ -79,7 +79,7 @@ func (m move) on(book *valuation.Book) valuation.Market {
 	}
 	for _, index := range book.Indices {
 		quotes[index.Symbol] = index.Close * (1 + m.index)
-		follow(index.Name+".", index.Volatility, func(value float64) float64 { return m.volatility * min(value/0.1, 1) })
+		follow(index.Name+".", index.Volatility, func(value float64) float64 { return m.volatility * min(value/0.15, 1) })
 	}
 	follow("rate.", book.Rates, func(float64) float64 { return m.rates })
 	return valuation.Market{Quotes: quotes}

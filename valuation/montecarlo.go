@@ -7,6 +7,7 @@ import (
 
 	"github.com/intraval/intraval/valuation/internal/capital"
 	"github.com/intraval/intraval/valuation/internal/measure"
+	"github.com/intraval/intraval/valuation/internal/montecarlo"
 )
 
 const maxPaths = 1 << 24
@@ -37,7 +38,7 @@ func MonteCarlo(ctx context.Context, book *Book, market Market, request Request,
 	}
 	survey := measure.Survey{
 		Market: resolved, Quantities: []measure.Quantity{measure.Values},
-		Paths: request.Paths, Seed: 3 * options.Seed, Workers: options.workers(), Progress: options.Progress,
+		Paths: request.Paths, Seed: montecarlo.FullPaths.Seed(options.Seed), Workers: options.workers(), Progress: options.Progress,
 	}
 	if survey.Paths == 0 {
 		survey.Paths = simulator.PathsWithin(4e9, 1<<10, 1<<16)

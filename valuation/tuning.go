@@ -26,6 +26,7 @@ type learning struct {
 	iterations      int
 	validationError float64
 
+	wear          wear
 	unadopted     bool
 	failed        bool
 	retrainsAfter uint64
@@ -37,7 +38,7 @@ func (e *Engine) learn(ctx context.Context, market scenario.Market) error {
 	if l.fit != nil && market.Equal(l.market) {
 		return nil
 	}
-	fit, err := e.fit(ctx, b, measure.Deltas, market, e.options.workers())
+	fit, err := b.Fit(ctx, measure.Deltas, market, e.options.workers())
 	if err != nil {
 		return err
 	}
@@ -59,12 +60,17 @@ func (e *Engine) learn(ctx context.Context, market scenario.Market) error {
 
 // Tuning says what Tune did. After either, revaluing the same market gives better figures.
 type Tuning struct {
-	Retrained, Adopted bool
+	Retrained bool
+	Adopted   bool // better weights, or better values for the sample
 }
 
-// Tune does the slow work that the latest revaluation left: training afresh if
-// it failed validation, and adopting better weights. It returns at once if there is none.
+// Tune does the slow work that the latest revaluation left: valuing the sample on
+// more paths if the error has grown, training afresh if it failed validation, and
+// adopting better weights. It returns at once if there is none. Call it from one goroutine.
 func (e *Engine) Tune(ctx context.Context) (tuning Tuning, err error) {
+	if tuning.Adopted, err = e.refine(ctx); err != nil {
+		return tuning, err
+	}
 	if tuning.Retrained, err = e.retrain(ctx); err != nil {
 		return tuning, err
 	}
@@ -83,15 +89,37 @@ func (e *Engine) Tune(ctx context.Context) (tuning Tuning, err error) {
 		e.learning.unadopted = true
 		return tuning, err
 	}
-	tuning.Adopted = e.current.CompareAndSwap(b, &basis{b.Anchor, model})
+	tuning.Adopted = e.current.CompareAndSwap(b, &basis{b.Anchor, model}) || tuning.Adopted
 	return tuning, nil
+}
+
+func (e *Engine) refine(ctx context.Context) (bool, error) {
+	e.mutex.Lock()
+	b, latest := e.current.Load(), e.learning
+	e.mutex.Unlock()
+	if !latest.wear.needsRefining() {
+		return false, nil
+	}
+	if err := b.Refine(ctx, measure.Deltas, latest.market, e.backgroundWorkers()); err != nil {
+		return false, err
+	}
+
+	e.mutex.Lock()
+	defer e.mutex.Unlock()
+	if e.current.Load().Anchor != b.Anchor {
+		return false, nil
+	}
+	// The finer values are worth learning from, even if the market has stood still.
+	e.learning.fit = nil
+	e.learning.wear.refined()
+	return true, e.learn(ctx, e.learning.market)
 }
 
 func (e *Engine) retrain(ctx context.Context) (bool, error) {
 	e.mutex.Lock()
 	b, latest := e.current.Load(), e.learning
 	e.mutex.Unlock()
-	if !latest.failed || latest.count < latest.retrainsAfter {
+	if !latest.failed || latest.fit == nil || latest.count < latest.retrainsAfter {
 		return false, nil
 	}
 	trained, err := b.Train(ctx, latest.count, e.backgroundWorkers(), latest.market)

@@ -5,6 +5,7 @@ package anchor
 import (
 	"context"
 	"math"
+	"sync/atomic"
 	"time"
 
 	"github.com/intraval/intraval/valuation/internal/capital"
@@ -14,7 +15,8 @@ import (
 	"github.com/intraval/intraval/valuation/internal/surrogate"
 )
 
-// Anchor is a full valuation with the samples that measure changes from it. It does not change.
+// Anchor is a full valuation with the samples that measure changes from it.
+// It is safe for concurrent use, if one goroutine at a time refines each quantity.
 type Anchor struct {
 	Market  scenario.Market
 	Time    time.Time
@@ -22,8 +24,6 @@ type Anchor struct {
 	Capital capital.Curve
 	Frame   *surrogate.Frame
 
-	// Values has a row for each contract: its liability and each index's delta, per unit of size.
-	Values []float32
 	// GrossDeltas has each index's delta with no contract offsetting another.
 	GrossDeltas []float64
 	// SCRStdError is the error of the SCR at Market.
@@ -32,7 +32,10 @@ type Anchor struct {
 	simulator *montecarlo.Simulator
 	paths     montecarlo.Paths
 	sample    *montecarlo.Sample
-	baselines map[measure.Quantity][]float32 // the sample at Market
+	seed      uint64
+	values    []float32 // see ContractValues
+
+	baselines map[measure.Quantity]*atomic.Pointer[baseline]
 }
 
 // Order says where and how to anchor.
@@ -48,23 +51,21 @@ type Order struct {
 	Progress func(share float64)
 }
 
-var (
-	anchorWork     = 2e9
-	tickWork       = 1e8
-	maxScramblings = 256
-)
+// anchorWork is the time, in steps, that one valuation of the book should take in an anchor.
+const anchorWork = 2e9
 
 // New values a book.
 func New(ctx context.Context, simulator *montecarlo.Simulator, order Order) (*Anchor, error) {
-	a := &Anchor{Market: order.Market, Time: order.Time, simulator: simulator}
+	a := &Anchor{Market: order.Market, Time: order.Time, simulator: simulator, seed: order.Seed}
 	indices := len(order.Market.Moves)
-	a.Values, a.GrossDeltas = make([]float32, len(simulator.Sizes)*(1+indices)), make([]float64, indices)
-	features := newFeatures(simulator)
+	a.values, a.GrossDeltas = make([]float32, len(simulator.Sizes)*(1+indices)), make([]float64, indices)
+	lowShock, highShock := a.Capital.Tails()
+	features := newFeatures(simulator, lowShock, highShock)
 	survey := measure.Survey{
 		Market: order.Market, Shocks: a.Capital.Shocks(),
-		Quantities: append(measure.Greeks(order.Market), measure.Deltas, measure.Losses),
-		Paths:      simulator.PathsWithin(anchorWork, 256, 1<<15),
-		Seed:       3*order.Seed + 1, Workers: order.Workers, Progress: order.Progress,
+		Quantities: append(measure.Greeks(order.Market), measure.Deltas, measure.Losses, measure.Probes),
+		Paths:      simulator.PathsWithin(anchorWork, 256, max(simulator.PathsForTotal(1<<18), 4096)),
+		Seed:       montecarlo.AnchorPaths.Seed(order.Seed), Workers: order.Workers, Progress: order.Progress,
 		Visit: func(q measure.Quantity, contract int, measures []float32) {
 			features.record(q, contract, measures)
 			if q == measure.Deltas {
@@ -76,61 +77,22 @@ func New(ctx context.Context, simulator *montecarlo.Simulator, order Order) (*An
 	if a.Totals, err = survey.Run(ctx, simulator); err != nil {
 		return nil, err
 	}
+	delete(a.Totals, measure.Probes)
 	_, a.SCRStdError = a.Totals[measure.Losses].Measures.Map(a.Capital.Figures).At(capital.SCR)
-	return a, a.drawSample(ctx, features.standardised(), survey.Quantities, order)
+	return a, a.drawSample(ctx, features.population(), order)
+}
+
+// ContractValues returns a contract's liability and each index's delta, per unit of size.
+func (a *Anchor) ContractValues(contract int) []float32 {
+	width := 1 + len(a.GrossDeltas)
+	return a.values[contract*width:][:width]
 }
 
 func (a *Anchor) record(contract int, measures []float32) {
-	row := a.Values[contract*(1+len(a.GrossDeltas)):]
+	row := a.ContractValues(contract)
 	row[0] = measures[measure.Liability]
 	for index := range a.GrossDeltas {
 		row[1+index] = measures[measure.Delta(index)]
 		a.GrossDeltas[index] += a.simulator.Sizes[contract] * math.Abs(float64(row[1+index]))
 	}
-}
-
-func (a *Anchor) drawSample(ctx context.Context, population *surrogate.Population, quantities []measure.Quantity, order Order) (err error) {
-	var representatives []int32
-	if order.Previous != nil {
-		representatives, a.paths = order.Previous.Frame.Representatives(), order.Previous.paths
-	}
-	a.Frame = surrogate.NewFrame(a.simulator.Kernels, population, representatives, order.Seed)
-	if a.paths == nil {
-		scramblings, paths := a.samplePaths()
-		if a.paths, err = a.simulator.NewPaths(ctx, scramblings, paths, 3*order.Seed+2, order.Workers); err != nil {
-			return err
-		}
-	}
-	a.sample = a.simulator.NewSample(a.paths, a.Frame.Contracts, a.Frame.Scramblings(len(a.paths)))
-	a.baselines = map[measure.Quantity][]float32{}
-	for _, q := range quantities {
-		if a.baselines[q], err = a.valueSample(ctx, q, a.Market, order.Workers); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// samplePaths fits the sample's paths to the time of a tick and to memory.
-func (a *Anchor) samplePaths() (scramblings, paths int) {
-	const maxBytes = 96 << 20
-	workPerPath := float64(len(a.Frame.Contracts)*(1+2*len(a.Market.Moves))) * a.simulator.MeanWork
-	paths = montecarlo.PowerOfTwoNear(tickWork/workPerPath, 128, 1024)
-	return montecarlo.PowerOfTwoNear(maxBytes/float64(paths*a.simulator.PathBytes()), surrogate.Panels, maxScramblings), paths
-}
-
-func (a *Anchor) valueSample(ctx context.Context, q measure.Quantity, market scenario.Market, workers int) ([]float32, error) {
-	return a.sample.Value(ctx, q.Job(a.simulator, market, a.Capital.Shocks()), workers)
-}
-
-// Changes values the sample at a market, and returns each slot's row of changes since the anchor.
-func (a *Anchor) Changes(ctx context.Context, q measure.Quantity, market scenario.Market, workers int) ([]float32, error) {
-	if market.Equal(a.Market) {
-		return make([]float32, len(a.baselines[q])), ctx.Err()
-	}
-	changes, err := a.valueSample(ctx, q, market, workers)
-	for i, baseline := range a.baselines[q] {
-		changes[i] -= baseline
-	}
-	return changes, err
 }

@@ -1,36 +1,39 @@
 package anchor
 
 import (
+	"math"
+
 	"github.com/intraval/intraval/valuation/internal/measure"
 	"github.com/intraval/intraval/valuation/internal/model"
 	"github.com/intraval/intraval/valuation/internal/montecarlo"
 	"github.com/intraval/intraval/valuation/internal/surrogate"
 )
 
-// The numeric features, all per unit of size. Contracts with like
-// sensitivities move alike, whatever their riders.
+// The numeric features. Contracts with like sensitivities move alike, whatever their riders.
 const (
-	gammaFeature = iota // first, so that samples are stratified by it
+	deltaFeature = iota // first, so that samples are stratified by it
 	liabilityFeature
 	feesFeature
-	deltaFeature
+	gammaFeature
 	vegaFeature
 	rhoFeature
-	firstLossFeature
+	lowShockFeature
+	highShockFeature
+	firstProbeFeature
 )
-
-// lossShocks picks the capital shocks whose losses are features.
-var lossShocks = []int{2, 4, 6, 8}
 
 type features struct {
 	surrogate.Population
+	simulator           *montecarlo.Simulator
+	lowShock, highShock int
 }
 
-func newFeatures(simulator *montecarlo.Simulator) *features {
+// newFeatures takes the two capital shocks whose losses are features.
+func newFeatures(simulator *montecarlo.Simulator, lowShock, highShock int) *features {
 	const categories = 2
-	numeric := firstLossFeature + len(lossShocks)
-	f := &features{surrogate.Population{
-		Sizes: simulator.Sizes, Segments: simulator.Segments, SegmentCount: len(simulator.SegmentNames),
+	numeric := firstProbeFeature + 2*len(measure.ProbeMoves)
+	f := &features{simulator: simulator, lowShock: lowShock, highShock: highShock, Population: surrogate.Population{
+		Segments: simulator.Segments, SegmentCount: len(simulator.SegmentNames),
 		Valued: simulator.Valued, Numeric: numeric, Width: numeric + categories,
 		Features: make([]float32, len(simulator.Sizes)*(numeric+categories)),
 	}}
@@ -41,6 +44,7 @@ func newFeatures(simulator *montecarlo.Simulator) *features {
 	return f
 }
 
+// livingCategory tells apart the living benefits that respond differently to a rally.
 func livingCategory(c *model.Contract) float32 {
 	if c.LivingBenefit == model.NoLivingBenefit {
 		return 0
@@ -57,12 +61,13 @@ func livingCategory(c *model.Contract) float32 {
 
 func (f *features) row(contract int) []float32 { return f.Features[contract*f.Width:][:f.Width] }
 
+// record takes a contract's measures per unit of size.
 func (f *features) record(q measure.Quantity, contract int, measures []float32) {
 	row := f.row(contract)
 	switch q {
 	case measure.Deltas:
 		row[liabilityFeature], row[feesFeature] = measures[measure.Liability], measures[measure.Fees]
-		for index := 0; measure.Delta(index) < len(measures); index++ {
+		for index := range f.simulator.Book.Indices {
 			row[deltaFeature] += measures[measure.Delta(index)]
 			row[gammaFeature] += measures[measure.Gamma(index)]
 		}
@@ -72,14 +77,43 @@ func (f *features) record(q measure.Quantity, contract int, measures []float32) 
 		}
 	case measure.Rho:
 		row[rhoFeature] = measures[0]
+	case measure.Probes:
+		copy(row[firstProbeFeature:], measures)
 	case measure.Losses:
-		for i, shock := range lossShocks {
-			row[firstLossFeature+i] = measures[shock]
-		}
+		row[lowShockFeature], row[highShockFeature] = measures[f.lowShock], measures[f.highShock]
 	}
 }
 
-func (f *features) standardised() *surrogate.Population {
+// reach is how far the probes move a contract's value, per unit of size.
+func (f *features) reach(contract int) float64 {
+	row, reach := f.row(contract), 0.0
+	for probe := firstProbeFeature; probe < f.Numeric; probe += 2 {
+		reach += math.Abs(float64(row[probe]-row[liabilityFeature])) + math.Abs(float64(row[probe+1]))
+	}
+	return reach + vegaReach*math.Abs(float64(row[vegaFeature]))
+}
+
+const (
+	vegaReach  = 10   // points of volatility that count towards a contract's reach
+	floorShare = 0.15 // of the mean reach, which every contract gets so that none is left out of the samples
+)
+
+// population restates the features per unit of exposure: a contract's size
+// times its reach. Samples drawn by exposure spend little on contracts that
+// hardly move, and the network sees the shape of a contract and not its scale.
+func (f *features) population() *surrogate.Population {
+	sizes, meanReach := f.simulator.Sizes, measure.NegligibleDelta
+	for _, c := range f.Valued {
+		meanReach += f.reach(int(c)) * sizes[c] / f.simulator.TotalSize
+	}
+	f.Exposures = make([]float64, len(sizes))
+	for _, c := range f.Valued {
+		reach := f.reach(int(c)) + floorShare*meanReach
+		f.Exposures[c] = sizes[c] * reach
+		for i := range f.Numeric {
+			f.row(int(c))[i] /= float32(reach)
+		}
+	}
 	f.Standardise()
 	return &f.Population
 }

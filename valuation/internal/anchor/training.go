@@ -13,40 +13,37 @@ import (
 // Targets returns what the network learns from a fit of measure.Deltas: the liability and each delta.
 func (a *Anchor) Targets() []surrogate.Target {
 	totals, size := a.Totals[measure.Deltas].Measures.Values, a.simulator.TotalSize
-	gross := max(totals[measure.Benefits]+totals[measure.Fees], measure.NegligibleValue*size)
-	targets := []surrogate.Target{{Measure: measure.Liability, Level: gross / size}}
+	exposure := a.Frame.TotalExposure
+	gross := max(totals[measure.Liability]+2*totals[measure.Fees], measure.NegligibleValue*size)
+	targets := []surrogate.Target{{Measure: measure.Liability, Level: gross / exposure}}
 	grossDelta := 0.0
 	for _, delta := range a.GrossDeltas {
 		grossDelta += delta
 	}
 	grossDelta = max(grossDelta, measure.NegligibleDelta*size) / math.Sqrt(float64(len(a.GrossDeltas)))
 	for index := range a.GrossDeltas {
-		targets = append(targets, surrogate.Target{Measure: measure.Delta(index), Level: grossDelta / size})
+		targets = append(targets, surrogate.Target{Measure: measure.Delta(index), Level: grossDelta / exposure})
 	}
 	return targets
 }
 
 // rehearsals are the moves on which a network is trained before the market has made any.
-var rehearsals = []struct{ index, volatility, rates float64 }{
-	{0.95, 0.03, -0.0025},
-	{0.93, 0, 0},
-	{1.05, 0, 0.0025},
+var rehearsals = []scenario.Move{
+	{Index: -0.1},
+	{Index: 0.12, Volatility: 0.06, Rates: -0.005},
+	{Index: 0.1, Volatility: -0.04},
 }
 
 // Train trains the network afresh, on the rehearsals and on any markets given.
 func (a *Anchor) Train(ctx context.Context, seed uint64, workers int, markets ...scenario.Market) (network.Outcome, error) {
 	for _, move := range rehearsals {
-		market := a.Market.WithRates(move.rates)
-		for index := range market.Moves {
-			market = market.WithMove(index, move.index).WithVolatility(index, move.volatility)
-		}
-		markets = append(markets, market)
+		markets = append(markets, a.Market.After(move))
 	}
 	slots, measures := len(a.Frame.Contracts), len(a.Totals[measure.Deltas].Measures.Values)
 	all := make([]float32, slots*len(markets)*measures)
 	var targets []surrogate.Target
 	for i, market := range markets {
-		changes, err := a.Changes(ctx, measure.Deltas, market, workers)
+		changes, err := a.fineChange(ctx, measure.Deltas, market, workers)
 		if err != nil {
 			return network.Outcome{}, err
 		}
@@ -58,5 +55,5 @@ func (a *Anchor) Train(ctx context.Context, seed uint64, workers int, markets ..
 			targets = append(targets, target)
 		}
 	}
-	return a.Frame.Fit(all).Train(ctx, targets, seed)
+	return a.Frame.Fit(all, nil).Train(ctx, targets, seed)
 }

@@ -45,6 +45,9 @@ func (Curve) Shocks() []scenario.Shock {
 	return shocks
 }
 
+// Tails returns the places of a shock that lowers the market and of one that raises it.
+func (Curve) Tails() (low, high int) { return 2, len(curveDraws) - 3 }
+
 // Figures returns the SCR and the expected shortfall.
 func (Curve) Figures(losses []float64) []float64 {
 	var spline interp.NotAKnotCubic

@@ -41,13 +41,17 @@ func (e Estimate) Plus(other Estimate) Estimate {
 	}
 }
 
-// Slice returns the estimate of the values from start up to end.
-func (e Estimate) Slice(start, end int) Estimate {
-	part := Estimate{Values: e.Values[start:end]}
+// WithErrorsScaled returns the estimate with each value's error multiplied by factor(i).
+func (e Estimate) WithErrorsScaled(factor func(i int) float64) Estimate {
+	scaled := Estimate{Values: e.Values}
 	for _, deviation := range e.Deviations {
-		part.Deviations = append(part.Deviations, deviation[start:end])
+		deviation = slices.Clone(deviation)
+		for i := range deviation {
+			deviation[i] *= factor(i)
+		}
+		scaled.Deviations = append(scaled.Deviations, deviation)
 	}
-	return part
+	return scaled
 }
 
 // At returns one value with its standard error.
@@ -68,9 +72,4 @@ func (e Estimate) Map(f func(values []float64) []float64) Estimate {
 		mapped.Deviations = append(mapped.Deviations, floats.SubTo(make([]float64, len(result)), result, mapped.Values))
 	}
 	return mapped
-}
-
-// Sum returns the sum of the values with its standard error.
-func (e Estimate) Sum() (value, stdError float64) {
-	return e.Map(func(values []float64) []float64 { return []float64{floats.Sum(values)} }).At(0)
 }

@@ -19,7 +19,6 @@ const (
 // The places of the measures in Values and Deltas.
 const (
 	Liability = iota
-	Benefits
 	Fees
 	firstDelta
 )
@@ -74,7 +73,6 @@ func (b *builder) difference(up, down scenario.Market, weight, skipYears float64
 func (b *builder) values() {
 	base := b.base()
 	b.add(base.times(1))
-	b.add(montecarlo.Term{Case: base.inCase, Benefits: 1})
 	b.add(montecarlo.Term{Case: base.inCase, Fees: 1})
 }
 
@@ -105,6 +103,25 @@ func (b *builder) keyRates() {
 	for point, tenor := range b.market.Rates.TenorsYears {
 		b.difference(b.market.WithKeyRate(point, rateBump), b.market.WithKeyRate(point, -rateBump), basisPoint/(2*rateBump), unmovedYears)
 		unmovedYears = tenor
+	}
+}
+
+// ProbeMoves are the far markets by which an anchor tells contracts apart.
+var ProbeMoves = []scenario.Move{
+	{Index: -0.17, Volatility: 0.08, Rates: -0.008},
+	{Index: 0.17, Volatility: -0.08, Rates: 0.008},
+	{Index: -0.15, Volatility: -0.06, Rates: 0.004},
+}
+
+func (b *builder) probes() {
+	const bump = 0.03 // a wide difference is less noisy, and describes a contract as well
+	for _, move := range ProbeMoves {
+		market := b.market.After(move)
+		up := b.newCase(market.After(scenario.Move{Index: bump}), nil, 0)
+		down, moves := valuation{up.inCase, 1}, &b.Cases[up.inCase].Moves
+		*moves = append(*moves, market.After(scenario.Move{Index: -bump}).Moves)
+		b.add(up.times(0.5), down.times(0.5))
+		b.add(up.times(0.5), down.times(-0.5))
 	}
 }
 

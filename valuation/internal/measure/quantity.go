@@ -12,12 +12,13 @@ type Quantity int
 
 // The quantities.
 const (
-	Values   Quantity = iota // liability, benefits and fees
+	Values   Quantity = iota // liability and fees
 	Deltas                   // those, then each index's delta and gamma
 	Vegas                    // by index
 	Rho                      // of the whole curve
 	KeyRates                 // by tenor
 	Losses                   // by shock
+	Probes                   // the liability and the delta of all indices together, after each of ProbeMoves
 )
 
 // Greeks lists the quantities beyond Deltas that hold a book's Greeks. The one
@@ -44,6 +45,8 @@ func (q Quantity) Job(simulator *montecarlo.Simulator, market scenario.Market, s
 		b.rho()
 	case KeyRates:
 		b.keyRates()
+	case Probes:
+		b.probes()
 	case Losses:
 		b.losses(shocks)
 	}

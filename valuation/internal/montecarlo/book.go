@@ -22,7 +22,6 @@ const (
 	minScramblings = 32
 
 	chunkContracts = 512
-	slabLength     = 2 << 20
 )
 
 // Run says how to value a whole book.
@@ -63,7 +62,7 @@ func (s *Simulator) ValueBook(ctx context.Context, job *Job, run Run) (Totals, e
 	var values [][]float32 // of the group that is being folded, by replicate
 	err := parallel.Fold(ctx, run.Workers, groups*replicates,
 		func(task int) []float32 {
-			return s.valueGroup(ctx, job, members[task/replicates], run.Seed<<20+uint64(task), blocks)
+			return s.valueGroup(ctx, job, members[task/replicates], scramblingSeed(run.Seed, task), blocks)
 		},
 		func(task int, replicate []float32) {
 			if values = append(values, replicate); len(values) == replicates {
@@ -90,10 +89,13 @@ func (s *Simulator) PathsWithin(work float64, least, most int) int {
 	return PowerOfTwoNear(work/perPath, least, most)
 }
 
+// PathsForTotal returns the paths for each contract at which the groups have about so many between them.
+func (s *Simulator) PathsForTotal(total int) int { return total / s.groupCount() }
+
 // PowerOfTwoNear returns the power of two from least to most that is nearest to x in ratio.
 func PowerOfTwoNear(x float64, least, most int) int {
 	power := least
-	for power < most && float64(power)*math.Sqrt2 < x {
+	for 2*power <= most && float64(power)*math.Sqrt2 < x {
 		power *= 2
 	}
 	return power
@@ -115,17 +117,14 @@ func (s *Simulator) valueGroup(ctx context.Context, job *Job, members []int32, s
 	w := s.workers.Get().(*worker)
 	defer s.workers.Put(w)
 	values, weight := make([]float32, len(members)*len(job.Measures)), 1/float64(blocks*kernel.Lanes)
-	blocksPerSlab := max(1, slabLength/s.sampler.BlockLength())
-	for first := 0; first < blocks; first += blocksPerSlab {
-		w.normals = resize(w.normals, min(blocksPerSlab, blocks-first)*s.sampler.BlockLength())
-		s.sampler.Fill(w.normals, seed, first)
+	for normals := range w.slabs(seed, blocks) {
 		dst := values
 		for chunk := range slices.Chunk(members, chunkContracts) {
 			if ctx.Err() != nil {
 				return values
 			}
 			w.plans = w.planAll(s.planner, chunk, w.plans)
-			w.addMeasures(dst, weight, job, chunk, w.plans, w.normals)
+			w.addMeasures(dst, weight, job, chunk, w.plans, normals)
 			dst = dst[len(chunk)*len(job.Measures):]
 		}
 	}

@@ -17,7 +17,7 @@ func (s *Simulator) NewPaths(ctx context.Context, scramblings, paths int, seed u
 	all := make(Paths, scramblings)
 	err := parallel.Each(ctx, workers, scramblings, func(i int) {
 		all[i] = make([]float32, paths/kernel.Lanes*s.sampler.BlockLength())
-		s.sampler.Fill(all[i], seed<<20+uint64(i), 0)
+		s.sampler.Fill(all[i], scramblingSeed(seed, i), 0)
 	})
 	return all, err
 }
@@ -57,16 +57,31 @@ func (s *Simulator) NewSample(paths Paths, contracts []int32, scramblings []int)
 
 // Value returns a row of the job's measures, per unit of size, for each contract of the list.
 func (s *Sample) Value(ctx context.Context, job *Job, workers int) ([]float32, error) {
+	return s.value(ctx, job, workers, func(w *worker, dst []float32, i int) {
+		paths := len(s.paths[i]) / w.sampler.BlockLength() * kernel.Lanes
+		w.addMeasures(dst, 1/float64(paths), job, s.groups[i].contracts, s.groups[i].plans, s.paths[i])
+	})
+}
+
+// ValueOn is Value on other scramblings, of so many paths, which it makes as it goes.
+func (s *Sample) ValueOn(ctx context.Context, job *Job, paths int, seed uint64, workers int) ([]float32, error) {
+	return s.value(ctx, job, workers, func(w *worker, dst []float32, i int) {
+		for normals := range w.slabs(scramblingSeed(seed, i), paths/kernel.Lanes) {
+			w.addMeasures(dst, 1/float64(paths), job, s.groups[i].contracts, s.groups[i].plans, normals)
+		}
+	})
+}
+
+func (s *Sample) value(ctx context.Context, job *Job, workers int, addGroup func(w *worker, dst []float32, group int)) ([]float32, error) {
 	measures := len(job.Measures)
 	values := make([]float32, s.size*measures)
 	err := parallel.Each(ctx, workers, len(s.groups), func(i int) {
 		w := s.simulator.workers.Get().(*worker)
 		defer s.simulator.workers.Put(w)
-		group, paths := &s.groups[i], len(s.paths[i])/w.sampler.BlockLength()*kernel.Lanes
-		w.measures = resize(w.measures, len(group.slots)*measures)
+		w.measures = resize(w.measures, len(s.groups[i].slots)*measures)
 		clear(w.measures)
-		w.addMeasures(w.measures, 1/float64(paths), job, group.contracts, group.plans, s.paths[i])
-		for j, slot := range group.slots {
+		addGroup(w, w.measures, i)
+		for j, slot := range s.groups[i].slots {
 			copy(values[slot*measures:], w.measures[j*measures:][:measures])
 		}
 	})

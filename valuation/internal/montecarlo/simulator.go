@@ -119,3 +119,18 @@ func (s *Simulator) byPattern(a, b int32) int { return cmp.Compare(s.patterns[a]
 
 // PathBytes returns the memory that one path's normals take.
 func (s *Simulator) PathBytes() int { return 4 * s.sampler.BlockLength() / kernel.Lanes }
+
+// Purpose keeps the paths of different valuations under one seed independent.
+type Purpose uint64
+
+// The purposes.
+const (
+	FullPaths Purpose = iota
+	AnchorPaths
+	SamplePaths
+	RefiningPaths
+	CapitalPaths
+)
+
+// Seed returns the seed for that purpose under a user's seed.
+func (p Purpose) Seed(seed uint64) uint64 { return seed<<8 + uint64(p) }

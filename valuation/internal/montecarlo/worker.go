@@ -1,6 +1,7 @@
 package montecarlo
 
 import (
+	"iter"
 	"slices"
 
 	"github.com/intraval/intraval/valuation/internal/contract"
@@ -35,6 +36,22 @@ func (w *worker) planAll(planner *contract.Planner, contracts []int32, plans []c
 		planner.Plan(&w.Book.Contracts[c], &plans[i])
 	}
 	return plans
+}
+
+func scramblingSeed(seed uint64, scrambling int) uint64 { return seed<<20 + uint64(scrambling) }
+
+// slabs yields the normals of one scrambling's first blocks, a few megabytes at a time.
+func (w *worker) slabs(seed uint64, blocks int) iter.Seq[[]float32] {
+	const slabLength = 2 << 20
+	return func(yield func([]float32) bool) {
+		blocksPerSlab := max(1, slabLength/w.sampler.BlockLength())
+		for first := 0; first < blocks; first += blocksPerSlab {
+			w.normals = resize(w.normals, min(blocksPerSlab, blocks-first)*w.sampler.BlockLength())
+			if w.sampler.Fill(w.normals, seed, first); !yield(w.normals) {
+				return
+			}
+		}
+	}
 }
 
 // addMeasures values contracts on some blocks of normals. To each one's row

@@ -54,6 +54,22 @@ func (m Market) Equal(other Market) bool {
 		slices.EqualFunc(m.Volatilities, other.Volatilities, same)
 }
 
+// Move is a change of the whole market.
+type Move struct {
+	Index      float64 // relative, in every index
+	Volatility float64 // added to every curve; to one below 15% in proportion
+	Rates      float64
+}
+
+// After returns the market after a move.
+func (m Market) After(move Move) Market {
+	m = m.WithRates(move.Rates)
+	for index, curve := range m.Volatilities {
+		m = m.WithMove(index, 1+move.Index).WithVolatility(index, move.Volatility*min(slices.Min(curve.Values)/0.15, 1))
+	}
+	return m
+}
+
 // WithMove returns the market with one index multiplied by factor.
 func (m Market) WithMove(index int, factor float64) Market {
 	m.Moves = slices.Clone(m.Moves)

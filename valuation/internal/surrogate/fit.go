@@ -11,57 +11,76 @@ import (
 
 // Fit is the linear part of some measures' changes, and what it leaves.
 type Fit struct {
+	// Reliance has, for each measure, the share of the anchor's own error that stays in the total.
+	Reliance []float64
+
 	frame        *Frame
 	coefficients [][]float64 // by measure
 	residuals    [][]float32 // by measure, then slot
 	values       [][]float32 // the representatives' residuals, as rows for the network
 }
 
-// Fit takes a row of changes per unit of size for each slot.
-func (f *Frame) Fit(changes []float32) *Fit {
+// Fit takes a row of changes per unit of exposure for each slot.
+//
+// controls, if not nil, has the same shape. It holds how far the valuation that
+// each change starts from lies above the anchor's: pure noise, which averages
+// zero. The further the market moves, the less of it cancels within the change,
+// and the fit takes out what it can.
+func (f *Frame) Fit(changes, controls []float32) *Fit {
 	fit, measures := &Fit{frame: f}, len(changes)/len(f.Contracts)
-	column := make([]float64, len(f.Contracts))
 	for m := range measures {
-		for slot := range column {
-			column[slot] = float64(changes[slot*measures+m])
+		coefficients, residuals := f.regress(changes[m:], measures)
+		reliance := 1.0
+		if controls != nil {
+			noiseCoefficients, noise := f.regress(controls[m:], measures)
+			training := noise[f.training.start:f.training.end]
+			if power := floats.Dot(training, training); power > 0 {
+				slope := min(max(floats.Dot(training, residuals[f.training.start:f.training.end])/power, -1), 0)
+				floats.AddScaled(coefficients, -slope, noiseCoefficients)
+				floats.AddScaled(residuals, -slope, noise)
+				reliance += slope
+			}
 		}
-		coefficients := make([]float64, f.Numeric+1)
-		for i := range coefficients {
-			coefficients[i] = floats.Dot(f.solver.RawRowView(i), column[f.training.start:f.training.end])
+		narrow, values := make([]float32, len(residuals)), make([]float32, f.Network.Width)
+		for slot, residual := range residuals {
+			narrow[slot] = float32(residual)
 		}
-		residuals, values := make([]float32, len(column)), make([]float32, f.Network.Width)
-		for slot, change := range column {
-			residuals[slot] = float32(change - floats.Dot(coefficients, f.design.RawRowView(slot)))
-		}
-		copy(values, residuals[:f.training.start])
-		fit.coefficients = append(fit.coefficients, coefficients)
-		fit.residuals, fit.values = append(fit.residuals, residuals), append(fit.values, values)
+		copy(values, narrow[:f.training.start])
+		fit.coefficients, fit.Reliance = append(fit.coefficients, coefficients), append(fit.Reliance, reliance)
+		fit.residuals, fit.values = append(fit.residuals, narrow), append(fit.values, values)
 	}
 	return fit
+}
+
+// regress fits one column of a table with a row for each slot.
+func (f *Frame) regress(table []float32, stride int) (coefficients, residuals []float64) {
+	coefficients, residuals = make([]float64, f.Numeric+1), make([]float64, len(f.Contracts))
+	for slot := range residuals {
+		residuals[slot] = float64(table[slot*stride])
+	}
+	for i := range coefficients {
+		coefficients[i] = floats.Dot(f.solver.RawRowView(i), residuals[f.training.start:f.training.end])
+	}
+	for i, coefficient := range coefficients {
+		floats.AddScaled(residuals, -coefficient, f.design.RawRowView(i))
+	}
+	return coefficients, residuals
 }
 
 // Target is a measure for the network to learn.
 type Target struct {
 	Measure int
-	Level   float64 // the figure per unit of size, against which errors count
+	Level   float64 // the figure per unit of exposure, against which errors count
 }
 
-var (
-	initialSharpness float32 = 1
-	trainingRate     float32 = 0.5
-	fineTuneRate     float32 = 0.5
-	maxMomentum      float32 = 0.95
-	maxGradient      float32 = 1
-	maxIterations            = 6000
-)
+// initialSharpness starts the network as a kernel smoother, far better than the papers' zero weights.
+const initialSharpness = 1
 
-// ValidationTolerance is the papers' bound on the relative error of the validation sample's mean.
-const ValidationTolerance = 0.005
-
-func settings(rate float32, seed uint64) network.Settings {
+// settings has the papers' batch size and tolerance. The rest suits residuals that are scaled to one.
+func settings(seed uint64) network.Settings {
 	return network.Settings{
-		LearningRate: rate, MaxMomentum: maxMomentum, BatchSize: 20, MaxGradient: maxGradient,
-		Tolerance: ValidationTolerance, MaxIterations: maxIterations, Seed: seed,
+		LearningRate: 1, MaxMomentum: 0.95, BatchSize: 20, MaxGradient: 1,
+		Tolerance: 0.005, MaxIterations: 6000, Seed: seed,
 	}
 }
 
@@ -72,7 +91,7 @@ func (fit *Fit) Train(ctx context.Context, targets []Target, seed uint64) (netwo
 	if problem == nil {
 		return network.Outcome{Weights: start, Passed: true}, nil
 	}
-	return net.Train(ctx, start, problem, settings(trainingRate, seed))
+	return net.Train(ctx, start, problem, settings(seed))
 }
 
 // FineTune learns the targets from prior weights.
@@ -81,7 +100,7 @@ func (fit *Fit) FineTune(prior []float32, targets []Target, seed uint64) network
 	if problem == nil {
 		return network.Outcome{Weights: prior, Passed: true}
 	}
-	return fit.frame.Network.FineTune(prior, problem, settings(fineTuneRate, seed))
+	return fit.frame.Network.FineTune(prior, problem, settings(seed))
 }
 
 // problem scales the residuals so that their squares, each relative to its

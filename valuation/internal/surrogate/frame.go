@@ -7,7 +7,8 @@ import (
 	"github.com/intraval/intraval/valuation/internal/network"
 )
 
-var (
+// The samples' sizes.
+const (
 	representativeCount = 320
 	trainingCount       = 1536
 	validationCount     = 512
@@ -22,19 +23,20 @@ const Panels = 32
 // Frame is all that stays fixed from one anchor to the next.
 type Frame struct {
 	*Population
-	Network *network.Network
+	Network       *network.Network
+	TotalExposure float64
 
 	// Contracts lists those whose changes a fit needs, by slot: the
 	// representatives, the training and validation samples, then the panels.
 	Contracts []int32
 
 	training, validation, holdout span
-	panelWeights                  []float64 // the size that each holdout slot stands for
+	panelWeights                  []float64 // the exposure that each holdout slot stands for
 	segmentHits                   []int     // holdout slots in each segment
 
 	solver    *mat.Dense // from the training sample's changes to the linear coefficients
-	design    *mat.Dense // each slot's regressors
-	bySegment *mat.Dense // each segment's regressors, weighted by size and summed
+	design    *mat.Dense // a row for each regressor, with its value at each slot
+	bySegment *mat.Dense // each segment's regressors, weighted by exposure and summed
 }
 
 type span struct{ start, end int }
@@ -47,6 +49,7 @@ func NewFrame(kernels *kernel.Set, p *Population, representatives []int32, seed 
 		representatives = chooseRepresentatives(kernels, p, newUrn(p, seed+1))
 	}
 	f, u := &Frame{Population: p}, newUrn(p, seed)
+	f.TotalExposure = u.total()
 	add := func(contracts []int32) span {
 		f.Contracts = append(f.Contracts, contracts...)
 		return span{len(f.Contracts) - len(contracts), len(f.Contracts)}
@@ -75,7 +78,7 @@ func (f *Frame) drawPanels(u *urn) (contracts []int32) {
 		for _, c := range panel {
 			weight := u.total() / float64(len(panel))
 			if whole {
-				weight = f.Sizes[c]
+				weight = f.Exposures[c]
 			}
 			f.panelWeights = append(f.panelWeights, weight)
 			f.segmentHits[f.Segments[c]]++
@@ -114,22 +117,23 @@ func (f *Frame) prepareRegression() {
 	// A little ridge keeps the fit defined when features repeat one another.
 	const ridge = 1e-6
 	terms := f.Numeric + 1
-	f.design, f.bySegment = mat.NewDense(len(f.Contracts), terms, nil), mat.NewDense(f.SegmentCount, terms, nil)
-	for slot, c := range f.Contracts {
-		f.regressors(f.design.RawRowView(slot), c)
-	}
+	f.design, f.bySegment = mat.NewDense(terms, len(f.Contracts), nil), mat.NewDense(f.SegmentCount, terms, nil)
 	row := make([]float64, terms)
+	for slot, c := range f.Contracts {
+		f.regressors(row, c)
+		f.design.SetCol(slot, row)
+	}
 	for _, c := range f.Valued {
 		f.regressors(row, c)
 		sums := f.bySegment.RawRowView(int(f.Segments[c]))
 		for i, x := range row {
-			sums[i] += f.Sizes[c] * x
+			sums[i] += f.Exposures[c] * x
 		}
 	}
 
-	x := f.design.Slice(f.training.start, f.training.end, 0, terms)
+	x := f.design.Slice(0, terms, f.training.start, f.training.end)
 	var normal mat.SymDense
-	normal.SymOuterK(1, x.T())
+	normal.SymOuterK(1, x)
 	for i := 1; i < terms; i++ {
 		normal.SetSym(i, i, normal.At(i, i)+ridge*float64(f.training.count()))
 	}
@@ -137,6 +141,6 @@ func (f *Frame) prepareRegression() {
 	var cholesky mat.Cholesky
 	if cholesky.Factorize(&normal) {
 		// A poor condition only makes a poor fit, which the panels correct and report.
-		_ = cholesky.SolveTo(f.solver, x.T())
+		_ = cholesky.SolveTo(f.solver, x)
 	}
 }

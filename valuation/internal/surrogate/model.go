@@ -16,7 +16,7 @@ import (
 type Model struct {
 	Frame   *Frame
 	Weights []float32
-	shares  [][]float64 // by segment: the size that each representative stands for
+	shares  [][]float64 // by segment: the exposure that each representative stands for
 }
 
 // Adopt makes the pass over the book.
@@ -34,7 +34,7 @@ func (f *Frame) Adopt(ctx context.Context, weights []float32, workers int) (*Mod
 				if *segment == nil {
 					*segment = make([]float32, f.Network.Width)
 				}
-				f.Network.Kernels.Axpby(*segment, float32(f.Sizes[c]), evaluator.Outputs(f.features(c)), 1)
+				f.Network.Kernels.Axpby(*segment, float32(f.Exposures[c]), evaluator.Outputs(f.features(c)), 1)
 			}
 			return shares
 		},
@@ -124,21 +124,21 @@ func (m *Model) estimate(fit *Fit, trust []float64) (measures, segments estimate
 }
 
 // thinSegmentErrors gives a segment with too few holdout slots to show its own
-// error the part of the book's that its size implies.
+// error the part of the book's that its exposure implies.
 func (f *Frame) thinSegmentErrors(measures estimate.Estimate) []float64 {
 	const enoughHits = 16
 	_, bookError := measures.At(0)
-	errors, bookSize := make([]float64, f.SegmentCount), floats.Sum(f.panelWeights)/Panels
+	errors := make([]float64, f.SegmentCount)
 	for segment, hits := range f.segmentHits {
 		if hits < enoughHits {
-			errors[segment] = bookError * math.Sqrt(f.bySegment.At(segment, 0)/bookSize)
+			errors[segment] = bookError * math.Sqrt(f.bySegment.At(segment, 0)/f.TotalExposure)
 		}
 	}
 	return errors
 }
 
 // EachContract gives visit every valued contract's change in each measure, in
-// money. The holdout's correction is spread by size, so they add up to the estimate.
+// money. The holdout's correction is spread by exposure, so they add up to the estimate.
 func (m *Model) EachContract(fit *Fit, visit func(contract int, changes []float64)) {
 	f, trust := m.Frame, m.trust(fit)
 	evaluator, regressors := f.Network.Evaluator(m.Weights), make([]float64, f.Numeric+1)
@@ -147,20 +147,36 @@ func (m *Model) EachContract(fit *Fit, visit func(contract int, changes []float6
 		outputs := evaluator.Outputs(f.features(c))
 		f.regressors(regressors, c)
 		for measure, values := range fit.values {
-			changes[measure] = f.Sizes[c] * (floats.Dot(fit.coefficients[measure], regressors) +
+			changes[measure] = f.Exposures[c] * (floats.Dot(fit.coefficients[measure], regressors) +
 				trust[measure]*float64(f.Network.Kernels.Dot(outputs, values)))
 		}
 	}
 	totals, _ := m.estimate(fit, trust)
-	correction, bookSize := totals.Values, 0.0
+	correction := totals.Values
 	for _, c := range f.Valued {
 		model(c)
 		floats.Sub(correction, changes)
-		bookSize += f.Sizes[c]
 	}
 	for _, c := range f.Valued {
 		model(c)
-		floats.AddScaled(changes, f.Sizes[c]/bookSize, correction)
+		floats.AddScaled(changes, f.Exposures[c]/f.TotalExposure, correction)
 		visit(int(c), changes)
 	}
+}
+
+// EstimatePlain returns the book's change in each measure from the panels alone, with no model at all.
+func (fit *Fit) EstimatePlain() estimate.Estimate {
+	f, panels := fit.frame, make([][]float64, Panels)
+	regressors := make([]float64, f.Numeric+1)
+	for panel := range panels {
+		panels[panel] = make([]float64, len(fit.values))
+	}
+	for i, c := range f.Contracts[f.holdout.start:] {
+		f.regressors(regressors, c)
+		for measure, residuals := range fit.residuals {
+			change := floats.Dot(fit.coefficients[measure], regressors) + float64(residuals[f.holdout.start+i])
+			panels[i*Panels/f.holdout.count()][measure] += f.panelWeights[i] * change
+		}
+	}
+	return estimate.Mean(panels)
 }

@@ -1,7 +1,7 @@
 // Package surrogate estimates how a whole book has changed since its anchor
 // from the changes of a few thousand contracts.
 //
-// A change per unit of size is fitted linearly in the anchor's features, and
+// A change per unit of exposure is fitted linearly in the anchor's features, and
 // the network interpolates what remains between representatives. Holdout
 // panels, which chose neither, then correct the total and measure its error.
 package surrogate
@@ -16,10 +16,11 @@ import (
 
 // Population describes a book's contracts.
 type Population struct {
-	Sizes        []float64
+	// Exposures has the amount of money to which each contract's changes are proportional.
+	Exposures    []float64
 	Segments     []int32
 	SegmentCount int
-	Valued       []int32 // the contracts with a size; at least one
+	Valued       []int32 // the contracts with an exposure; at least one
 
 	// Features has a row of Width for each contract: Numeric numbers, then categories.
 	Features       []float32
@@ -31,15 +32,15 @@ func (p *Population) features(contract int32) []float32 {
 }
 
 // Standardise gives each numeric feature a mean of zero and a spread of one,
-// weighted by size.
+// weighted by exposure.
 func (p *Population) Standardise() {
 	const minVariance = 1e-18 // of a feature that is the same for all
 	total, sums, squares := 0.0, make([]float64, p.Numeric), make([]float64, p.Numeric)
 	for _, c := range p.Valued {
-		total += p.Sizes[c]
+		total += p.Exposures[c]
 		for f, feature := range p.features(c)[:p.Numeric] {
-			sums[f] += p.Sizes[c] * float64(feature)
-			squares[f] += p.Sizes[c] * float64(feature) * float64(feature)
+			sums[f] += p.Exposures[c] * float64(feature)
+			squares[f] += p.Exposures[c] * float64(feature) * float64(feature)
 		}
 	}
 	means, scales := make([]float32, p.Numeric), make([]float32, p.Numeric)
@@ -56,7 +57,7 @@ func (p *Population) Standardise() {
 	}
 }
 
-// urn draws stratified samples in proportion to size.
+// urn draws stratified samples in proportion to exposure.
 type urn struct {
 	order      []int32
 	cumulative []float64
@@ -75,7 +76,7 @@ func newUrn(p *Population, seed uint64) *urn {
 	})
 	total := 0.0
 	for _, c := range u.order {
-		total += p.Sizes[c]
+		total += p.Exposures[c]
 		u.cumulative = append(u.cumulative, total)
 	}
 	return u
@@ -83,7 +84,7 @@ func newUrn(p *Population, seed uint64) *urn {
 
 func (u *urn) total() float64 { return u.cumulative[len(u.cumulative)-1] }
 
-// draw takes one contract from each of count strata of equal size.
+// draw takes one contract from each of count strata of equal exposure.
 func (u *urn) draw(count int) []int32 {
 	drawn := make([]int32, count)
 	for i := range drawn {

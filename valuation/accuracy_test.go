@@ -1,0 +1,96 @@
+package valuation_test
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"github.com/intraval/intraval/valuation"
+)
+
+// These benchmarks measure accuracy, not time. Run them with -benchtime 1x.
+
+var oneIndexKinds = []string{"paper", "riders", "seasoned"}
+
+// corners returns the eight moves with the same sizes as m.
+func (m move) corners() (all []move) {
+	for signs := range 8 {
+		sign := func(bit int) float64 { return float64(1 - 2*(signs>>bit&1)) }
+		all = append(all, move{m.index * sign(0), m.volatility * sign(1), m.rates * sign(2)})
+	}
+	return all
+}
+
+func headline(r *valuation.Result) map[string]float64 {
+	named := map[string]float64{"liability": r.Revaluation.Liability.Value, "scr": r.Capital.SCR.Value}
+	for _, index := range r.Revaluation.Indices {
+		named["delta"] += index.Delta1Pct.Value
+	}
+	return named
+}
+
+// BenchmarkAccuracy reports the surrogate's worst error against full Monte Carlo
+// over the corners of the ordinary and the crash move, with the anchor left at the close.
+func BenchmarkAccuracy(b *testing.B) {
+	for _, kind := range oneIndexKinds {
+		book := generate(b, kind, 30_000, 77)
+		for name, size := range map[string]move{"ordinary": ordinary, "crash": crash} {
+			b.Run(kind+"/"+name, func(b *testing.B) {
+				size.on(book)
+				engine := must(valuation.NewEngine(b.Context(), book, valuation.Market{}, valuation.Options{}))(b)
+				worst := map[string]float64{}
+				for _, m := range size.corners() {
+					market, request := m.on(book), valuation.Request{Paths: 4096, Deltas: true, Capital: true}
+					got := headline(follow(b, engine, market))
+					for figure, want := range headline(must(valuation.MonteCarlo(b.Context(), book, market, request, valuation.Options{}))(b)) {
+						worst[figure] = max(worst[figure], 100*math.Abs(got[figure]/want-1))
+					}
+				}
+				for figure, percent := range worst {
+					b.ReportMetric(percent, "%-"+figure)
+				}
+			})
+		}
+	}
+}
+
+// BenchmarkCoverage reports how often full Monte Carlo lies within two standard
+// errors of the surrogate, over 200 books, each with a seed and a move of its own.
+// The truth has several times the anchor's paths, and its own error counts against us.
+func BenchmarkCoverage(b *testing.B) {
+	const cases = 200
+	covered, counted := map[string]float64{}, map[string]float64{}
+	count := func(name string, got, want valuation.Figure) {
+		if counted[name]++; math.Abs(got.Value-want.Value) <= 2*got.StdError {
+			covered[name]++
+		}
+	}
+	for seed := range uint64(cases) {
+		random := rand.New(rand.NewPCG(seed, 9))
+		book, size := generate(b, oneIndexKinds[seed%3], 4096, 1000+seed), []move{ordinary, crash}[seed%2]
+		upTo := func(limit float64) float64 { return limit * (2*random.Float64() - 1) }
+		market := move{upTo(size.index), upTo(size.volatility), upTo(size.rates)}.on(book)
+
+		engine := must(valuation.NewEngine(b.Context(), book, valuation.Market{}, valuation.Options{Seed: seed}))(b)
+		first := must(engine.Revalue(b.Context(), market))(b)
+		got := follow(b, engine, market)
+		request := valuation.Request{Paths: 16384, Deltas: true, Capital: true}
+		truth := must(valuation.MonteCarlo(b.Context(), book, market, request, valuation.Options{Seed: seed}))(b)
+
+		want := figures(book, truth)
+		for name, figure := range figures(book, got) {
+			kind, _, _ := strings.Cut(name, "_")
+			count(kind, figure, want[name])
+		}
+		for name, figure := range got.Revaluation.Segments {
+			count("segment", figure, truth.Revaluation.Segments[name])
+		}
+		count("first-liability", first.Liability, truth.Revaluation.Liability)
+		count("first-delta", first.Indices[0].Delta1Pct, truth.Revaluation.Indices[0].Delta1Pct)
+	}
+	for name, hits := range covered {
+		b.ReportMetric(100*hits/counted[name], fmt.Sprint("%-", name))
+	}
+}

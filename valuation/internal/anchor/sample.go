@@ -1,0 +1,133 @@
+package anchor
+
+import (
+	"context"
+	"slices"
+	"sync/atomic"
+
+	"github.com/intraval/intraval/valuation/internal/measure"
+	"github.com/intraval/intraval/valuation/internal/montecarlo"
+	"github.com/intraval/intraval/valuation/internal/scenario"
+	"github.com/intraval/intraval/valuation/internal/surrogate"
+)
+
+const (
+	// The times, in steps, to value the sample on a tick and in a refinement.
+	tickWork     = 1e8
+	refiningWork = 1.6e9
+
+	maxScramblings = 256
+	maxPathBytes   = 96 << 20
+)
+
+// baseline is what the sample's changes in one quantity start from. Like all
+// of the sample's values, it has a row for each slot, per unit of exposure.
+type baseline struct {
+	values     []float32 // a slot's change is its value on the sample's paths less this
+	controls   []float32 // see surrogate.Frame.Fit
+	fineValues []float32 // at the anchor's market on many paths, once that has been needed
+}
+
+// drawSample draws the frame, and values its contracts at the anchor's market.
+func (a *Anchor) drawSample(ctx context.Context, population *surrogate.Population, order Order) (err error) {
+	var representatives []int32
+	if order.Previous != nil {
+		representatives, a.paths = order.Previous.Frame.Representatives(), order.Previous.paths
+	}
+	a.Frame = surrogate.NewFrame(a.simulator.Kernels, population, representatives, a.seed)
+	if a.paths == nil {
+		paths := a.pathsWithin(a.job(measure.Deltas, a.Market), tickWork, 128, 1024)
+		scramblings := montecarlo.PowerOfTwoNear(float64(maxPathBytes/(paths*a.simulator.PathBytes())), surrogate.Panels, maxScramblings)
+		if a.paths, err = a.simulator.NewPaths(ctx, scramblings, paths, montecarlo.SamplePaths.Seed(a.seed), order.Workers); err != nil {
+			return err
+		}
+	}
+	a.sample = a.simulator.NewSample(a.paths, a.Frame.Contracts, a.Frame.Scramblings(len(a.paths)))
+	a.baselines = map[measure.Quantity]*atomic.Pointer[baseline]{}
+	for q := range a.Totals {
+		values, err := a.value(ctx, q, a.Market, order.Workers)
+		if err != nil {
+			return err
+		}
+		a.baselines[q] = new(atomic.Pointer[baseline])
+		a.baselines[q].Store(&baseline{values: values, controls: a.excessOverAnchor(q, values)})
+	}
+	return nil
+}
+
+func (a *Anchor) job(q measure.Quantity, market scenario.Market) *montecarlo.Job {
+	return q.Job(a.simulator, market, a.Capital.Shocks())
+}
+
+func (a *Anchor) pathsWithin(job *montecarlo.Job, work float64, least, most int) int {
+	workPerPath := float64(len(a.Frame.Contracts)*job.Valuations()) * a.simulator.MeanWork
+	return montecarlo.PowerOfTwoNear(work/workPerPath, least, most)
+}
+
+func (a *Anchor) value(ctx context.Context, q measure.Quantity, market scenario.Market, workers int) ([]float32, error) {
+	values, err := a.sample.Value(ctx, a.job(q, market), workers)
+	return a.perExposure(values), err
+}
+
+func (a *Anchor) sizePerExposure(contract int32) float32 {
+	return float32(a.simulator.Sizes[contract] / a.Frame.Exposures[contract])
+}
+
+// perExposure restates, in place, the sample's values per unit of size.
+func (a *Anchor) perExposure(values []float32) []float32 {
+	measures := len(values) / len(a.Frame.Contracts)
+	for slot, c := range a.Frame.Contracts {
+		factor := a.sizePerExposure(c)
+		for m := range measures {
+			values[slot*measures+m] *= factor
+		}
+	}
+	return values
+}
+
+// excessOverAnchor takes the sample's values at the anchor's market, and returns
+// how far they lie above the anchor's own. Only liabilities and deltas have those.
+func (a *Anchor) excessOverAnchor(q measure.Quantity, values []float32) []float32 {
+	if q != measure.Deltas {
+		return nil
+	}
+	excess, measures := make([]float32, len(values)), len(values)/len(a.Frame.Contracts)
+	for slot, c := range a.Frame.Contracts {
+		anchored, factor, at := a.ContractValues(int(c)), a.sizePerExposure(c), slot*measures
+		excess[at+measure.Liability] = values[at+measure.Liability] - factor*anchored[0]
+		for index, delta := range anchored[1:] {
+			excess[at+measure.Delta(index)] = values[at+measure.Delta(index)] - factor*delta
+		}
+	}
+	return excess
+}
+
+// Fit values the sample at a market, and fits its changes since the anchor.
+func (a *Anchor) Fit(ctx context.Context, q measure.Quantity, market scenario.Market, workers int) (*surrogate.Fit, error) {
+	start := a.baselines[q].Load()
+	if market.Equal(a.Market) {
+		return a.Frame.Fit(make([]float32, len(start.values)), nil), ctx.Err()
+	}
+	values, err := a.value(ctx, q, market, workers)
+	if err != nil {
+		return nil, err
+	}
+	return a.Frame.Fit(minus(values, start.values), start.controls), nil
+}
+
+// Estimate returns the book's totals: the anchor's, and the change that a model makes of a fit.
+func (a *Anchor) Estimate(q measure.Quantity, model *surrogate.Model, fit *surrogate.Fit) montecarlo.Totals {
+	measures, segments := model.Estimate(fit)
+	return montecarlo.Totals{
+		Measures: measures.Plus(a.Totals[q].Measures.WithErrorsScaled(func(m int) float64 { return fit.Reliance[m] })),
+		Segments: segments.Plus(a.Totals[q].Segments.WithErrorsScaled(func(int) float64 { return fit.Reliance[0] })),
+	}
+}
+
+func minus(a, b []float32) []float32 {
+	difference := slices.Clone(a)
+	for i := range difference {
+		difference[i] -= b[i]
+	}
+	return difference
+}
