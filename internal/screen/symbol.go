@@ -65,7 +65,7 @@ func (s *symbol) offer(tick Quote) Verdict {
 		return s.offerOld(tick)
 	case s.Held.exists():
 		return s.settleHeld(tick)
-	case s.near(s.level(), tick.Value):
+	case s.isFirstRate(), s.near(s.level(), tick.Value):
 		s.accept(tick)
 		return Verdict{Outcome: Accepted}
 	default:
@@ -73,6 +73,10 @@ func (s *symbol) offer(tick Quote) Verdict {
 		return Verdict{Outcome: Held}
 	}
 }
+
+// isFirstRate reports whether only the bounds apply: a book's curve may be an
+// assumption far from the market, so it is no level to measure a jump from.
+func (s *symbol) isFirstRate() bool { return s.limits.Kind == config.RateSymbol && !s.Quote.exists() }
 
 // settleHeld weighs a tick against both the quote and the held tick.
 func (s *symbol) settleHeld(tick Quote) Verdict {
