@@ -16,6 +16,7 @@ import (
 	"github.com/intraval/intraval/internal/feed"
 	"github.com/intraval/intraval/internal/message"
 	"github.com/intraval/intraval/internal/render"
+	"github.com/intraval/intraval/internal/service"
 	"github.com/intraval/intraval/internal/synthetic"
 	"github.com/intraval/intraval/internal/tick"
 	"github.com/intraval/intraval/internal/tickfile"
@@ -82,6 +83,7 @@ func (f *demoFlags) run(cmd *cobra.Command) error {
 	if d.Book, d.Ticks, err = f.load(commandLogger(cmd)); err != nil {
 		return err
 	}
+	service.TuneRuntime([]*config.Book{d.Book})
 	if !cmd.Flags().Changed("speed") {
 		playTime := demoPlayTime
 		if f.duration > 0 { // leave a margin, so that the last tick is not cut off

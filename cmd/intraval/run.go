@@ -59,6 +59,7 @@ func runService(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	service.TuneRuntime(books)
 	stream, err := service.New(service.Options{Env: env, Books: books, Log: log})
 	if err != nil {
 		return err

@@ -4,11 +4,13 @@
 package offline
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/intraval/intraval/config"
@@ -107,15 +109,18 @@ func revalue(ctx context.Context, engine *valuation.Engine, market valuation.Mar
 		}
 	}
 	result := &valuation.Result{Revaluation: revaluation}
+	// Neither changes what the other reads, so the figures do not depend on their timing.
+	var sensitivitiesErr, capitalErr error
+	var slow sync.WaitGroup
 	if measures.Deltas {
-		if result.Sensitivities, err = engine.Sensitivities(ctx, market); err != nil {
-			return nil, err
-		}
+		slow.Go(func() { result.Sensitivities, sensitivitiesErr = engine.Sensitivities(ctx, market) })
 	}
 	if measures.SCR {
-		if result.Capital, err = engine.Capital(ctx, market); err != nil {
-			return nil, err
-		}
+		result.Capital, capitalErr = engine.Capital(ctx, market)
+	}
+	slow.Wait()
+	if err := cmp.Or(sensitivitiesErr, capitalErr); err != nil {
+		return nil, err
 	}
 	return result, nil
 }

@@ -47,14 +47,20 @@ func newBeat(rest func(time.Duration) time.Duration, work func(context.Context, 
 func (b *beat) offer(e *edition) {
 	select {
 	case skipped := <-b.mailbox:
-		if !skipped.since.IsZero() {
-			merged := *e
-			merged.since = skipped.since
-			e = &merged
-		}
+		e = e.replacing(skipped)
 	default:
 	}
 	b.mailbox <- e
+}
+
+// replacing returns an edition that also answers for the ticks of a skipped one.
+func (e *edition) replacing(skipped *edition) *edition {
+	if skipped.since.IsZero() {
+		return e
+	}
+	merged := *e
+	merged.since = skipped.since
+	return &merged
 }
 
 func (b *beat) run(ctx context.Context, r *runner) {
@@ -63,8 +69,18 @@ func (b *beat) run(ctx context.Context, r *runner) {
 		case <-ctx.Done():
 			return
 		case e := <-b.mailbox:
+			done, err := r.service.turns.take(ctx)
+			if err != nil {
+				return
+			}
+			select {
+			case newer := <-b.mailbox:
+				e = newer.replacing(e)
+			default:
+			}
 			started := time.Now()
 			worked := b.work(ctx, e)
+			done()
 			b.finished.Store(e.frame.Sequence)
 			if worked {
 				r.restWhileTicksFlow(ctx, b.rest(time.Since(started)))
@@ -90,10 +106,10 @@ func restFor(multiple int, least time.Duration) func(time.Duration) time.Duratio
 }
 
 // capitalRest aims to work a fifth of the time. An SCR is at its oldest just
-// before the next comes out, after two valuations and a rest, so the rest
-// shrinks to keep that under a second for as long as it can.
+// before the next comes out, after two valuations, a rest and a wait for
+// its turn, so the rest shrinks to keep that under a second while it can.
 func capitalRest(took time.Duration) time.Duration {
-	const oldest, least = 800 * time.Millisecond, 100 * time.Millisecond
+	const oldest, least = 600 * time.Millisecond, 50 * time.Millisecond
 	return max(min(4*took, oldest-2*took), took/4, least)
 }
 
@@ -182,33 +198,62 @@ func (r *runner) tuningBeat() *beat {
 			r.metrics.retrains.Inc()
 			r.log.Info("trained the surrogate afresh")
 		}
-		if tuning.Retrained || tuning.Adopted {
-			r.revalueAgain()
-		}
+		r.afterTuning(e, tuning.Retrained || tuning.Adopted)
 		return true
 	})
 }
 
+// tuned tells the anchor's beat when the errors show what tuning has left.
+type tuned struct {
+	market valuation.Market
+	wakes  int64 // an edition that answers so many was valued with the tuned model
+}
+
+func (r *runner) afterTuning(e *edition, changed bool) {
+	wakes := e.wakes
+	if changed {
+		r.modelChanged.Store(true)
+		wakes = r.wakes.Load() + 1
+	}
+	r.tuned.Store(&tuned{e.frame.Market, wakes})
+	if changed || r.engine.NeedsAnchor() {
+		r.wake()
+	}
+}
+
+// anchorBeat judges the anchor only by a revaluation that follows a tuning,
+// because tuning is the far cheaper cure.
 func (r *runner) anchorBeat() *beat {
+	var judged *tuned
 	return newBeat(restFor(3, time.Second), func(ctx context.Context, e *edition) bool {
+		t := r.tuned.Load()
+		if t == nil || e.wakes < t.wakes || t == judged && !sameQuotes(t.market, e.frame.Market) {
+			return false
+		}
+		judged = t
 		if sameQuotes(r.anchoredAt, e.frame.Market) || !r.engine.NeedsAnchor() {
 			return false
 		}
-		r.anchoredAt = e.frame.Market
-		started, done := time.Now(), r.begin(stepAnchor)
-		err := r.engine.Anchor(ctx, e.frame.Market)
-		done()
-		if r.failed(ctx, stepAnchor, err); err == nil {
-			r.metrics.anchors.Inc()
-			r.log.Info("moved the anchor", "market_time", e.frame.Market.Time, "took", time.Since(started).Round(time.Millisecond))
-			r.revalueAgain()
-		}
+		r.failed(ctx, stepAnchor, r.moveAnchor(ctx))
 		return true
 	})
 }
 
-// revalueAgain has the fast beat revalue with a better model, even if no tick comes.
-func (r *runner) revalueAgain() {
+func (r *runner) moveAnchor(ctx context.Context) error {
+	release, err := acquire(ctx, r.service.anchoring)
+	if err != nil {
+		return err
+	}
+	defer release()
+	defer r.begin(stepAnchor)()
+	started := time.Now()
+	r.anchoredAt = r.latest.Load().frame.Market
+	if err := r.engine.Anchor(ctx, r.anchoredAt); err != nil {
+		return err
+	}
+	r.metrics.anchors.Inc()
+	r.log.Info("moved the anchor", "market_time", r.anchoredAt.Time, "took", time.Since(started).Round(time.Millisecond))
 	r.modelChanged.Store(true)
 	r.wake()
+	return nil
 }

@@ -54,6 +54,7 @@ type runner struct {
 
 	latest        atomic.Pointer[edition]
 	sensitivities atomic.Pointer[sensitivities]
+	tuned         atomic.Pointer[tuned]
 	hasCapital    atomic.Bool
 }
 
@@ -127,17 +128,15 @@ func (r *runner) run(ctx context.Context) error {
 
 // firstAnchor anchors at the latest quotes, or at the close if those cannot be valued.
 func (r *runner) firstAnchor(ctx context.Context) error {
-	select {
-	case r.service.anchoring <- struct{}{}:
-		defer func() { <-r.service.anchoring }()
-	case <-ctx.Done():
-		return ctx.Err()
+	release, err := acquire(ctx, r.service.anchoring)
+	if err != nil {
+		return err
 	}
+	defer release()
 	r.log.Info("anchoring", "contracts", len(r.book.Contracts))
 	started := time.Now()
-	options := valuation.Options{Kernel: r.service.Env.Kernel, Progress: r.service.Progress}
+	options := valuation.Options{Kernel: r.service.Env.Kernel, Workers: cores, Progress: r.service.Progress}
 	r.anchoredAt = r.quotes.market()
-	var err error
 	r.engine, err = valuation.NewEngine(ctx, r.book.Book, r.anchoredAt, options)
 	if err != nil && ctx.Err() == nil && len(r.anchoredAt.Quotes) > 0 {
 		r.log.Warn("cannot anchor at the latest quotes; anchoring at the close", "error", err)

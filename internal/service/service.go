@@ -47,9 +47,10 @@ type Service struct {
 
 	// heartbeat is the longest time between two messages.
 	heartbeat time.Duration
-	// anchoring admits one first anchor at a time: each uses all the cores, and
-	// in turn the first books publish sooner.
+	// anchoring admits one anchor at a time. That bounds memory, and the first
+	// books publish sooner.
 	anchoring chan struct{}
+	turns     turns
 	// obstacle says what keeps the service from following ticks, or is nil.
 	obstacle atomic.Pointer[error]
 }
@@ -66,6 +67,7 @@ func New(options Options) (*Service, error) {
 
 	env := options.Env
 	s := &Service{Options: options, metrics: newMetrics(), heartbeat: 5 * time.Second, anchoring: make(chan struct{}, 1)}
+	s.turns = newTurns(longestTurn)
 	s.cluster = cluster.New(env.Brokers, env.TicksTopic, env.LiabilitiesTopic, env.DeltasTopic, env.SCRTopic, env.RejectedTopic)
 	s.consumer = consumer.New(s.cluster.Client, env.TicksTopic, s.Log)
 	s.producer = producer.New(producer.Options{

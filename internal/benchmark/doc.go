@@ -1,0 +1,9 @@
+// Package benchmark measures the service from outside, as a feed and a
+// subscriber see it. It builds the program and runs it as a process of its own:
+//
+//	go test -run '^$' -bench . -benchtime 1x ./internal/benchmark
+//
+// INTRAVAL_BENCHMARK_BOOKS lists the books, each a book file's absolute path or
+// KIND:CONTRACTS for a synthetic one. INTRAVAL_BENCHMARK_BROKERS names brokers
+// to use instead of the embedded one; topics are created there and deleted again.
+package benchmark

@@ -1,0 +1,75 @@
+package service
+
+import (
+	"context"
+	"os"
+	"runtime"
+	"runtime/debug"
+	"sync"
+	"time"
+
+	"github.com/intraval/intraval/config"
+)
+
+// cores is how many processors the process may keep busy, whatever TuneRuntime does later.
+var cores = runtime.GOMAXPROCS(0)
+
+// TuneRuntime sets Go's scheduler and collector up for a process that serves these books.
+func TuneRuntime(books []*config.Book) {
+	// Go polls the network only every 10 ms while all its threads compute. With
+	// threads to spare beyond a revaluation's and the slow work's, the kernel
+	// wakes the intake and the producer at once.
+	runtime.GOMAXPROCS(2*cores + 2)
+
+	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
+		contracts := 0
+		for _, book := range books {
+			contracts += len(book.Contracts)
+		}
+		debug.SetGCPercent(gcPercent(contracts))
+	}
+}
+
+// gcPercent allows about the same amount of garbage at any size. Go's default
+// doubles a large heap, and collects a small one many times a second.
+func gcPercent(contracts int) int {
+	const garbageBytes, baseBytes, bytesPerContract = 150e6, 20e6, 500
+	live := baseBytes + bytesPerContract*float64(contracts)
+	return min(max(int(100*garbageBytes/live), 25), 400)
+}
+
+// longestTurn is how long slow work can make other slow work wait.
+const longestTurn = 150 * time.Millisecond
+
+// turns has the slow work of all books queue, since each piece uses all the
+// cores but one. The engine cannot be paused, so work that outlasts its turn
+// goes on beside the next: an anchor must not hold up the SCR.
+type turns struct {
+	taken   chan struct{}
+	longest time.Duration
+}
+
+func newTurns(longest time.Duration) turns { return turns{make(chan struct{}, 1), longest} }
+
+// take waits for a turn, and fails only with the context.
+func (t turns) take(ctx context.Context) (done func(), err error) {
+	release, err := acquire(ctx, t.taken)
+	if err != nil {
+		return nil, err
+	}
+	release = sync.OnceFunc(release)
+	expiry := time.AfterFunc(t.longest, release)
+	return func() {
+		expiry.Stop()
+		release()
+	}, nil
+}
+
+func acquire(ctx context.Context, places chan struct{}) (release func(), err error) {
+	select {
+	case places <- struct{}{}:
+		return func() { <-places }, nil
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
