@@ -29,11 +29,13 @@ func (e *Engine) Capital(ctx context.Context, market Market) (*Capital, error) {
 	}
 	c, err := e.estimateCapital(ctx, b, resolved)
 	if err == nil && state.wear.needsRefining() {
-		if err := b.Refine(ctx, measure.Losses, resolved, e.backgroundWorkers()); err != nil {
-			return nil, err
-		}
 		state.wear.refined()
-		c, err = e.estimateCapital(ctx, b, resolved)
+		if b.RefinesQuickly(measure.Losses) {
+			if err := b.Refine(ctx, measure.Losses, resolved, e.backgroundWorkers()); err != nil {
+				return nil, err
+			}
+			c, err = e.estimateCapital(ctx, b, resolved)
+		}
 	}
 	mark(&e.wornForCapital, b, state.wear.needsAnchor())
 	return c, err
@@ -44,7 +46,7 @@ func (e *Engine) estimateCapital(ctx context.Context, b *basis, market scenario.
 	if err != nil {
 		return nil, err
 	}
-	c := newCapital(e.simulator, b.Estimate(measure.Losses, b.model, fit).Measures.Map(b.Capital.Figures))
+	c := newCapital(e.simulator, b.Capital().Figures(b.Estimate(measure.Losses, b.model, fit).Measures))
 	e.capital.wear.note(strain(c.SCRError, e.simulator.Book.Tolerance.SCR, c.SCR.StdError, b.SCRStdError))
 	return c, nil
 }

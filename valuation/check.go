@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/intraval/intraval/valuation/internal/capital"
 	"github.com/intraval/intraval/valuation/internal/scenario"
 )
 
@@ -27,9 +28,13 @@ func Check(book *Book) error {
 	c.mortality(book.Mortality.Female)
 	c.indices(book)
 	c.funds(book)
+	c.require(book.Tolerance.Liability > 0 && book.Tolerance.Delta > 0 && book.Tolerance.SCR > 0, "every tolerance must be above zero")
 	c.require(len(book.Contracts) > 0, "the portfolio has no contracts")
 	if c.err != nil {
 		return c.err
+	}
+	if _, err := capital.NewSpace(book); err != nil {
+		return err
 	}
 	return checkContracts(book)
 }

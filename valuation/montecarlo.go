@@ -48,8 +48,11 @@ func MonteCarlo(ctx context.Context, book *Book, market Market, request Request,
 		survey.Quantities = append([]measure.Quantity{measure.Deltas}, measure.Greeks(resolved)...)
 		grossDeltas = make([]float64, len(book.Indices))
 	}
-	var method capital.Curve
+	var method capital.Method
 	if request.Capital {
+		if method, err = measure.CapitalMethod(ctx, simulator, resolved, nil, options.Seed, options.workers()); err != nil {
+			return nil, err
+		}
 		survey.Quantities, survey.Shocks = append(survey.Quantities, measure.Losses), method.Shocks()
 	}
 	contracts := newContractValues(len(book.Contracts), len(grossDeltas))
@@ -74,7 +77,7 @@ func MonteCarlo(ctx context.Context, book *Book, market Market, request Request,
 		result.Sensitivities = newSensitivities(book, totals)
 	}
 	if request.Capital {
-		result.Capital = newCapital(simulator, totals[measure.Losses].Measures.Map(method.Figures))
+		result.Capital = newCapital(simulator, method.Figures(totals[measure.Losses].Measures))
 	}
 	if request.Contracts {
 		result.Contracts = contracts

@@ -80,3 +80,9 @@ func TestSurrogateMatchesTheReferenceBooks(t *testing.T) {
 		})
 	}
 }
+
+func TestCapitalWithFactorsMatchesTheReference(t *testing.T) {
+	book, expected := referenceBook(t, "factors.yaml")
+	got := must(valuation.MonteCarlo(t.Context(), book, valuation.Market{}, valuation.Request{Paths: 4096, Capital: true}, valuation.Options{}))(t)
+	expected[0].check(t, figures(book, got), map[string]float64{"scr": 0.01, "expected_shortfall": 0.01}, "")
+}

@@ -61,12 +61,13 @@ func (e *Engine) learn(ctx context.Context, market scenario.Market) error {
 // Tuning says what Tune did. After either, revaluing the same market gives better figures.
 type Tuning struct {
 	Retrained bool
-	Adopted   bool // better weights, or better values for the sample
+	Adopted   bool // better weights, better values for the sample, or a newer proxy of the loss
 }
 
 // Tune does the slow work that the latest revaluation left: valuing the sample on
-// more paths if the error has grown, training afresh if it failed validation, and
-// adopting better weights. It returns at once if there is none. Call it from one goroutine.
+// more paths if the error has grown, training afresh if it failed validation,
+// adopting better weights, and fitting the loss again if the market has moved far.
+// It returns at once if there is none. Call it from one goroutine.
 func (e *Engine) Tune(ctx context.Context) (tuning Tuning, err error) {
 	if tuning.Adopted, err = e.refine(ctx); err != nil {
 		return tuning, err
@@ -74,12 +75,32 @@ func (e *Engine) Tune(ctx context.Context) (tuning Tuning, err error) {
 	if tuning.Retrained, err = e.retrain(ctx); err != nil {
 		return tuning, err
 	}
+	adopted, err := e.adopt(ctx)
+	if err != nil {
+		return tuning, err
+	}
+	refitted, err := e.refitCapital(ctx)
+	tuning.Adopted = tuning.Adopted || adopted || refitted
+	return tuning, err
+}
+
+func (e *Engine) refitCapital(ctx context.Context) (bool, error) {
+	e.mutex.Lock()
+	b, latest := e.current.Load(), e.learning
+	e.mutex.Unlock()
+	if latest.fit == nil {
+		return false, nil
+	}
+	return b.RefitCapital(ctx, latest.market, e.backgroundWorkers())
+}
+
+func (e *Engine) adopt(ctx context.Context) (bool, error) {
 	e.mutex.Lock()
 	b, weights, unadopted := e.current.Load(), e.learning.weights, e.learning.unadopted
 	e.learning.unadopted = false
 	e.mutex.Unlock()
 	if !unadopted {
-		return tuning, nil
+		return false, nil
 	}
 	model, err := b.Frame.Adopt(ctx, weights, e.backgroundWorkers())
 
@@ -87,10 +108,9 @@ func (e *Engine) Tune(ctx context.Context) (tuning Tuning, err error) {
 	defer e.mutex.Unlock()
 	if err != nil {
 		e.learning.unadopted = true
-		return tuning, err
+		return false, err
 	}
-	tuning.Adopted = e.current.CompareAndSwap(b, &basis{b.Anchor, model}) || tuning.Adopted
-	return tuning, nil
+	return e.current.CompareAndSwap(b, &basis{b.Anchor, model}), nil
 }
 
 func (e *Engine) refine(ctx context.Context) (bool, error) {

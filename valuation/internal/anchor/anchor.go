@@ -18,11 +18,10 @@ import (
 // Anchor is a full valuation with the samples that measure changes from it.
 // It is safe for concurrent use, if one goroutine at a time refines each quantity.
 type Anchor struct {
-	Market  scenario.Market
-	Time    time.Time
-	Totals  map[measure.Quantity]montecarlo.Totals
-	Capital capital.Curve
-	Frame   *surrogate.Frame
+	Market scenario.Market
+	Time   time.Time
+	Totals map[measure.Quantity]montecarlo.Totals
+	Frame  *surrogate.Frame
 
 	// GrossDeltas has each index's delta with no contract offsetting another.
 	GrossDeltas []float64
@@ -32,6 +31,7 @@ type Anchor struct {
 	simulator *montecarlo.Simulator
 	paths     montecarlo.Paths
 	sample    *montecarlo.Sample
+	capital   atomic.Pointer[fittedCapital]
 	seed      uint64
 	values    []float32 // see ContractValues
 
@@ -59,10 +59,13 @@ func New(ctx context.Context, simulator *montecarlo.Simulator, order Order) (*An
 	a := &Anchor{Market: order.Market, Time: order.Time, simulator: simulator, seed: order.Seed}
 	indices := len(order.Market.Moves)
 	a.values, a.GrossDeltas = make([]float32, len(simulator.Sizes)*(1+indices)), make([]float64, indices)
-	lowShock, highShock := a.Capital.Tails()
+	if err := a.fitCapital(ctx, nil, order.Market, order.Workers); err != nil {
+		return nil, err
+	}
+	lowShock, highShock := a.Capital().Tails()
 	features := newFeatures(simulator, lowShock, highShock)
 	survey := measure.Survey{
-		Market: order.Market, Shocks: a.Capital.Shocks(),
+		Market: order.Market, Shocks: a.Capital().Shocks(),
 		Quantities: append(measure.Greeks(order.Market), measure.Deltas, measure.Losses, measure.Probes),
 		Paths:      simulator.PathsWithin(anchorWork, 256, max(simulator.PathsForTotal(1<<18), 4096)),
 		Seed:       montecarlo.AnchorPaths.Seed(order.Seed), Workers: order.Workers, Progress: order.Progress,
@@ -78,7 +81,7 @@ func New(ctx context.Context, simulator *montecarlo.Simulator, order Order) (*An
 		return nil, err
 	}
 	delete(a.Totals, measure.Probes)
-	_, a.SCRStdError = a.Totals[measure.Losses].Measures.Map(a.Capital.Figures).At(capital.SCR)
+	_, a.SCRStdError = a.Capital().Figures(a.Totals[measure.Losses].Measures).At(capital.SCR)
 	return a, a.drawSample(ctx, features.population(), order)
 }
 

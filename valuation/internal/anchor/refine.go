@@ -26,6 +26,14 @@ func (a *Anchor) Refine(ctx context.Context, q measure.Quantity, market scenario
 	return nil
 }
 
+// leastFinePaths is the fewest that are worth a refinement.
+const leastFinePaths = 512
+
+// RefinesQuickly reports whether refining a quantity takes under about a second.
+func (a *Anchor) RefinesQuickly(q measure.Quantity) bool {
+	return a.pathsWithin(a.job(q, a.Market), 2*refiningWork, 1, leastFinePaths) == leastFinePaths
+}
+
 func (a *Anchor) fineChange(ctx context.Context, q measure.Quantity, market scenario.Market, workers int) (_ []float32, err error) {
 	start := *a.baselines[q].Load()
 	if start.fineValues == nil {
@@ -40,6 +48,6 @@ func (a *Anchor) fineChange(ctx context.Context, q measure.Quantity, market scen
 
 func (a *Anchor) fineValue(ctx context.Context, q measure.Quantity, market scenario.Market, workers int) ([]float32, error) {
 	job := a.job(q, market)
-	values, err := a.sample.ValueOn(ctx, job, a.pathsWithin(job, refiningWork, 512, 4096), montecarlo.RefiningPaths.Seed(a.seed), workers)
+	values, err := a.sample.ValueOn(ctx, job, a.pathsWithin(job, refiningWork, leastFinePaths, 4096), montecarlo.RefiningPaths.Seed(a.seed), workers)
 	return a.perExposure(values), err
 }

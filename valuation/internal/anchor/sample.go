@@ -56,7 +56,7 @@ func (a *Anchor) drawSample(ctx context.Context, population *surrogate.Populatio
 }
 
 func (a *Anchor) job(q measure.Quantity, market scenario.Market) *montecarlo.Job {
-	return q.Job(a.simulator, market, a.Capital.Shocks())
+	return q.Job(a.simulator, market, a.Capital().Shocks())
 }
 
 func (a *Anchor) pathsWithin(job *montecarlo.Job, work float64, least, most int) int {

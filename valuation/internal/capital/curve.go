@@ -1,5 +1,3 @@
-// Package capital turns losses under a few real-world shocks into the
-// quantile and the expected shortfall of the one-year loss.
 package capital
 
 import (
@@ -10,19 +8,8 @@ import (
 	"gonum.org/v1/gonum/interp"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/intraval/intraval/valuation/internal/estimate"
 	"github.com/intraval/intraval/valuation/internal/scenario"
-)
-
-// The confidence levels of the two figures.
-const (
-	QuantileConfidence  = 0.995
-	ShortfallConfidence = 0.99
-)
-
-// The places of the figures in what a method returns.
-const (
-	SCR = iota
-	ExpectedShortfall
 )
 
 // curveDraws are dense in both tails, since a ratchet can lose in either. Two
@@ -49,7 +36,9 @@ func (Curve) Shocks() []scenario.Shock {
 func (Curve) Tails() (low, high int) { return 2, len(curveDraws) - 3 }
 
 // Figures returns the SCR and the expected shortfall.
-func (Curve) Figures(losses []float64) []float64 {
+func (Curve) Figures(losses estimate.Estimate) estimate.Estimate { return losses.Map(curveFigures) }
+
+func curveFigures(losses []float64) []float64 {
 	var spline interp.NotAKnotCubic
 	if err := spline.Fit(curveDraws, losses); err != nil {
 		return []float64{math.NaN(), math.NaN()}

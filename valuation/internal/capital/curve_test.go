@@ -23,7 +23,7 @@ func TestCurveAgainstClosedForms(t *testing.T) {
 		for _, shock := range (Curve{}).Shocks() {
 			losses = append(losses, c.loss(shock.Indices[0]))
 		}
-		got := Curve{}.Figures(losses)
+		got := curveFigures(losses)
 		if near := math.Abs(got[SCR]/c.scr-1) < 2e-4 && math.Abs(got[ExpectedShortfall]/c.shortfall-1) < 2e-4; !near {
 			t.Errorf("%s: got %v, want %g and %g", name, got, c.scr, c.shortfall)
 		}

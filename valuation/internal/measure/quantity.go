@@ -96,13 +96,21 @@ func (s Survey) Run(ctx context.Context, simulator *montecarlo.Simulator) (map[Q
 	return totals, nil
 }
 
-// pathsFor lets the vegas of several indices, and the rhos of several tenors,
-// share one measure's paths when the book is large. Their errors say so.
+// pathsFor lets the measures of a wide quantity share paths when the book is
+// large: the vegas of several indices, the key rates, a proxy's many losses.
+// Their errors say so.
 func (s Survey) pathsFor(q Quantity, job *montecarlo.Job, simulator *montecarlo.Simulator) int {
-	const affordableWork, leastPaths = 2e10, 128
-	if q != Vegas && q != KeyRates {
-		return s.Paths
+	const affordableWork, leastPaths, lossesInFull = 2e10, 128, 11
+	sharers := 1.0
+	switch q {
+	case Vegas, KeyRates:
+		sharers = float64(len(job.Measures))
+	case Losses:
+		sharers = float64(len(job.Measures)) / lossesInFull
 	}
 	affordable := simulator.PathsWithin(affordableWork/float64(job.Valuations()), leastPaths, s.Paths)
-	return min(s.Paths, max(affordable, montecarlo.PowerOfTwoNear(float64(s.Paths/len(job.Measures)), leastPaths, s.Paths)))
+	if sharers == 1 {
+		return s.Paths
+	}
+	return min(s.Paths, max(affordable, montecarlo.PowerOfTwoNear(float64(s.Paths)/sharers, leastPaths, s.Paths)))
 }

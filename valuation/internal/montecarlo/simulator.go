@@ -130,6 +130,7 @@ const (
 	SamplePaths
 	RefiningPaths
 	CapitalPaths
+	CapitalScenarios
 )
 
 // Seed returns the seed for that purpose under a user's seed.

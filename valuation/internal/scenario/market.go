@@ -3,8 +3,11 @@
 package scenario
 
 import (
+	"math"
 	"slices"
 	"sort"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/intraval/intraval/valuation/internal/model"
 )
@@ -52,6 +55,15 @@ func (m Market) Equal(other Market) bool {
 	same := func(a, b Curve) bool { return slices.Equal(a.Values, b.Values) }
 	return slices.Equal(m.Moves, other.Moves) && same(m.Rates, other.Rates) &&
 		slices.EqualFunc(m.Volatilities, other.Volatilities, same)
+}
+
+// Within reports whether no index, volatility or rate differs from another market's by more than a move.
+func (m Market) Within(other Market, limit Move) bool {
+	near := func(limit float64) func(a, b Curve) bool {
+		return func(a, b Curve) bool { return floats.Distance(a.Values, b.Values, math.Inf(1)) <= limit }
+	}
+	return slices.EqualFunc(m.Moves, other.Moves, func(a, b float64) bool { return math.Abs(a/b-1) <= limit.Index }) &&
+		slices.EqualFunc(m.Volatilities, other.Volatilities, near(limit.Volatility)) && near(limit.Rates)(m.Rates, other.Rates)
 }
 
 // Move is a change of the whole market.

@@ -1,0 +1,169 @@
+package capital
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/diff/fd"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/intraval/intraval/valuation/internal/estimate"
+	"github.com/intraval/intraval/valuation/internal/kernel"
+	"github.com/intraval/intraval/valuation/internal/polynomial"
+	"github.com/intraval/intraval/valuation/internal/scenario"
+)
+
+const (
+	fittingPoints = 8192
+
+	// The scenarios come in independent batches, whose spread shows their error.
+	scenarioBatches = 8
+	batchSize       = 131072 / scenarioBatches
+
+	// The scenarios that are revalued directly: around the quantile, and across the worst 1%.
+	quantileNodes = 16
+	tailNodes     = 8
+)
+
+// Proxy is the method for several sources of risk: least-squares Monte Carlo.
+// A polynomial, fitted to rough losses, ranks the scenarios. The figures are
+// the polynomial's, corrected by its misses in scenarios that are revalued directly.
+type Proxy struct {
+	Polynomial *polynomial.Polynomial
+	Nodes      [][]float64 // the points that are revalued directly
+
+	space   *Space
+	figures estimate.Estimate // of the polynomial alone
+}
+
+// Fitter fits proxies for one book.
+type Fitter struct {
+	Space   *Space
+	Kernels *kernel.Set
+	Seed    uint64
+}
+
+// FittingShocks returns the scenarios whose rough losses Fit needs.
+func (f Fitter) FittingShocks() []scenario.Shock { return f.Space.shocks(f.fittingPoints()) }
+
+// fittingPoints spreads wider than the copula, to reach the tail, and off its
+// correlations, so that each source's own effect can be told.
+func (f Fitter) fittingPoints() [][]float64 {
+	return f.Space.draw(f.Kernels, fittingPoints, f.Seed<<8, 1.2, 0.8)
+}
+
+// Fit fits a proxy to the losses under FittingShocks. Without nodes it chooses some.
+func (f Fitter) Fit(losses []float64, nodes [][]float64) *Proxy {
+	return f.Proxy(polynomial.Fit(f.fittingPoints(), losses), nodes)
+}
+
+type outcome struct {
+	point []float64
+	loss  float64
+}
+
+func worstFirst(a, b outcome) int { return cmp.Compare(b.loss, a.loss) }
+
+// batch returns one batch of scenarios, worst first.
+func (f Fitter) batch(space *Space, fitted *polynomial.Polynomial, number uint64) []outcome {
+	outcomes := make([]outcome, 0, batchSize)
+	for _, point := range space.draw(f.Kernels, batchSize, f.Seed<<8+1+number, 1, 0) {
+		outcomes = append(outcomes, outcome{point, fitted.At(point)})
+	}
+	slices.SortFunc(outcomes, worstFirst)
+	return outcomes
+}
+
+// Proxy runs the scenarios through a polynomial.
+func (f Fitter) Proxy(fitted *polynomial.Polynomial, nodes [][]float64) *Proxy {
+	p := &Proxy{Polynomial: fitted, Nodes: nodes, space: f.Space}
+	// A pilot batch finds the direction in which the tail lies.
+	centre, pilot := make([]float64, len(f.Space.Names)), f.batch(f.Space, fitted, scenarioBatches)[:batchSize/100]
+	for _, o := range pilot {
+		floats.AddScaled(centre, 1/float64(len(pilot)), o.point)
+	}
+	space := f.Space.facing(fd.Gradient(nil, fitted.At, centre, nil))
+
+	var worst []outcome
+	var batches [][]float64
+	for batch := range uint64(scenarioBatches) {
+		outcomes := f.batch(space, fitted, batch)
+		batches, worst = append(batches, tailFigures(outcomes, batchSize)), append(worst, outcomes[:batchSize/20]...)
+	}
+	slices.SortFunc(worst, worstFirst)
+	p.figures = estimate.Mean(batches)
+	p.figures.Values = tailFigures(worst, scenarioBatches*batchSize)
+	if nodes == nil {
+		p.Nodes = chooseNodes(worst)
+	}
+	return p
+}
+
+// tailFigures reads the figures off the worst of count outcomes, which are in order.
+func tailFigures(worst []outcome, count int) []float64 {
+	// The quantile is the mean of its near neighbours, which is steadier than any one of them.
+	middle := (1 - QuantileConfidence) * float64(count)
+	return []float64{
+		SCR:               meanLoss(worst, 0.9*middle, 1.1*middle),
+		ExpectedShortfall: meanLoss(worst, 0, (1-ShortfallConfidence)*float64(count)),
+	}
+}
+
+// meanLoss averages between two ranks, which need not be whole.
+func meanLoss(worst []outcome, from, to float64) float64 {
+	sum := 0.0
+	for rank := math.Floor(from); rank < to; rank++ {
+		sum += worst[int(rank)].loss * (min(rank+1, to) - max(rank, from))
+	}
+	return sum / (to - from)
+}
+
+func chooseNodes(worst []outcome) (nodes [][]float64) {
+	const count = scenarioBatches * batchSize
+	middle := int(math.Round((1 - QuantileConfidence) * count))
+	for _, o := range worst[middle-quantileNodes/2:][:quantileNodes] {
+		nodes = append(nodes, slices.Clone(o.point))
+	}
+	for i := range tailNodes {
+		nodes = append(nodes, slices.Clone(worst[int((float64(i)+0.5)/tailNodes*(1-ShortfallConfidence)*count)].point))
+	}
+	return nodes
+}
+
+// Shocks returns the scenarios whose losses Figures needs.
+func (p *Proxy) Shocks() []scenario.Shock { return p.space.shocks(p.Nodes) }
+
+// Tails returns the places of the shocks with the lowest and the highest indices.
+func (p *Proxy) Tails() (low, high int) {
+	var levels []float64
+	for _, node := range p.Nodes {
+		levels = append(levels, floats.Sum(node[:p.space.indices]))
+	}
+	return floats.MinIdx(levels), floats.MaxIdx(levels)
+}
+
+// misses returns how far each direct loss lies above the polynomial.
+func (p *Proxy) misses(losses []float64) []float64 {
+	misses := slices.Clone(losses)
+	for i, node := range p.Nodes {
+		misses[i] -= p.Polynomial.At(node)
+	}
+	return misses
+}
+
+// Figures returns the SCR and the expected shortfall. Their errors take in the
+// losses' own, the finite number of scenarios, and the spread of the misses.
+func (p *Proxy) Figures(losses estimate.Estimate) estimate.Estimate {
+	corrections := losses.Map(func(losses []float64) []float64 {
+		misses := p.misses(losses)
+		return []float64{SCR: stat.Mean(misses[:quantileNodes], nil), ExpectedShortfall: stat.Mean(misses[quantileNodes:], nil)}
+	})
+	misses := p.misses(losses.Values)
+	corrections.Deviations = append(corrections.Deviations, []float64{
+		SCR:               stat.StdErr(stat.StdDev(misses[:quantileNodes], nil), quantileNodes),
+		ExpectedShortfall: stat.StdErr(stat.StdDev(misses[quantileNodes:], nil), tailNodes),
+	})
+	return p.figures.Plus(corrections)
+}

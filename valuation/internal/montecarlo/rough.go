@@ -1,0 +1,48 @@
+package montecarlo
+
+import (
+	"context"
+	"math/rand/v2"
+	"slices"
+	"sort"
+
+	"github.com/intraval/intraval/valuation/internal/kernel"
+	"github.com/intraval/intraval/valuation/internal/parallel"
+)
+
+// ValueRoughly runs each of so many jobs on a small sample and a few paths of
+// its own, and returns all their measures, each a rough estimate for the book.
+func (s *Simulator) ValueRoughly(ctx context.Context, jobs int, seed uint64, workers int, job func(i int) *Job) ([]float64, error) {
+	const sampleSize, workPerValuation = 96, 5e5
+	order := slices.Clone(s.Valued)
+	slices.SortFunc(order, s.byPattern)
+	cumulative, total := make([]float64, len(order)), 0.0
+	for i, c := range order {
+		total += s.Sizes[c]
+		cumulative[i] = total
+	}
+	paths := PowerOfTwoNear(workPerValuation/(sampleSize*s.MeanWork+float64(s.PathBytes())), kernel.Lanes, 512)
+
+	var totals []float64
+	err := parallel.Fold(ctx, workers, jobs,
+		func(i int) []float64 {
+			// The sample is systematic within one draw for the whole of the jobs,
+			// so that together they cover the book evenly.
+			offset := (float64(i) + rand.New(rand.NewPCG(seed, uint64(i))).Float64()) / float64(jobs)
+			sample := make([]int32, sampleSize)
+			for k := range sample {
+				sample[k] = order[min(sort.SearchFloat64s(cumulative, (float64(k)+offset)/sampleSize*total), len(order)-1)]
+			}
+			return s.sumOver(ctx, sample, job(i), total/sampleSize, scramblingSeed(seed, i), paths)
+		},
+		func(_ int, measures []float64) { totals = append(totals, measures...) })
+	return totals, err
+}
+
+func (s *Simulator) sumOver(ctx context.Context, contracts []int32, job *Job, weight float64, seed uint64, paths int) []float64 {
+	sums := make([]float64, len(job.Measures))
+	for i, value := range s.valueGroup(ctx, job, contracts, seed, paths/kernel.Lanes) {
+		sums[i%len(sums)] += weight * float64(value)
+	}
+	return sums
+}

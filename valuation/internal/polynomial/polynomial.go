@@ -1,0 +1,148 @@
+// Package polynomial fits a polynomial in several variables by least squares,
+// and chooses its terms one at a time by Akaike's information criterion.
+package polynomial
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// Polynomial is a sum of monomials. The first is the constant.
+type Polynomial struct {
+	Terms        []Term
+	Coefficients []float64
+}
+
+// Term is an earlier term times one variable.
+type Term struct {
+	Parent, Variable int
+}
+
+// At returns the polynomial's value at x.
+func (p *Polynomial) At(x []float64) float64 {
+	var monomials [maxTerms]float64
+	monomials[0] = 1
+	sum := p.Coefficients[0]
+	for i := 1; i < len(p.Terms); i++ {
+		monomials[i] = monomials[p.Terms[i].Parent] * x[p.Terms[i].Variable]
+		sum += p.Coefficients[i] * monomials[i]
+	}
+	return sum
+}
+
+const (
+	maxTerms  = 100
+	maxDegree = 6
+)
+
+// candidate is a term that may be chosen next.
+type candidate struct {
+	Term
+	powers []byte
+	column []float64 // its value at each point
+	novel  []float64 // the part of that which the chosen terms do not explain
+}
+
+// Fit starts from a constant, and adds the best candidate while that lowers
+// the criterion. Under the principle of marginality a term is a candidate once
+// all of its derivatives have been chosen.
+func Fit(points [][]float64, values []float64) *Polynomial {
+	ones := slices.Repeat([]float64{1}, len(points))
+	s := selection{points: points, residuals: slices.Clone(values), places: map[string]int{}}
+	s.choose(candidate{powers: make([]byte, len(points[0])), column: ones, novel: slices.Clone(ones)})
+	exact := 1e-20 * floats.Dot(values, values)
+	for len(s.chosen) < maxTerms {
+		squares := floats.Dot(s.residuals, s.residuals)
+		best, gain := s.best()
+		// AIC is n log(squares / n) + 2 × terms, but for a constant.
+		if squares <= exact || float64(len(points))*math.Log(max(1-gain/squares, 0))+2 >= 0 {
+			break
+		}
+		next := s.candidates[best]
+		s.candidates = slices.Delete(s.candidates, best, best+1)
+		s.choose(next)
+	}
+	return s.solve(values)
+}
+
+// selection is a Gram–Schmidt orthogonalisation in the order of choice.
+type selection struct {
+	points             [][]float64
+	residuals          []float64
+	chosen, candidates []candidate
+	places             map[string]int // in chosen, by powers
+}
+
+// best returns the candidate that takes the most off the sum of squares, and how much.
+func (s *selection) best() (best int, gain float64) {
+	for i, c := range s.candidates {
+		novelty, overlap := floats.Dot(c.novel, c.novel), floats.Dot(c.novel, s.residuals)
+		// A term that the others explain, as with perfectly correlated variables, adds nothing.
+		if novelty > 1e-9*floats.Dot(c.column, c.column) && overlap*overlap/novelty > gain {
+			best, gain = i, overlap*overlap/novelty
+		}
+	}
+	return best, gain
+}
+
+func removeComponent(x, unit []float64) { floats.AddScaled(x, -floats.Dot(x, unit), unit) }
+
+func (s *selection) choose(c candidate) {
+	floats.Scale(1/floats.Norm(c.novel, 2), c.novel)
+	removeComponent(s.residuals, c.novel)
+	for _, other := range s.candidates {
+		removeComponent(other.novel, c.novel)
+	}
+	parent := len(s.chosen)
+	s.chosen, s.places[string(c.powers)] = append(s.chosen, c), parent
+
+	for variable := range c.powers {
+		next := candidate{Term: Term{parent, variable}, powers: slices.Clone(c.powers)}
+		if next.powers[variable]++; !s.admits(next.powers) {
+			continue
+		}
+		next.column = slices.Clone(c.column)
+		for i, point := range s.points {
+			next.column[i] *= point[variable]
+		}
+		next.novel = slices.Clone(next.column)
+		for _, earlier := range s.chosen {
+			removeComponent(next.novel, earlier.novel)
+		}
+		s.candidates = append(s.candidates, next)
+	}
+}
+
+func (s *selection) admits(powers []byte) bool {
+	degree := 0
+	for variable, power := range powers {
+		if degree += int(power); power == 0 {
+			continue
+		}
+		derivative := slices.Clone(powers)
+		derivative[variable]--
+		if _, chosen := s.places[string(derivative)]; !chosen {
+			return false
+		}
+	}
+	return degree <= maxDegree
+}
+
+// solve reads the coefficients off the orthogonalisation, which is a QR decomposition.
+func (s *selection) solve(values []float64) *Polynomial {
+	n := len(s.chosen)
+	p, r := &Polynomial{Coefficients: make([]float64, n)}, mat.NewTriDense(n, mat.Upper, nil)
+	for i, c := range s.chosen {
+		p.Terms, p.Coefficients[i] = append(p.Terms, c.Term), floats.Dot(c.novel, values)
+		for j := i; j < n; j++ {
+			r.SetTri(i, j, floats.Dot(c.novel, s.chosen[j].column))
+		}
+	}
+	blas64.Trsv(blas.NoTrans, r.RawTriangular(), blas64.Vector{N: n, Inc: 1, Data: p.Coefficients})
+	return p
+}

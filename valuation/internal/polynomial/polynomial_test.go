@@ -1,0 +1,35 @@
+package polynomial
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+)
+
+func sample(f func(x []float64) float64, noise float64) (points [][]float64, values []float64) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for range 4000 {
+		x := []float64{random.NormFloat64(), random.NormFloat64(), random.NormFloat64(), 0}
+		x[3] = x[0]
+		points, values = append(points, x), append(values, f(x)+noise*random.NormFloat64())
+	}
+	return points, values
+}
+
+func TestFitFindsAKnownPolynomialWithFewTerms(t *testing.T) {
+	f := func(x []float64) float64 {
+		return 3 - 2*x[0] + x[1] + 0.5*x[0]*x[0] + 0.3*x[0]*x[1] - 0.1*x[0]*x[0]*x[0]
+	}
+	for noise, tolerance := range map[float64]float64{0: 1e-9, 0.1: 0.05} {
+		p, x := Fit(sample(f, noise)), []float64{-2, 1, 0.5, -2}
+		if got := p.At(x); math.Abs(got-f(x)) > tolerance || len(p.Terms) > 14 {
+			t.Errorf("noise %g: got %g, want %g, from %d terms", noise, got, f(x), len(p.Terms))
+		}
+	}
+}
+
+func TestFitOfZeroIsZero(t *testing.T) {
+	if p := Fit(sample(func([]float64) float64 { return 0 }, 0)); len(p.Terms) != 1 || p.Coefficients[0] != 0 {
+		t.Errorf("got %+v", p)
+	}
+}
