@@ -27,10 +27,12 @@ const (
 
 	// kafka-go gives each batch 64 KiB however small it is, so a megabyte of
 	// one-tick batches would take half a gigabyte. The size of a fetch therefore
-	// adapts, to keep its batches near the target.
-	minFetchBytes = 32 << 10
-	maxFetchBytes = 256 << 10
-	targetBatches = 256
+	// adapts, to keep its batches near the target. Only a backlog, where round
+	// trips set the pace, is worth the risk of the largest size.
+	minFetchBytes     = 32 << 10
+	maxFetchBytes     = 256 << 10
+	backlogFetchBytes = 1 << 20
+	targetBatches     = 256
 
 	// maxRewind is how many records to read again when a partition has shrunk.
 	// That is all of a recreated topic, and not all of a long truncated one.
@@ -43,6 +45,7 @@ type fetcher struct {
 	leader   int32
 	cursors  []*cursor
 	maxBytes int32
+	isBehind bool // the last answer left records unread
 	unpacker unpacker
 }
 
@@ -81,6 +84,7 @@ func (f *fetcher) fetch(ctx context.Context) (batches int, err error) {
 		return 0, fmt.Errorf("fetching from topic %s: %w", f.topic, err)
 	}
 	arrived := time.Now()
+	f.isBehind = false
 	for _, topic := range response.Topics {
 		for i := range topic.Partitions {
 			batches += len(batchesOf(&topic.Partitions[i]))
@@ -92,7 +96,10 @@ func (f *fetcher) fetch(ctx context.Context) (batches int, err error) {
 	if batches > targetBatches {
 		f.maxBytes = max(f.maxBytes/2, minFetchBytes)
 	} else if batches > 0 && batches < targetBatches/2 {
-		f.maxBytes = min(f.maxBytes*2, maxFetchBytes)
+		f.maxBytes = min(f.maxBytes*2, backlogFetchBytes)
+	}
+	if !f.isBehind {
+		f.maxBytes = min(f.maxBytes, maxFetchBytes)
 	}
 	return batches, err
 }
@@ -152,6 +159,7 @@ func (f *fetcher) take(ctx context.Context, part *fetch.ResponsePartition, arriv
 	}
 	if next > c.next {
 		c.next, c.barren = next, 0
+		f.isBehind = f.isBehind || next < part.LastStableOffset
 		f.deliver(Batch{Partition: c.partition, Records: records, Next: next, End: max(next, part.LastStableOffset), Arrived: arrived})
 	} else if answerIsEmpty {
 		c.barren++

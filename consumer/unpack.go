@@ -77,7 +77,7 @@ func (u *unpacker) move(source protocol.Bytes) ([]byte, error) {
 	size := source.Len()
 	if size >= cap(u.bytes)-len(u.bytes) {
 		// Earlier records keep the old array, so there is nothing to copy.
-		u.bytes = make([]byte, 0, max(size+1, min(2*cap(u.bytes), 4*maxFetchBytes), minFetchBytes))
+		u.bytes = make([]byte, 0, max(size+1, min(2*cap(u.bytes), 2*backlogFetchBytes), minFetchBytes))
 	}
 	start := len(u.bytes)
 	u.bytes = u.bytes[:start+size]

@@ -1,9 +1,11 @@
 package main
 
 import (
+	"os"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/intraval/intraval/producer"
 )
@@ -83,4 +85,26 @@ func TestReplayOfAnotherBooksTicksSaysSo(t *testing.T) {
 		t.Errorf("results without a usable tick:\n%s", replay.stdout)
 	}
 	wantText(t, replay.stderr, "no tick was of use", "IDX, VOL")
+}
+
+func TestReplayRenewsTheAnchorAfterACrashUnlessToldNotTo(t *testing.T) {
+	// A tight tolerance lets a small book wear its anchor out.
+	book := strings.TrimSpace(mustInvoke(t, "generate", "--contracts", "3000", "--out", t.TempDir()).stdout)
+	text, err := os.ReadFile(book)
+	if err != nil {
+		t.Fatal(err)
+	}
+	writeBeside(t, book, "book.yaml", string(text)+"tolerance: {liability: 0.0001, delta: 0.0001}\n")
+	ticks := writeBeside(t, book, "ticks.csv", `time,symbol,value
+2020-03-09T13:30:00Z,IDX,77
+2020-03-09T13:30:00Z,IDX,60
+2020-03-09T13:30:00Z,VOL,0.6
+`)
+	for anchor, want := range map[string]string{"auto": "2020-03-09 13:30:00", "open": "2020-03-07 00:00:00"} {
+		results := mustInvoke(t, "replay", "--book", book, "--ticks", ticks, "--anchor", anchor,
+			"--measures", "liability", "--format", "json").results(t)
+		if got := results[0].Liabilities.Model.AnchorTime.Format(time.DateTime); got != want {
+			t.Errorf("--anchor %s: anchored at %s, want %s", anchor, got, want)
+		}
+	}
 }

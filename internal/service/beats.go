@@ -90,14 +90,19 @@ func (b *beat) run(ctx context.Context, r *runner) {
 }
 
 // restWhileTicksFlow ends a long rest early if the market stands still, for
-// then nobody needs the processors.
+// then nobody needs the processors, or if the errors pass the book's tolerance.
 func (r *runner) restWhileTicksFlow(ctx context.Context, rest time.Duration) {
-	for ; rest > 0; rest -= time.Second {
-		before := r.latest.Load().frame.Market
-		if !cluster.Pause(ctx, min(rest, time.Second)) || sameQuotes(before, r.latest.Load().frame.Market) {
+	for before := r.latest.Load(); rest > 0 && cluster.Pause(ctx, min(rest, time.Second)); rest -= time.Second {
+		now := r.latest.Load()
+		if sameQuotes(before.frame.Market, now.frame.Market) || r.exceedsTolerance(now) && !r.exceedsTolerance(before) {
 			return
 		}
+		before = now
 	}
+}
+
+func (r *runner) exceedsTolerance(e *edition) bool {
+	return e.revaluation.LiabilityError > r.book.Tolerance.Liability || e.revaluation.DeltaError > r.book.Tolerance.Delta
 }
 
 // restFor rests a multiple of the time worked, and at least some least time.

@@ -70,13 +70,17 @@ func cloneRecord(record *kafka.Message) *kafka.Message {
 	return &clone
 }
 
+// backlogRecords is the lag from which reading goes before revaluing.
+const backlogRecords = 2000
+
 // intake decodes each record once, and offers it to every book.
 type intake struct {
 	*Service
 	symbols map[string]bool // that some book follows
 
 	arrivals []arrival
-	rejected map[place]bool // in the current batch, so that several books reject a record once
+	rejected map[place]bool   // in the current batch, so that several books reject a record once
+	unrung   map[*runner]bool // with news that they have not been woken for
 	// A flood of bad ticks must not become a flood of logs.
 	logRejection, logLoss rate.Sometimes
 
@@ -91,7 +95,8 @@ type place struct {
 
 func newIntake(s *Service) *intake {
 	in := &intake{
-		Service: s, symbols: map[string]bool{}, rejected: map[place]bool{}, offsets: consumer.Offsets{},
+		Service: s, symbols: map[string]bool{}, rejected: map[place]bool{}, unrung: map[*runner]bool{},
+		offsets:      consumer.Offsets{},
 		logRejection: rate.Sometimes{First: 10, Interval: 10 * time.Second},
 		logLoss:      rate.Sometimes{Interval: 10 * time.Second},
 	}
@@ -133,8 +138,17 @@ func (in *intake) take(batch consumer.Batch) {
 	for _, r := range in.runners {
 		if r.quotes.offer(in.arrivals, rejectOnce) {
 			r.metrics.lastTick.Set(unixSeconds(batch.Arrived))
-			r.wake()
+			r.wakes.Add(1)
+			in.unrung[r] = true
 		}
+	}
+	// Revaluing at quotes that the next fetch replaces would take the processors
+	// from catching up. In a long backlog, a runner's own checks find the news.
+	if batch.End-batch.Next < backlogRecords {
+		for r := range in.unrung {
+			r.ring()
+		}
+		clear(in.unrung)
 	}
 	for i := range in.arrivals {
 		counts[in.arrivals[i].outcome]++

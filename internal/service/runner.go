@@ -95,6 +95,10 @@ func newRunner(s *Service, book *config.Book) *runner {
 // wake asks the fast beat for a new edition, without waiting for it.
 func (r *runner) wake() {
 	r.wakes.Add(1)
+	r.ring()
+}
+
+func (r *runner) ring() {
 	select {
 	case r.bell <- struct{}{}:
 	default:
