@@ -12,6 +12,7 @@ linters:
   settings:
     misspell:
       locale: UK
+      ignore-rules: [factorize] # gonum spells it so
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -24,25 +24,32 @@ func mark(wear *atomic.Pointer[anchor.Anchor], b *basis, isWorn bool) {
 // Anchor values every contract at a market, which takes seconds, and then
 // moves the anchor there. The surrogate keeps its representatives and weights.
 func (e *Engine) Anchor(ctx context.Context, market Market) error {
-	next, err := e.newAnchor(ctx, market, anchor.Order{Previous: e.current.Load().Anchor, Workers: e.backgroundWorkers()})
-	if err != nil {
-		return err
-	}
-	e.mutex.Lock()
-	weights := e.learning.weights
-	e.mutex.Unlock()
-	return e.moveTo(ctx, next, weights, e.backgroundWorkers())
+	order := anchor.Order{Previous: e.current.Load().Anchor, Workers: e.backgroundWorkers()}
+	return e.anchorAt(ctx, market, order, func() []float32 { return e.Snapshot().weights.Weights })
 }
 
-func (e *Engine) newAnchor(ctx context.Context, market Market, order anchor.Order) (_ *anchor.Anchor, err error) {
+// anchorAt makes an anchor and moves to it. It trains unless the prior weights, taken last, fit.
+func (e *Engine) anchorAt(ctx context.Context, market Market, order anchor.Order, prior func() []float32) (err error) {
 	if order.Market, err = resolve(e.simulator.Book, market); err != nil {
-		return nil, err
+		return err
 	}
 	order.Time, order.Seed = market.Time, e.options.Seed
 	if order.Time.IsZero() {
 		order.Time = e.simulator.Book.AsOf
 	}
-	return anchor.New(ctx, e.simulator, order)
+	next, err := anchor.New(ctx, e.simulator, order)
+	if err != nil {
+		return err
+	}
+	weights := prior()
+	if len(weights) != next.Frame.Network.WeightCount() {
+		trained, err := next.Train(ctx, e.options.Seed, order.Workers)
+		if err != nil {
+			return err
+		}
+		weights = trained.Weights
+	}
+	return e.moveTo(ctx, next, weights, order.Workers)
 }
 
 func (e *Engine) moveTo(ctx context.Context, next *anchor.Anchor, weights []float32, workers int) error {
@@ -53,6 +60,7 @@ func (e *Engine) moveTo(ctx context.Context, next *anchor.Anchor, weights []floa
 	e.mutex.Lock()
 	defer e.mutex.Unlock()
 	e.current.Store(&basis{next, model})
+	e.anchors++
 	e.learning = learning{weights: weights, count: e.learning.count}
 	return nil
 }

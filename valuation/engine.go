@@ -23,6 +23,7 @@ type Engine struct {
 	// mutex guards learning, and the replacing of current. Revalue holds it throughout.
 	mutex    sync.Mutex
 	learning learning
+	anchors  uint64 // so far
 
 	capitalMutex sync.Mutex // guards capital, and lets one call at a time refine the losses
 	capital      capitalState
@@ -39,20 +40,24 @@ type basis struct {
 
 // NewEngine anchors a book at a market and trains the surrogate, which takes seconds.
 func NewEngine(ctx context.Context, book *Book, market Market, options Options) (*Engine, error) {
+	return newEngine(ctx, book, market, options, anchor.Order{Workers: options.workers(), Progress: options.Progress}, nil)
+}
+
+// Roll returns an engine for a newer book, whose surrogate starts from this
+// engine's weights. It works in the background's share of the cores, so this
+// engine can go on revaluing meanwhile.
+func (e *Engine) Roll(ctx context.Context, book *Book, market Market) (*Engine, error) {
+	prior := e.Snapshot()
+	return newEngine(ctx, book, market, e.options, anchor.Order{Previous: prior.anchor, Workers: e.backgroundWorkers()}, prior.weights.Weights)
+}
+
+func newEngine(ctx context.Context, book *Book, market Market, options Options, order anchor.Order, prior []float32) (*Engine, error) {
 	simulator, err := options.simulator(book)
 	if err != nil {
 		return nil, err
 	}
 	e := &Engine{simulator: simulator, options: options}
-	first, err := e.newAnchor(ctx, market, anchor.Order{Workers: options.workers(), Progress: options.Progress})
-	if err != nil {
-		return nil, err
-	}
-	trained, err := first.Train(ctx, options.Seed, options.workers())
-	if err != nil {
-		return nil, err
-	}
-	if err := e.moveTo(ctx, first, trained.Weights, options.workers()); err != nil {
+	if err := e.anchorAt(ctx, market, order, func() []float32 { return prior }); err != nil {
 		return nil, err
 	}
 	return e, nil

@@ -8,7 +8,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/intraval/intraval/valuation/internal/capital"
 	"github.com/intraval/intraval/valuation/internal/measure"
 	"github.com/intraval/intraval/valuation/internal/montecarlo"
 	"github.com/intraval/intraval/valuation/internal/scenario"
@@ -43,7 +42,8 @@ type Order struct {
 	Market scenario.Market
 	Time   time.Time
 
-	// Previous, if set, hands on its representatives and its sample's paths.
+	// Previous, if set, hands on its representatives, so that its weights stay of use.
+	// It may be of another book.
 	Previous *Anchor
 
 	Seed     uint64
@@ -66,7 +66,7 @@ func New(ctx context.Context, simulator *montecarlo.Simulator, order Order) (*An
 	features := newFeatures(simulator, lowShock, highShock)
 	survey := measure.Survey{
 		Market: order.Market, Shocks: a.Capital().Shocks(),
-		Quantities: append(measure.Greeks(order.Market), measure.Deltas, measure.Losses, measure.Probes),
+		Quantities: append(quantities(order.Market), measure.Probes),
 		Paths:      simulator.PathsWithin(anchorWork, 256, max(simulator.PathsForTotal(1<<18), 4096)),
 		Seed:       montecarlo.AnchorPaths.Seed(order.Seed), Workers: order.Workers, Progress: order.Progress,
 		Visit: func(q measure.Quantity, contract int, measures []float32) {
@@ -81,8 +81,27 @@ func New(ctx context.Context, simulator *montecarlo.Simulator, order Order) (*An
 		return nil, err
 	}
 	delete(a.Totals, measure.Probes)
-	_, a.SCRStdError = a.Capital().Figures(a.Totals[measure.Losses].Measures).At(capital.SCR)
-	return a, a.drawSample(ctx, features.population(), order)
+	population := features.population()
+	samples := surrogate.Draw(population, a.inherit(population, order.Previous), a.seed)
+	return a, a.prepare(ctx, surrogate.NewFrame(simulator.Kernels, population, samples), order.Workers)
+}
+
+// quantities lists those that an anchor can estimate.
+func quantities(market scenario.Market) []measure.Quantity {
+	return append(measure.Greeks(market), measure.Deltas, measure.Losses)
+}
+
+// inherit takes over what it can from a previous anchor, and returns the representatives.
+func (a *Anchor) inherit(population *surrogate.Population, previous *Anchor) []int32 {
+	switch {
+	case previous == nil || previous.Frame.Width != population.Width:
+		return surrogate.ChooseRepresentatives(a.simulator.Kernels, population, a.seed)
+	case previous.simulator != a.simulator:
+		return surrogate.Counterparts(population, previous.Frame, a.seed)
+	default:
+		a.paths = previous.paths
+		return previous.Frame.Representatives
+	}
 }
 
 // ContractValues returns a contract's liability and each index's delta, per unit of size.

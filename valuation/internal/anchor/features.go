@@ -28,15 +28,19 @@ type features struct {
 	lowShock, highShock int
 }
 
+func newPopulation(simulator *montecarlo.Simulator, width, numeric int, features []float32) surrogate.Population {
+	return surrogate.Population{
+		Segments: simulator.Segments, SegmentCount: len(simulator.SegmentNames), Valued: simulator.Valued,
+		Width: width, Numeric: numeric, Features: features,
+	}
+}
+
 // newFeatures takes the two capital shocks whose losses are features.
 func newFeatures(simulator *montecarlo.Simulator, lowShock, highShock int) *features {
 	const categories = 2
 	numeric := firstProbeFeature + 2*len(measure.ProbeMoves)
-	f := &features{simulator: simulator, lowShock: lowShock, highShock: highShock, Population: surrogate.Population{
-		Segments: simulator.Segments, SegmentCount: len(simulator.SegmentNames),
-		Valued: simulator.Valued, Numeric: numeric, Width: numeric + categories,
-		Features: make([]float32, len(simulator.Sizes)*(numeric+categories)),
-	}}
+	width := numeric + categories
+	f := &features{newPopulation(simulator, width, numeric, make([]float32, len(simulator.Sizes)*width)), simulator, lowShock, highShock}
 	for _, i := range simulator.Valued {
 		c, row := &simulator.Book.Contracts[i], f.row(int(i))[numeric:]
 		row[0], row[1] = livingCategory(c), float32(c.DeathBenefit)

@@ -34,8 +34,12 @@ func (a *Anchor) RefinesQuickly(q measure.Quantity) bool {
 	return a.pathsWithin(a.job(q, a.Market), 2*refiningWork, 1, leastFinePaths) == leastFinePaths
 }
 
-func (a *Anchor) fineChange(ctx context.Context, q measure.Quantity, market scenario.Market, workers int) (_ []float32, err error) {
-	start := *a.baselines[q].Load()
+func (a *Anchor) fineChange(ctx context.Context, q measure.Quantity, market scenario.Market, workers int) ([]float32, error) {
+	stored, err := a.baseline(ctx, q, workers)
+	if err != nil {
+		return nil, err
+	}
+	start := *stored
 	if start.fineValues == nil {
 		if start.fineValues, err = a.fineValue(ctx, q, a.Market, workers); err != nil {
 			return nil, err

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/intraval/intraval/valuation/internal/capital"
 	"github.com/intraval/intraval/valuation/internal/measure"
 	"github.com/intraval/intraval/valuation/internal/montecarlo"
 	"github.com/intraval/intraval/valuation/internal/scenario"
@@ -28,31 +29,36 @@ type baseline struct {
 	fineValues []float32 // at the anchor's market on many paths, once that has been needed
 }
 
-// drawSample draws the frame, and values its contracts at the anchor's market.
-func (a *Anchor) drawSample(ctx context.Context, population *surrogate.Population, order Order) (err error) {
-	var representatives []int32
-	if order.Previous != nil {
-		representatives, a.paths = order.Previous.Frame.Representatives(), order.Previous.paths
-	}
-	a.Frame = surrogate.NewFrame(a.simulator.Kernels, population, representatives, a.seed)
+// prepare makes the paths and plans for a frame's samples.
+func (a *Anchor) prepare(ctx context.Context, frame *surrogate.Frame, workers int) (err error) {
+	a.Frame = frame
+	_, a.SCRStdError = a.Capital().Figures(a.Totals[measure.Losses].Measures).At(capital.SCR)
 	if a.paths == nil {
 		paths := a.pathsWithin(a.job(measure.Deltas, a.Market), tickWork, 128, 1024)
 		scramblings := montecarlo.PowerOfTwoNear(float64(maxPathBytes/(paths*a.simulator.PathBytes())), surrogate.Panels, maxScramblings)
-		if a.paths, err = a.simulator.NewPaths(ctx, scramblings, paths, montecarlo.SamplePaths.Seed(a.seed), order.Workers); err != nil {
+		if a.paths, err = a.simulator.NewPaths(ctx, scramblings, paths, montecarlo.SamplePaths.Seed(a.seed), workers); err != nil {
 			return err
 		}
 	}
 	a.sample = a.simulator.NewSample(a.paths, a.Frame.Contracts, a.Frame.Scramblings(len(a.paths)))
 	a.baselines = map[measure.Quantity]*atomic.Pointer[baseline]{}
-	for q := range a.Totals {
-		values, err := a.value(ctx, q, a.Market, order.Workers)
-		if err != nil {
-			return err
-		}
+	for _, q := range quantities(a.Market) {
 		a.baselines[q] = new(atomic.Pointer[baseline])
-		a.baselines[q].Store(&baseline{values: values, controls: a.excessOverAnchor(q, values)})
 	}
-	return nil
+	// The other baselines can wait for their first use, but no tick should wait for this one.
+	_, err = a.baseline(ctx, measure.Deltas, workers)
+	return err
+}
+
+func (a *Anchor) baseline(ctx context.Context, q measure.Quantity, workers int) (*baseline, error) {
+	if a.baselines[q].Load() == nil {
+		values, err := a.value(ctx, q, a.Market, workers)
+		if err != nil {
+			return nil, err
+		}
+		a.baselines[q].CompareAndSwap(nil, &baseline{values: values, controls: a.excessOverAnchor(q, values)})
+	}
+	return a.baselines[q].Load(), nil
 }
 
 func (a *Anchor) job(q measure.Quantity, market scenario.Market) *montecarlo.Job {
@@ -104,9 +110,12 @@ func (a *Anchor) excessOverAnchor(q measure.Quantity, values []float32) []float3
 
 // Fit values the sample at a market, and fits its changes since the anchor.
 func (a *Anchor) Fit(ctx context.Context, q measure.Quantity, market scenario.Market, workers int) (*surrogate.Fit, error) {
-	start := a.baselines[q].Load()
 	if market.Equal(a.Market) {
-		return a.Frame.Fit(make([]float32, len(start.values)), nil), ctx.Err()
+		return a.Frame.Fit(make([]float32, len(a.Frame.Contracts)*len(a.Totals[q].Measures.Values)), nil), ctx.Err()
+	}
+	start, err := a.baseline(ctx, q, workers)
+	if err != nil {
+		return nil, err
 	}
 	values, err := a.value(ctx, q, market, workers)
 	if err != nil {

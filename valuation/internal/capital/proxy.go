@@ -59,6 +59,13 @@ func (f Fitter) Fit(losses []float64, nodes [][]float64) *Proxy {
 	return f.Proxy(polynomial.Fit(f.fittingPoints(), losses), nodes)
 }
 
+// Accepts reports whether a stored polynomial and nodes can be of this book.
+func (f Fitter) Accepts(fitted *polynomial.Polynomial, nodes [][]float64) bool {
+	sources := len(f.Space.Names)
+	return fitted.IsIn(sources) && len(nodes) == quantileNodes+tailNodes &&
+		!slices.ContainsFunc(nodes, func(node []float64) bool { return len(node) != sources })
+}
+
 type outcome struct {
 	point []float64
 	loss  float64

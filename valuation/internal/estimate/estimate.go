@@ -54,6 +54,11 @@ func (e Estimate) WithErrorsScaled(factor func(i int) float64) Estimate {
 	return scaled
 }
 
+// HasLength reports whether the values and every deviation have that length.
+func (e Estimate) HasLength(length int) bool {
+	return len(e.Values) == length && !slices.ContainsFunc(e.Deviations, func(d []float64) bool { return len(d) != length })
+}
+
 // At returns one value with its standard error.
 func (e Estimate) At(i int) (value, stdError float64) {
 	variance := 0.0

@@ -10,7 +10,7 @@ import (
 // Quantity is a set of measures that are valued together.
 type Quantity int
 
-// The quantities.
+// The quantities. Their numbers are stored with an anchor, so new ones go last.
 const (
 	Values   Quantity = iota // liability and fees
 	Deltas                   // those, then each index's delta and gamma

@@ -35,6 +35,16 @@ func (p *Polynomial) At(x []float64) float64 {
 	return sum
 }
 
+// IsIn reports whether p is a well-formed polynomial in so many variables.
+func (p *Polynomial) IsIn(variables int) bool {
+	if p == nil || len(p.Terms) == 0 || len(p.Terms) > maxTerms || len(p.Coefficients) != len(p.Terms) {
+		return false
+	}
+	return !slices.ContainsFunc(p.Terms, func(t Term) bool {
+		return min(t.Parent, t.Variable) < 0 || t.Parent >= len(p.Terms) || t.Variable >= variables
+	})
+}
+
 const (
 	maxTerms  = 100
 	maxDegree = 6

@@ -57,6 +57,14 @@ func (m Market) Equal(other Market) bool {
 		slices.EqualFunc(m.Volatilities, other.Volatilities, same)
 }
 
+// SameShape reports whether two markets have the same indices and tenors.
+func (m Market) SameShape(other Market) bool {
+	same := func(a, b Curve) bool {
+		return len(a.Values) == len(b.Values) && slices.Equal(a.TenorsYears, b.TenorsYears)
+	}
+	return len(m.Moves) == len(other.Moves) && same(m.Rates, other.Rates) && slices.EqualFunc(m.Volatilities, other.Volatilities, same)
+}
+
 // Within reports whether no index, volatility or rate differs from another market's by more than a move.
 func (m Market) Within(other Market, limit Move) bool {
 	near := func(limit float64) func(a, b Curve) bool {

@@ -8,18 +8,10 @@ import (
 	"github.com/intraval/intraval/valuation/internal/network"
 )
 
-// chooseRepresentatives clusters a sample of the book by k-means, and returns
-// the member nearest to each cluster's centre.
-func chooseRepresentatives(kernels *kernel.Set, p *Population, u *urn) []int32 {
-	const pointsPerCluster, rounds = 32, 8
-	if len(p.Valued) <= representativeCount {
-		return p.Valued
-	}
-	points, chosen := u.draw(representativeCount*pointsPerCluster), u.draw(representativeCount)
-	centres := make([][]float32, len(chosen))
-	for j, c := range chosen {
-		centres[j] = slices.Clone(p.features(c))
-	}
+// cluster moves centres by rounds of k-means on a sample, and returns the contract nearest to each.
+func cluster(kernels *kernel.Set, p *Population, u *urn, centres [][]float32, rounds int) []int32 {
+	const pointsPerCluster = 32
+	points, chosen := u.draw(len(centres)*pointsPerCluster), make([]int32, len(centres))
 	for range rounds {
 		// Under equal weights the network's score is minus the distance.
 		net := network.New(kernels, centres, p.Numeric)
@@ -31,9 +23,9 @@ func chooseRepresentatives(kernels *kernel.Set, p *Population, u *urn) []int32 {
 				if scores[candidate] > scores[j] {
 					j = candidate
 				}
-			}
-			if scores[j] > closest[j] {
-				closest[j], chosen[j] = scores[j], c
+				if scores[candidate] > closest[candidate] {
+					closest[candidate], chosen[candidate] = scores[candidate], c
+				}
 			}
 			members[j]++
 			for f, feature := range p.features(c)[:p.Numeric] {

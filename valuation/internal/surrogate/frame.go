@@ -1,28 +1,17 @@
 package surrogate
 
 import (
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/network"
 )
 
-// The samples' sizes.
-const (
-	representativeCount = 320
-	trainingCount       = 1536
-	validationCount     = 512
-	panelSize           = 128
-)
-
-// Panels is the number of holdout samples. Each is drawn independently and
-// runs on scramblings of its own, so their spread shows the error from
-// sampling and from the paths together.
-const Panels = 32
-
 // Frame is all that stays fixed from one anchor to the next.
 type Frame struct {
 	*Population
+	Samples
 	Network       *network.Network
 	TotalExposure float64
 
@@ -43,55 +32,27 @@ type span struct{ start, end int }
 
 func (s span) count() int { return s.end - s.start }
 
-// NewFrame draws the samples. Without representatives it chooses some.
-func NewFrame(kernels *kernel.Set, p *Population, representatives []int32, seed uint64) *Frame {
-	if representatives == nil {
-		representatives = chooseRepresentatives(kernels, p, newUrn(p, seed+1))
+// NewFrame prepares the regression and the network for some samples.
+func NewFrame(kernels *kernel.Set, p *Population, samples Samples) *Frame {
+	f := &Frame{
+		Population: p, Samples: samples, Contracts: samples.all(), TotalExposure: floats.Sum(p.Exposures),
+		Network: network.New(kernels, p.rows(samples.Representatives), p.Numeric), segmentHits: make([]int, p.SegmentCount),
 	}
-	f, u := &Frame{Population: p}, newUrn(p, seed)
-	f.TotalExposure = u.total()
-	add := func(contracts []int32) span {
-		f.Contracts = append(f.Contracts, contracts...)
-		return span{len(f.Contracts) - len(contracts), len(f.Contracts)}
+	after := func(start int, contracts []int32) span { return span{start, start + len(contracts)} }
+	f.training = after(len(samples.Representatives), samples.Training)
+	f.validation = after(f.training.end, samples.Validation)
+	f.holdout = after(f.validation.end, samples.Holdout)
+	for _, c := range samples.Holdout {
+		weight := f.TotalExposure * Panels / float64(len(samples.Holdout))
+		if samples.Census {
+			weight = p.Exposures[c]
+		}
+		f.panelWeights = append(f.panelWeights, weight)
+		f.segmentHits[p.Segments[c]]++
 	}
-	add(representatives)
-	f.training, f.validation = add(u.draw(trainingCount)), add(u.draw(validationCount))
-	f.holdout = add(f.drawPanels(u))
-
-	var centres [][]float32
-	for _, c := range representatives {
-		centres = append(centres, p.features(c))
-	}
-	f.Network = network.New(kernels, centres, p.Numeric)
 	f.prepareRegression()
 	return f
 }
-
-// drawPanels makes each panel a sample, or all of a book that fits in one.
-func (f *Frame) drawPanels(u *urn) (contracts []int32) {
-	f.segmentHits = make([]int, f.SegmentCount)
-	for range Panels {
-		panel, whole := f.Valued, f.isCensus()
-		if !whole {
-			panel = u.draw(panelSize)
-		}
-		for _, c := range panel {
-			weight := u.total() / float64(len(panel))
-			if whole {
-				weight = f.Exposures[c]
-			}
-			f.panelWeights = append(f.panelWeights, weight)
-			f.segmentHits[f.Segments[c]]++
-		}
-		contracts = append(contracts, panel...)
-	}
-	return contracts
-}
-
-func (f *Frame) isCensus() bool { return len(f.Valued) <= panelSize }
-
-// Representatives returns the contracts behind the network's neurons.
-func (f *Frame) Representatives() []int32 { return f.Contracts[:f.training.start] }
 
 // Scramblings deals the slots out over a multiple of Panels scramblings, so that no two panels share one.
 func (f *Frame) Scramblings(count int) []int {

@@ -31,6 +31,14 @@ func (p *Population) features(contract int32) []float32 {
 	return p.Features[int(contract)*p.Width:][:p.Width]
 }
 
+// rows returns a copy of each contract's features.
+func (p *Population) rows(contracts []int32) (rows [][]float32) {
+	for _, c := range contracts {
+		rows = append(rows, slices.Clone(p.features(c)))
+	}
+	return rows
+}
+
 // Standardise gives each numeric feature a mean of zero and a spread of one,
 // weighted by exposure.
 func (p *Population) Standardise() {

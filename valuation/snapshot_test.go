@@ -1,0 +1,50 @@
+package valuation_test
+
+import (
+	"reflect"
+	"testing"
+
+	"github.com/intraval/intraval/valuation"
+)
+
+func TestARestoredEngineCarriesOnAsTheOriginal(t *testing.T) {
+	skipIfSlow(t)
+	withFactor := generate(t, "paper", 600, 1)
+	withFactor.Capital.Factors = []valuation.Factor{{Name: "mortality", Volatility: 0.2}}
+	for name, book := range map[string]*valuation.Book{"one index": generate(t, "seasoned", 600, 1), "a factor": withFactor} {
+		t.Run(name, func(t *testing.T) {
+			engine, market := smallEngine(t, book, ordinary, valuation.Options{})
+			must(engine.Revalue(t.Context(), move{index: -0.01}.on(book)))(t)
+			snapshot := engine.Snapshot()
+			anchor, weights := must(snapshot.Anchor())(t), must(snapshot.Weights())(t)
+			restored := must(valuation.RestoreEngine(t.Context(), book, anchor, weights, valuation.Options{}))(t)
+			if got, want := follow(t, restored, market), follow(t, engine, market); !reflect.DeepEqual(figures(book, got), figures(book, want)) {
+				t.Errorf("got %v, want %v", figures(book, got), figures(book, want))
+			}
+
+			shorter := *book
+			shorter.Contracts = book.Contracts[1:]
+			for problem, attempt := range map[string]struct {
+				book            *valuation.Book
+				anchor, weights []byte
+			}{"another book": {&shorter, anchor, weights}, "a cut anchor": {book, anchor[:len(anchor)/2], weights}, "swapped parts": {book, weights, anchor}} {
+				if _, err := valuation.RestoreEngine(t.Context(), attempt.book, attempt.anchor, attempt.weights, valuation.Options{}); err == nil {
+					t.Errorf("restored from %s", problem)
+				}
+			}
+		})
+	}
+}
+
+func TestARolledEngineKeepsItsWeightsAndValuesTheNewBook(t *testing.T) {
+	skipIfSlow(t)
+	old, _ := smallEngine(t, generate(t, "seasoned", 600, 1), ordinary, valuation.Options{})
+	book := generate(t, "seasoned", 700, 2)
+	market := ordinary.on(book)
+	rolled := must(old.Roll(t.Context(), book, valuation.Market{}))(t)
+	if !reflect.DeepEqual(must(rolled.Snapshot().Weights())(t), must(old.Snapshot().Weights())(t)) {
+		t.Error("the weights were not carried over")
+	}
+	want := must(valuation.MonteCarlo(t.Context(), book, market, valuation.Request{Paths: 8192, Deltas: true, Capital: true}, valuation.Options{}))(t)
+	checkWithinErrors(t, figures(book, follow(t, rolled, market)), figures(book, want), 0)
+}
