@@ -33,6 +33,7 @@ func headline(r *valuation.Result) map[string]float64 {
 
 // BenchmarkAccuracy reports the surrogate's worst error against full Monte Carlo
 // over the corners of the ordinary and the crash move, with the anchor left at the close.
+// As in messages, a liability that nets to little is judged against its gross amount.
 func BenchmarkAccuracy(b *testing.B) {
 	for _, kind := range oneIndexKinds {
 		book := generate(b, kind, 30_000, 77)
@@ -43,9 +44,14 @@ func BenchmarkAccuracy(b *testing.B) {
 				worst := map[string]float64{}
 				for _, m := range size.corners() {
 					market, request := m.on(book), valuation.Request{Paths: 4096, Deltas: true, Capital: true}
-					got := headline(follow(b, engine, market))
-					for figure, want := range headline(must(valuation.MonteCarlo(b.Context(), book, market, request, valuation.Options{}))(b)) {
-						worst[figure] = max(worst[figure], 100*math.Abs(got[figure]/want-1))
+					got, truth := headline(follow(b, engine, market)), must(valuation.MonteCarlo(b.Context(), book, market, request, valuation.Options{}))(b)
+					for figure, want := range headline(truth) {
+						amount, r := math.Abs(want), truth.Revaluation
+						if gross := r.Benefits.Value + r.Fees.Value; figure == "liability" && amount < gross/4 {
+							b.Logf("after %+v the liability nets to %.2g%% of its gross amount, and errs by %.2g%% of itself", m, 100*want/gross, 100*(got[figure]/want-1))
+							amount = gross
+						}
+						worst[figure] = max(worst[figure], 100*math.Abs(got[figure]-want)/amount)
 					}
 				}
 				for figure, percent := range worst {

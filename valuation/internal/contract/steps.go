@@ -12,10 +12,10 @@ import (
 func (p *Planner) steps(c *model.Contract, schedule Schedule, steps []kernel.Step) []kernel.Step {
 	perYear := p.book.StepsPerYear
 	stepYears := 1 / float64(perYear)
-	always, onAnniversary := deathOps[c.DeathBenefit], baseOps(c)
+	always, onAnniversary := deathOps(c), baseOps(c)
 	feeKeep, income := p.fees(c)
 	continuousFees := p.book.FeeTiming == model.ContinuousFees
-	withdrawals := withdrawalCount(c)
+	withdrawals := newWithdrawals(c)
 
 	lives := p.lives[c.Sex]
 	perStarter := 0.0 // stays zero if a stress has killed the whole cohort by today
@@ -24,13 +24,12 @@ func (p *Planner) steps(c *model.Contract, schedule Schedule, steps []kernel.Ste
 	}
 	inForce, keep, untilAnniversary := 1.0, 1.0, (schedule.Maturity-1)%perYear
 	for step := 1; step <= schedule.Last && inForce > 0; step++ {
-		ops, anniversary := always, untilAnniversary == 0
+		ops, anniversary, amount := always, untilAnniversary == 0, 0.0
 		if untilAnniversary--; anniversary {
 			untilAnniversary = perYear - 1
 			ops |= onAnniversary
-			if withdrawals > 0 {
-				ops |= kernel.Withdraw
-				withdrawals--
+			if amount = withdrawals.next(); amount > 0 {
+				ops |= withdrawals.op
 			}
 		}
 		if continuousFees || anniversary {
@@ -46,7 +45,7 @@ func (p *Planner) steps(c *model.Contract, schedule Schedule, steps []kernel.Ste
 		if ops != 0 {
 			steps = append(steps, kernel.Step{
 				Index: uint32(step - 1), Ops: ops, Keep: float32(max(keep, minHolding)),
-				Income: float32(income * inForce), Dying: float32(inForce - surviving), Surviving: float32(surviving),
+				Income: float32(income * inForce), Dying: float32(inForce - surviving), Surviving: float32(surviving), Amount: float32(amount),
 			})
 		}
 		inForce = surviving
@@ -56,11 +55,15 @@ func (p *Planner) steps(c *model.Contract, schedule Schedule, steps []kernel.Ste
 
 // Pattern returns a number that is equal for contracts whose steps have the same operations.
 func Pattern(book *model.Book, c *model.Contract) uint32 {
-	ops, last := deathOps[c.DeathBenefit]|baseOps(c)|maturityOps(c, false), ScheduleOf(book, c).Last
+	ops, last := deathOps(c)|baseOps(c)|maturityOps(c, false), ScheduleOf(book, c).Last
 	if c.RiderFee > 0 {
 		ops |= kernel.EarnFee
 	}
-	return uint32(ops)<<20 | uint32(min(withdrawalCount(c), last/book.StepsPerYear))<<12 | uint32(last)
+	withdrawals, years := newWithdrawals(c), 0
+	for years < last/book.StepsPerYear && withdrawals.next() > 0 {
+		years++
+	}
+	return uint32(ops|withdrawals.op)<<19 | uint32(years)<<11 | uint32(last)
 }
 
 // fees returns the share of the account that one charge leaves, and the
@@ -77,9 +80,17 @@ func (p *Planner) fees(c *model.Contract) (keep, income float64) {
 	return keep, (1 - keep) / keep * c.RiderFee / rate
 }
 
-var deathOps = [...]kernel.Ops{
-	model.ReturnBase: kernel.PayDeathBase, model.RollupBase: kernel.PayDeathBase,
-	model.RatchetBase: kernel.PayDeathBase, model.BalanceBase: kernel.PayDeathBalance,
+func deathOps(c *model.Contract) kernel.Ops {
+	switch {
+	case c.DeathBenefit == model.NoBase:
+		return 0
+	case c.DeathBenefit == model.BalanceBase:
+		return kernel.PayDeathBalance
+	case c.LivingBenefit == model.Withdrawal || c.RenewalTermYears > 0:
+		return kernel.PayDeathBase
+	default:
+		return kernel.PayUnscaledDeathBase
+	}
 }
 
 func baseOps(c *model.Contract) kernel.Ops {
@@ -100,13 +111,36 @@ func baseOps(c *model.Contract) kernel.Ops {
 	return ops
 }
 
-// withdrawalCount bounds the number of withdrawals: a base never falls, so
-// the balance lasts no longer than it would at today's.
-func withdrawalCount(c *model.Contract) int {
-	if c.LivingBenefit != model.Withdrawal || c.WithdrawalRate == 0 || c.WithdrawalBalance == 0 {
-		return 0
+// withdrawals follows a contract's withdrawals, per unit of size, as if its base
+// never ratcheted. A ratchet only empties the balance sooner.
+type withdrawals struct {
+	op                      kernel.Ops
+	yearly, growth, balance float64
+}
+
+func newWithdrawals(c *model.Contract) withdrawals {
+	if c.LivingBenefit != model.Withdrawal {
+		return withdrawals{}
 	}
-	return int(min(math.Ceil(c.WithdrawalBalance/(c.WithdrawalRate*c.LivingBase)), math.MaxInt32))
+	size := model.UnitSize(c)
+	w := withdrawals{op: kernel.WithdrawAmount, yearly: c.WithdrawalRate * c.LivingBase / size, growth: 1, balance: c.WithdrawalBalance / size}
+	if c.LivingBaseType == model.RollupBase {
+		w.growth += c.RollupRate
+	}
+	if c.LivingBaseType == model.RatchetBase || c.SettleBalance || c.DeathBenefit == model.BalanceBase {
+		w.op = kernel.Withdraw
+	}
+	if c.LivingBaseType == model.RatchetBase && c.WithdrawalRate > 0 {
+		w.yearly = max(w.yearly, minHolding) // a base of nothing can still ratchet
+	}
+	return w
+}
+
+func (w *withdrawals) next() float64 {
+	w.yearly *= w.growth
+	amount := min(w.yearly, w.balance)
+	w.balance -= amount
+	return amount
 }
 
 func maturityOps(c *model.Contract, renews bool) kernel.Ops {

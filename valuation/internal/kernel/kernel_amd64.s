@@ -295,8 +295,22 @@ no_RollUpLivingBase11:
 no_RatchetLivingBase12:
 no_RollUpDeathBase8:
 no_EarnFee6:
+	TESTL        $0x00000040, R9
+	JZ           no_PayUnscaledDeathBase13
+	VBROADCASTSS 16(DI), Y4
+	VMULPS       Y3, Y4, Y4
+	VSUBPS       Y7, Y11, Y0
+	VMAXPS       Y2, Y0, Y0
+	VFMADD231PS  Y4, Y0, Y13
+	VSUBPS       Y8, Y12, Y0
+	VMAXPS       Y2, Y0, Y0
+	VFMADD231PS  Y4, Y0, Y14
+
+no_PayUnscaledDeathBase13:
+	TESTL        $0x00001fa0, R9
+	JZ           no_PayDeathBalance14
 	TESTL        $0x00000020, R9
-	JZ           no_PayDeathBase13
+	JZ           no_PayDeathBase15
 	VBROADCASTSS 16(DI), Y4
 	VMULPS       Y3, Y4, Y4
 	VSUBPS       Y7, Y11, Y0
@@ -308,11 +322,32 @@ no_EarnFee6:
 	VMULPS       Y10, Y0, Y0
 	VFMADD231PS  Y4, Y0, Y14
 
-no_PayDeathBase13:
-	TESTL        $0x000007c0, R9
-	JZ           no_PayDeathBalance14
-	TESTL        $0x00000040, R9
-	JZ           no_PayDeathBalance15
+no_PayDeathBase15:
+	TESTL        $0x00000080, R9
+	JZ           no_WithdrawAmount16
+	VBROADCASTSS 20(DI), Y4
+	VMULPS       Y3, Y4, Y4
+	VBROADCASTSS 24(DI), Y5
+	VMOVAPS      Y5, Y0
+	VDIVPS       Y7, Y0, Y1
+	VFNMADD231PS Y9, Y7, Y0
+	VMAXPS       Y2, Y0, Y0
+	VFMADD231PS  Y4, Y0, Y13
+	VSUBPS       Y1, Y9, Y9
+	VMAXPS       Y2, Y9, Y9
+	VMOVAPS      Y5, Y0
+	VDIVPS       Y8, Y0, Y1
+	VFNMADD231PS Y10, Y8, Y0
+	VMAXPS       Y2, Y0, Y0
+	VFMADD231PS  Y4, Y0, Y14
+	VSUBPS       Y1, Y10, Y10
+	VMAXPS       Y2, Y10, Y10
+
+no_WithdrawAmount16:
+	TESTL        $0x00001f00, R9
+	JZ           no_PayDeathBalance17
+	TESTL        $0x00000100, R9
+	JZ           no_PayDeathBalance18
 	VBROADCASTSS 16(DI), Y4
 	VMULPS       Y3, Y4, Y4
 	VMOVUPS      64(CX), Y0
@@ -324,11 +359,11 @@ no_PayDeathBase13:
 	VMAXPS       Y2, Y0, Y0
 	VFMADD231PS  Y4, Y0, Y14
 
-no_PayDeathBalance15:
+no_PayDeathBalance18:
 	VBROADCASTSS 20(DI), Y4
 	VMULPS       Y3, Y4, Y4
-	TESTL        $0x00000080, R9
-	JZ           no_Withdraw16
+	TESTL        $0x00000200, R9
+	JZ           no_Withdraw19
 	VBROADCASTSS 16(AX), Y5
 	VMOVUPS      64(CX), Y1
 	VMULPS       (CX), Y5, Y0
@@ -353,11 +388,11 @@ no_PayDeathBalance15:
 	VSUBPS       Y1, Y10, Y10
 	VMAXPS       Y2, Y10, Y10
 
-no_Withdraw16:
-	TESTL        $0x00000700, R9
-	JZ           no_PayLivingBase17
-	TESTL        $0x00000100, R9
-	JZ           no_PayLivingBase18
+no_Withdraw19:
+	TESTL        $0x00001c00, R9
+	JZ           no_PayLivingBase20
+	TESTL        $0x00000400, R9
+	JZ           no_PayLivingBase21
 	VBROADCASTSS 20(AX), Y5
 	VMULPS       (CX), Y5, Y0
 	VFNMADD231PS Y9, Y7, Y0
@@ -368,9 +403,9 @@ no_Withdraw16:
 	VMAXPS       Y2, Y0, Y0
 	VFMADD231PS  Y4, Y0, Y14
 
-no_PayLivingBase18:
-	TESTL        $0x00000200, R9
-	JZ           no_PayBalance19
+no_PayLivingBase21:
+	TESTL        $0x00000800, R9
+	JZ           no_PayBalance22
 	VMOVUPS      64(CX), Y0
 	VFNMADD231PS Y9, Y7, Y0
 	VMAXPS       Y2, Y0, Y0
@@ -380,9 +415,9 @@ no_PayLivingBase18:
 	VMAXPS       Y2, Y0, Y0
 	VFMADD231PS  Y4, Y0, Y14
 
-no_PayBalance19:
-	TESTL   $0x00000400, R9
-	JZ      no_Renew20
+no_PayBalance22:
+	TESTL   $0x00001000, R9
+	JZ      no_Renew23
 	VMULPS  Y9, Y7, Y0
 	VMAXPS  (CX), Y0, Y0
 	VMOVUPS Y0, (CX)
@@ -398,10 +433,11 @@ no_PayBalance19:
 	VMULPS  Y1, Y12, Y12
 	VMOVUPS Y0, Y10
 
-no_Renew20:
-no_PayLivingBase17:
+no_Renew23:
+no_PayLivingBase20:
+no_PayDeathBalance17:
 no_PayDeathBalance14:
-	ADDQ         $0x00000018, DI
+	ADDQ         $0x0000001c, DI
 	DECQ         R8
 	JNZ          step3
 	VADDPS       Y14, Y13, Y13
@@ -445,7 +481,7 @@ TEXT ·returnsAVX2(SB), $0-72
 	MOVQ moments_base+48(FP), DX
 	MOVQ moments_len+56(FP), BX
 
-row21:
+row24:
 	VBROADCASTSS (DX), Y0
 	VBROADCASTSS 4(DX), Y1
 	VMOVUPS      (CX), Y2
@@ -596,7 +632,7 @@ row21:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          row21
+	JNZ          row24
 	VZEROUPPER
 	RET
 
@@ -611,7 +647,7 @@ TEXT ·normalsAVX2(SB), $0-36
 	MOVQ         table+16(FP), DX
 	XORQ         BX, BX
 
-tile22:
+tile25:
 	VXORPS      (CX)(BX*1), Y0, Y3
 	VPMULLD     constants<>+640(SB), Y3, Y4
 	VXORPS      Y4, Y3, Y3
@@ -720,7 +756,7 @@ tile22:
 	VMOVUPS     Y6, 32(AX)(BX*1)
 	ADDQ        $0x00000040, BX
 	CMPQ        BX, $0x00000100
-	JB          tile22
+	JB          tile25
 	VZEROUPPER
 	RET
 
@@ -729,54 +765,11 @@ tile22:
 TEXT ·combineAVX2(SB), $0-72
 	XORQ AX, AX
 
-tile23:
+tile26:
 	MOVQ         rows_base+24(FP), CX
 	ADDQ         AX, CX
 	MOVQ         mix_base+48(FP), DX
 	MOVQ         mix_len+56(FP), BX
-	MOVL         (DX), SI
-	SHLQ         $0x08, SI
-	ADDQ         CX, SI
-	VBROADCASTSS 4(DX), Y2
-	VMULPS       (SI), Y2, Y0
-	VMULPS       32(SI), Y2, Y1
-	ADDQ         $0x00000008, DX
-	DECQ         BX
-	TESTQ        BX, BX
-	JZ           after_weight24
-
-weight25:
-	MOVL         (DX), SI
-	SHLQ         $0x08, SI
-	ADDQ         CX, SI
-	VBROADCASTSS 4(DX), Y2
-	VFMADD231PS  (SI), Y2, Y0
-	VFMADD231PS  32(SI), Y2, Y1
-	ADDQ         $0x00000008, DX
-	DECQ         BX
-	JNZ          weight25
-
-after_weight24:
-	MOVQ    dst_base+0(FP), CX
-	VMOVUPS Y0, (CX)(AX*1)
-	MOVQ    dst_base+0(FP), CX
-	VMOVUPS Y1, 32(CX)(AX*1)
-	ADDQ    $0x00000040, AX
-	CMPQ    AX, $0x00000100
-	JB      tile23
-	VZEROUPPER
-	RET
-
-// func compoundAVX2(dst []float32, previous []float32, rows []float32, mix []Weight)
-// Requires: AVX, FMA3
-TEXT ·compoundAVX2(SB), $0-96
-	XORQ AX, AX
-
-tile26:
-	MOVQ         rows_base+48(FP), CX
-	ADDQ         AX, CX
-	MOVQ         mix_base+72(FP), DX
-	MOVQ         mix_len+80(FP), BX
 	MOVL         (DX), SI
 	SHLQ         $0x08, SI
 	ADDQ         CX, SI
@@ -800,6 +793,49 @@ weight28:
 	JNZ          weight28
 
 after_weight27:
+	MOVQ    dst_base+0(FP), CX
+	VMOVUPS Y0, (CX)(AX*1)
+	MOVQ    dst_base+0(FP), CX
+	VMOVUPS Y1, 32(CX)(AX*1)
+	ADDQ    $0x00000040, AX
+	CMPQ    AX, $0x00000100
+	JB      tile26
+	VZEROUPPER
+	RET
+
+// func compoundAVX2(dst []float32, previous []float32, rows []float32, mix []Weight)
+// Requires: AVX, FMA3
+TEXT ·compoundAVX2(SB), $0-96
+	XORQ AX, AX
+
+tile29:
+	MOVQ         rows_base+48(FP), CX
+	ADDQ         AX, CX
+	MOVQ         mix_base+72(FP), DX
+	MOVQ         mix_len+80(FP), BX
+	MOVL         (DX), SI
+	SHLQ         $0x08, SI
+	ADDQ         CX, SI
+	VBROADCASTSS 4(DX), Y2
+	VMULPS       (SI), Y2, Y0
+	VMULPS       32(SI), Y2, Y1
+	ADDQ         $0x00000008, DX
+	DECQ         BX
+	TESTQ        BX, BX
+	JZ           after_weight30
+
+weight31:
+	MOVL         (DX), SI
+	SHLQ         $0x08, SI
+	ADDQ         CX, SI
+	VBROADCASTSS 4(DX), Y2
+	VFMADD231PS  (SI), Y2, Y0
+	VFMADD231PS  32(SI), Y2, Y1
+	ADDQ         $0x00000008, DX
+	DECQ         BX
+	JNZ          weight31
+
+after_weight30:
 	MOVQ    previous_base+24(FP), CX
 	VMULPS  (CX)(AX*1), Y0, Y0
 	VMAXPS  constants<>+1280(SB), Y0, Y0
@@ -814,7 +850,7 @@ after_weight27:
 	VMOVUPS Y1, 32(CX)(AX*1)
 	ADDQ    $0x00000040, AX
 	CMPQ    AX, $0x00000100
-	JB      tile26
+	JB      tile29
 	VZEROUPPER
 	RET
 
@@ -826,7 +862,7 @@ TEXT ·scoresAVX2(SB), $0-56
 	SHLQ $0x02, CX
 	XORQ DX, DX
 
-tile29:
+tile32:
 	MOVQ    weights_base+32(FP), BX
 	ADDQ    DX, BX
 	VMOVUPS (BX), Y0
@@ -839,9 +875,9 @@ tile29:
 	ADDQ    CX, BX
 	MOVQ    24(SI), R9
 	TESTQ   R9, R9
-	JZ      after_numeric30
+	JZ      after_numeric33
 
-numeric31:
+numeric34:
 	VBROADCASTSS (DI), Y3
 	VSUBPS       (R8), Y3, Y4
 	VMAXPS       Y2, Y4, Y5
@@ -858,15 +894,15 @@ numeric31:
 	ADDQ         CX, BX
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          numeric31
+	JNZ          numeric34
 
-after_numeric30:
+after_numeric33:
 	MOVQ  8(SI), R9
 	SUBQ  24(SI), R9
 	TESTQ R9, R9
-	JZ    after_category32
+	JZ    after_category35
 
-category33:
+category36:
 	VBROADCASTSS (DI), Y3
 	VSUBPS       (R8), Y3, Y4
 	VMULPS       Y4, Y4, Y4
@@ -880,14 +916,14 @@ category33:
 	ADDQ         CX, R8
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          category33
+	JNZ          category36
 
-after_category32:
+after_category35:
 	VMOVUPS Y0, (AX)(DX*1)
 	VMOVUPS Y1, 32(AX)(DX*1)
 	ADDQ    $0x00000040, DX
 	CMPQ    DX, CX
-	JB      tile29
+	JB      tile32
 	VZEROUPPER
 	RET
 
@@ -901,12 +937,12 @@ TEXT ·softmaxAVX2(SB), $0-24
 	VBROADCASTSS (AX), Y1
 	XORQ         DX, DX
 
-tile34:
+tile37:
 	VMAXPS       (AX)(DX*1), Y0, Y0
 	VMAXPS       32(AX)(DX*1), Y1, Y1
 	ADDQ         $0x00000040, DX
 	CMPQ         DX, CX
-	JB           tile34
+	JB           tile37
 	VMAXPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X4
 	VMAXPS       X4, X0, X0
@@ -919,7 +955,7 @@ tile34:
 	VXORPS       Y3, Y3, Y3
 	XORQ         DX, DX
 
-tile35:
+tile38:
 	VMOVUPS      (AX)(DX*1), Y4
 	VSUBPS       Y0, Y4, Y4
 	VMAXPS       constants<>+64(SB), Y4, Y4
@@ -960,7 +996,7 @@ tile35:
 	VADDPS       Y6, Y3, Y3
 	ADDQ         $0x00000040, DX
 	CMPQ         DX, CX
-	JB           tile35
+	JB           tile38
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X4
 	VADDPS       X4, X2, X2
@@ -973,14 +1009,14 @@ tile35:
 	VDIVPS       Y2, Y6, Y6
 	XORQ         DX, DX
 
-tile36:
+tile39:
 	VMULPS  (AX)(DX*1), Y6, Y4
 	VMOVUPS Y4, (AX)(DX*1)
 	VMULPS  32(AX)(DX*1), Y6, Y4
 	VMOVUPS Y4, 32(AX)(DX*1)
 	ADDQ    $0x00000040, DX
 	CMPQ    DX, CX
-	JB      tile36
+	JB      tile39
 	VZEROUPPER
 	RET
 
@@ -994,7 +1030,7 @@ TEXT ·backwardAVX2(SB), $0-84
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile37:
+tile40:
 	MOVQ    gradient_base+0(FP), SI
 	ADDQ    BX, SI
 	VMOVUPS (CX)(BX*1), Y0
@@ -1015,9 +1051,9 @@ tile37:
 	ADDQ    DX, SI
 	MOVQ    24(DI), R10
 	TESTQ   R10, R10
-	JZ      after_numeric38
+	JZ      after_numeric41
 
-numeric39:
+numeric42:
 	VBROADCASTSS (R8), Y5
 	VSUBPS       (R9), Y5, Y6
 	VMAXPS       Y4, Y6, Y7
@@ -1038,15 +1074,15 @@ numeric39:
 	ADDQ         DX, SI
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          numeric39
+	JNZ          numeric42
 
-after_numeric38:
+after_numeric41:
 	MOVQ  8(DI), R10
 	SUBQ  24(DI), R10
 	TESTQ R10, R10
-	JZ    after_category40
+	JZ    after_category43
 
-category41:
+category44:
 	VBROADCASTSS (R8), Y5
 	VSUBPS       (R9), Y5, Y6
 	VMULPS       Y6, Y6, Y6
@@ -1062,12 +1098,12 @@ category41:
 	ADDQ         DX, R9
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          category41
+	JNZ          category44
 
-after_category40:
+after_category43:
 	ADDQ $0x00000040, BX
 	CMPQ BX, DX
-	JB   tile37
+	JB   tile40
 	VZEROUPPER
 	RET
 
@@ -1082,14 +1118,14 @@ TEXT ·dotAVX2(SB), $0-52
 	SHLQ   $0x02, DX
 	XORQ   BX, BX
 
-tile42:
+tile45:
 	VMOVUPS      (AX)(BX*1), Y2
 	VFMADD231PS  (CX)(BX*1), Y2, Y0
 	VMOVUPS      32(AX)(BX*1), Y2
 	VFMADD231PS  32(CX)(BX*1), Y2, Y1
 	ADDQ         $0x00000040, BX
 	CMPQ         BX, DX
-	JB           tile42
+	JB           tile45
 	VADDPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X2
 	VADDPS       X2, X0, X0
@@ -1113,7 +1149,7 @@ TEXT ·axpbyAVX2(SB), $0-60
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile43:
+tile46:
 	VMULPS      (AX)(BX*1), Y0, Y2
 	VFMADD231PS (CX)(BX*1), Y1, Y2
 	VMOVUPS     Y2, (CX)(BX*1)
@@ -1122,7 +1158,7 @@ tile43:
 	VMOVUPS     Y2, 32(CX)(BX*1)
 	ADDQ        $0x00000040, BX
 	CMPQ        BX, DX
-	JB          tile43
+	JB          tile46
 	VZEROUPPER
 	RET
 
@@ -1138,10 +1174,10 @@ TEXT ·projectAVX512(SB), $704-8
 	MOVQ    96(AX), DX
 	MOVQ    120(AX), BX
 
-block44:
+block47:
 	XORQ SI, SI
 
-tile45:
+tile48:
 	VBROADCASTSS 4(AX), Z0
 	VBROADCASTSS 8(AX), Z1
 	VMOVUPS      constants<>+0(SB), Z12
@@ -1169,7 +1205,7 @@ tile45:
 	MOVQ         24(AX), DI
 	MOVQ         32(AX), R8
 
-step46:
+step49:
 	MOVL         (DI), R9
 	MOVQ         72(AX), R10
 	VBROADCASTSS (R10)(R9*4), Z3
@@ -1191,9 +1227,9 @@ step46:
 	ADDQ         $0x00000008, R10
 	DECQ         R11
 	TESTQ        R11, R11
-	JZ           after_weight47
+	JZ           after_weight50
 
-weight48:
+weight51:
 	MOVL         (R10), R12
 	SHLQ         $0x08, R12
 	ADDQ         R9, R12
@@ -1205,14 +1241,14 @@ weight48:
 	VFMADD231PS  192(R12), Z4, Z11
 	ADDQ         $0x00000008, R10
 	DECQ         R11
-	JNZ          weight48
+	JNZ          weight51
 
-after_weight47:
+after_weight50:
 	MOVL         4(DI), R9
 	TESTL        $0x0000001f, R9
-	JZ           no_EarnFee49
+	JZ           no_EarnFee52
 	TESTL        $0x00000001, R9
-	JZ           no_EarnFee50
+	JZ           no_EarnFee53
 	VBROADCASTSS 12(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VMULPS       Z12, Z8, Z0
@@ -1224,28 +1260,28 @@ after_weight47:
 	VMULPS       Z15, Z11, Z0
 	VFMADD231PS  Z4, Z0, Z7
 
-no_EarnFee50:
+no_EarnFee53:
 	TESTL        $0x0000001e, R9
-	JZ           no_RollUpDeathBase51
+	JZ           no_RollUpDeathBase54
 	VBROADCASTSS 12(AX), Z5
 	TESTL        $0x00000002, R9
-	JZ           no_RollUpDeathBase52
+	JZ           no_RollUpDeathBase55
 	VMULPS       Z5, Z16, Z16
 	VMULPS       Z5, Z17, Z17
 	VMULPS       Z5, Z18, Z18
 	VMULPS       Z5, Z19, Z19
 
-no_RollUpDeathBase52:
+no_RollUpDeathBase55:
 	TESTL  $0x00000004, R9
-	JZ     no_RatchetDeathBase53
+	JZ     no_RatchetDeathBase56
 	VMAXPS Z8, Z16, Z16
 	VMAXPS Z9, Z17, Z17
 	VMAXPS Z10, Z18, Z18
 	VMAXPS Z11, Z19, Z19
 
-no_RatchetDeathBase53:
+no_RatchetDeathBase56:
 	TESTL   $0x00000008, R9
-	JZ      no_RollUpLivingBase54
+	JZ      no_RollUpLivingBase57
 	VMULPS  (CX), Z5, Z0
 	VMOVUPS Z0, (CX)
 	VMULPS  64(CX), Z5, Z0
@@ -1255,9 +1291,9 @@ no_RatchetDeathBase53:
 	VMULPS  192(CX), Z5, Z0
 	VMOVUPS Z0, 192(CX)
 
-no_RollUpLivingBase54:
+no_RollUpLivingBase57:
 	TESTL   $0x00000010, R9
-	JZ      no_RatchetLivingBase55
+	JZ      no_RatchetLivingBase58
 	VMULPS  Z12, Z8, Z0
 	VMAXPS  (CX), Z0, Z0
 	VMOVUPS Z0, (CX)
@@ -1271,11 +1307,31 @@ no_RollUpLivingBase54:
 	VMAXPS  192(CX), Z0, Z0
 	VMOVUPS Z0, 192(CX)
 
-no_RatchetLivingBase55:
-no_RollUpDeathBase51:
-no_EarnFee49:
+no_RatchetLivingBase58:
+no_RollUpDeathBase54:
+no_EarnFee52:
+	TESTL        $0x00000040, R9
+	JZ           no_PayUnscaledDeathBase59
+	VBROADCASTSS 16(DI), Z4
+	VMULPS       Z3, Z4, Z4
+	VSUBPS       Z8, Z16, Z0
+	VMAXPS       Z2, Z0, Z0
+	VFMADD231PS  Z4, Z0, Z20
+	VSUBPS       Z9, Z17, Z0
+	VMAXPS       Z2, Z0, Z0
+	VFMADD231PS  Z4, Z0, Z21
+	VSUBPS       Z10, Z18, Z0
+	VMAXPS       Z2, Z0, Z0
+	VFMADD231PS  Z4, Z0, Z22
+	VSUBPS       Z11, Z19, Z0
+	VMAXPS       Z2, Z0, Z0
+	VFMADD231PS  Z4, Z0, Z23
+
+no_PayUnscaledDeathBase59:
+	TESTL        $0x00001fa0, R9
+	JZ           no_PayDeathBalance60
 	TESTL        $0x00000020, R9
-	JZ           no_PayDeathBase56
+	JZ           no_PayDeathBase61
 	VBROADCASTSS 16(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VSUBPS       Z8, Z16, Z0
@@ -1295,11 +1351,46 @@ no_EarnFee49:
 	VMULPS       Z15, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayDeathBase56:
-	TESTL        $0x000007c0, R9
-	JZ           no_PayDeathBalance57
-	TESTL        $0x00000040, R9
-	JZ           no_PayDeathBalance58
+no_PayDeathBase61:
+	TESTL        $0x00000080, R9
+	JZ           no_WithdrawAmount62
+	VBROADCASTSS 20(DI), Z4
+	VMULPS       Z3, Z4, Z4
+	VBROADCASTSS 24(DI), Z5
+	VMOVAPS      Z5, Z0
+	VDIVPS       Z8, Z0, Z1
+	VFNMADD231PS Z12, Z8, Z0
+	VMAXPS       Z2, Z0, Z0
+	VFMADD231PS  Z4, Z0, Z20
+	VSUBPS       Z1, Z12, Z12
+	VMAXPS       Z2, Z12, Z12
+	VMOVAPS      Z5, Z0
+	VDIVPS       Z9, Z0, Z1
+	VFNMADD231PS Z13, Z9, Z0
+	VMAXPS       Z2, Z0, Z0
+	VFMADD231PS  Z4, Z0, Z21
+	VSUBPS       Z1, Z13, Z13
+	VMAXPS       Z2, Z13, Z13
+	VMOVAPS      Z5, Z0
+	VDIVPS       Z10, Z0, Z1
+	VFNMADD231PS Z14, Z10, Z0
+	VMAXPS       Z2, Z0, Z0
+	VFMADD231PS  Z4, Z0, Z22
+	VSUBPS       Z1, Z14, Z14
+	VMAXPS       Z2, Z14, Z14
+	VMOVAPS      Z5, Z0
+	VDIVPS       Z11, Z0, Z1
+	VFNMADD231PS Z15, Z11, Z0
+	VMAXPS       Z2, Z0, Z0
+	VFMADD231PS  Z4, Z0, Z23
+	VSUBPS       Z1, Z15, Z15
+	VMAXPS       Z2, Z15, Z15
+
+no_WithdrawAmount62:
+	TESTL        $0x00001f00, R9
+	JZ           no_PayDeathBalance63
+	TESTL        $0x00000100, R9
+	JZ           no_PayDeathBalance64
 	VBROADCASTSS 16(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VMOVUPS      256(CX), Z0
@@ -1319,11 +1410,11 @@ no_PayDeathBase56:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayDeathBalance58:
+no_PayDeathBalance64:
 	VBROADCASTSS 20(DI), Z4
 	VMULPS       Z3, Z4, Z4
-	TESTL        $0x00000080, R9
-	JZ           no_Withdraw59
+	TESTL        $0x00000200, R9
+	JZ           no_Withdraw65
 	VBROADCASTSS 16(AX), Z5
 	VMOVUPS      256(CX), Z1
 	VMULPS       (CX), Z5, Z0
@@ -1370,11 +1461,11 @@ no_PayDeathBalance58:
 	VSUBPS       Z1, Z15, Z15
 	VMAXPS       Z2, Z15, Z15
 
-no_Withdraw59:
-	TESTL        $0x00000700, R9
-	JZ           no_PayLivingBase60
-	TESTL        $0x00000100, R9
-	JZ           no_PayLivingBase61
+no_Withdraw65:
+	TESTL        $0x00001c00, R9
+	JZ           no_PayLivingBase66
+	TESTL        $0x00000400, R9
+	JZ           no_PayLivingBase67
 	VBROADCASTSS 20(AX), Z5
 	VMULPS       (CX), Z5, Z0
 	VFNMADD231PS Z12, Z8, Z0
@@ -1393,9 +1484,9 @@ no_Withdraw59:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayLivingBase61:
-	TESTL        $0x00000200, R9
-	JZ           no_PayBalance62
+no_PayLivingBase67:
+	TESTL        $0x00000800, R9
+	JZ           no_PayBalance68
 	VMOVUPS      256(CX), Z0
 	VFNMADD231PS Z12, Z8, Z0
 	VMAXPS       Z2, Z0, Z0
@@ -1413,9 +1504,9 @@ no_PayLivingBase61:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayBalance62:
-	TESTL   $0x00000400, R9
-	JZ      no_Renew63
+no_PayBalance68:
+	TESTL   $0x00001000, R9
+	JZ      no_Renew69
 	VMULPS  Z12, Z8, Z0
 	VMAXPS  (CX), Z0, Z0
 	VMOVUPS Z0, (CX)
@@ -1445,12 +1536,13 @@ no_PayBalance62:
 	VMULPS  Z1, Z19, Z19
 	VMOVUPS Z0, Z15
 
-no_Renew63:
-no_PayLivingBase60:
-no_PayDeathBalance57:
-	ADDQ          $0x00000018, DI
+no_Renew69:
+no_PayLivingBase66:
+no_PayDeathBalance63:
+no_PayDeathBalance60:
+	ADDQ          $0x0000001c, DI
 	DECQ          R8
-	JNZ           step46
+	JNZ           step49
 	VADDPS        Z21, Z20, Z20
 	VADDPS        Z22, Z20, Z20
 	VADDPS        Z23, Z20, Z20
@@ -1469,11 +1561,11 @@ no_PayDeathBalance57:
 	VMOVUPD       Z0, 576(CX)
 	ADDQ          $0x00000100, SI
 	CMPQ          SI, $0x00000100
-	JB            tile45
+	JB            tile48
 	MOVQ          128(AX), SI
 	LEAQ          (DX)(SI*4), DX
 	DECQ          BX
-	JNZ           block44
+	JNZ           block47
 	VMOVUPD       512(CX), Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
@@ -1499,7 +1591,7 @@ TEXT ·returnsAVX512(SB), $0-72
 	MOVQ moments_base+48(FP), DX
 	MOVQ moments_len+56(FP), BX
 
-row64:
+row70:
 	VBROADCASTSS (DX), Z0
 	VBROADCASTSS 4(DX), Z1
 	VMOVUPS      (CX), Z2
@@ -1578,7 +1670,7 @@ row64:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          row64
+	JNZ          row70
 	VZEROUPPER
 	RET
 
@@ -1593,7 +1685,7 @@ TEXT ·normalsAVX512(SB), $0-36
 	MOVQ         table+16(FP), DX
 	XORQ         BX, BX
 
-tile65:
+tile71:
 	VXORPS      (CX)(BX*1), Z0, Z3
 	VPMULLD     constants<>+640(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
@@ -1808,7 +1900,7 @@ tile65:
 	VMOVUPS     Z6, 192(AX)(BX*1)
 	ADDQ        $0x00000100, BX
 	CMPQ        BX, $0x00000100
-	JB          tile65
+	JB          tile71
 	VZEROUPPER
 	RET
 
@@ -1817,7 +1909,7 @@ tile65:
 TEXT ·combineAVX512(SB), $0-72
 	XORQ AX, AX
 
-tile66:
+tile72:
 	MOVQ         rows_base+24(FP), CX
 	ADDQ         AX, CX
 	MOVQ         mix_base+48(FP), DX
@@ -1833,9 +1925,9 @@ tile66:
 	ADDQ         $0x00000008, DX
 	DECQ         BX
 	TESTQ        BX, BX
-	JZ           after_weight67
+	JZ           after_weight73
 
-weight68:
+weight74:
 	MOVL         (DX), SI
 	SHLQ         $0x08, SI
 	ADDQ         CX, SI
@@ -1846,9 +1938,9 @@ weight68:
 	VFMADD231PS  192(SI), Z4, Z3
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          weight68
+	JNZ          weight74
 
-after_weight67:
+after_weight73:
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Z0, (CX)(AX*1)
 	MOVQ    dst_base+0(FP), CX
@@ -1859,7 +1951,7 @@ after_weight67:
 	VMOVUPS Z3, 192(CX)(AX*1)
 	ADDQ    $0x00000100, AX
 	CMPQ    AX, $0x00000100
-	JB      tile66
+	JB      tile72
 	VZEROUPPER
 	RET
 
@@ -1868,7 +1960,7 @@ after_weight67:
 TEXT ·compoundAVX512(SB), $0-96
 	XORQ AX, AX
 
-tile69:
+tile75:
 	MOVQ         rows_base+48(FP), CX
 	ADDQ         AX, CX
 	MOVQ         mix_base+72(FP), DX
@@ -1884,9 +1976,9 @@ tile69:
 	ADDQ         $0x00000008, DX
 	DECQ         BX
 	TESTQ        BX, BX
-	JZ           after_weight70
+	JZ           after_weight76
 
-weight71:
+weight77:
 	MOVL         (DX), SI
 	SHLQ         $0x08, SI
 	ADDQ         CX, SI
@@ -1897,9 +1989,9 @@ weight71:
 	VFMADD231PS  192(SI), Z4, Z3
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          weight71
+	JNZ          weight77
 
-after_weight70:
+after_weight76:
 	MOVQ    previous_base+24(FP), CX
 	VMULPS  (CX)(AX*1), Z0, Z0
 	VMAXPS  constants<>+1280(SB), Z0, Z0
@@ -1926,7 +2018,7 @@ after_weight70:
 	VMOVUPS Z3, 192(CX)(AX*1)
 	ADDQ    $0x00000100, AX
 	CMPQ    AX, $0x00000100
-	JB      tile69
+	JB      tile75
 	VZEROUPPER
 	RET
 
@@ -1938,7 +2030,7 @@ TEXT ·scoresAVX512(SB), $0-56
 	SHLQ $0x02, CX
 	XORQ DX, DX
 
-tile72:
+tile78:
 	MOVQ    weights_base+32(FP), BX
 	ADDQ    DX, BX
 	VMOVUPS (BX), Z0
@@ -1953,9 +2045,9 @@ tile72:
 	ADDQ    CX, BX
 	MOVQ    24(SI), R9
 	TESTQ   R9, R9
-	JZ      after_numeric73
+	JZ      after_numeric79
 
-numeric74:
+numeric80:
 	VBROADCASTSS (DI), Z5
 	VSUBPS       (R8), Z5, Z6
 	VMAXPS       Z4, Z6, Z7
@@ -1982,15 +2074,15 @@ numeric74:
 	ADDQ         CX, BX
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          numeric74
+	JNZ          numeric80
 
-after_numeric73:
+after_numeric79:
 	MOVQ  8(SI), R9
 	SUBQ  24(SI), R9
 	TESTQ R9, R9
-	JZ    after_category75
+	JZ    after_category81
 
-category76:
+category82:
 	VBROADCASTSS (DI), Z5
 	VSUBPS       (R8), Z5, Z6
 	VMULPS       Z6, Z6, Z6
@@ -2012,16 +2104,16 @@ category76:
 	ADDQ         CX, R8
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          category76
+	JNZ          category82
 
-after_category75:
+after_category81:
 	VMOVUPS Z0, (AX)(DX*1)
 	VMOVUPS Z1, 64(AX)(DX*1)
 	VMOVUPS Z2, 128(AX)(DX*1)
 	VMOVUPS Z3, 192(AX)(DX*1)
 	ADDQ    $0x00000100, DX
 	CMPQ    DX, CX
-	JB      tile72
+	JB      tile78
 	VZEROUPPER
 	RET
 
@@ -2037,14 +2129,14 @@ TEXT ·softmaxAVX512(SB), $0-24
 	VBROADCASTSS (AX), Z3
 	XORQ         DX, DX
 
-tile77:
+tile83:
 	VMAXPS        (AX)(DX*1), Z0, Z0
 	VMAXPS        64(AX)(DX*1), Z1, Z1
 	VMAXPS        128(AX)(DX*1), Z2, Z2
 	VMAXPS        192(AX)(DX*1), Z3, Z3
 	ADDQ          $0x00000100, DX
 	CMPQ          DX, CX
-	JB            tile77
+	JB            tile83
 	VMAXPS        Z1, Z0, Z0
 	VMAXPS        Z2, Z0, Z0
 	VMAXPS        Z3, Z0, Z0
@@ -2063,7 +2155,7 @@ tile77:
 	VXORPS        Z7, Z7, Z7
 	XORQ          DX, DX
 
-tile78:
+tile84:
 	VMOVUPS       (AX)(DX*1), Z8
 	VSUBPS        Z0, Z8, Z8
 	VMAXPS        constants<>+64(SB), Z8, Z8
@@ -2142,7 +2234,7 @@ tile78:
 	VADDPS        Z10, Z7, Z7
 	ADDQ          $0x00000100, DX
 	CMPQ          DX, CX
-	JB            tile78
+	JB            tile84
 	VADDPS        Z5, Z4, Z4
 	VADDPS        Z6, Z4, Z4
 	VADDPS        Z7, Z4, Z4
@@ -2159,7 +2251,7 @@ tile78:
 	VDIVPS        Z4, Z10, Z10
 	XORQ          DX, DX
 
-tile79:
+tile85:
 	VMULPS  (AX)(DX*1), Z10, Z8
 	VMOVUPS Z8, (AX)(DX*1)
 	VMULPS  64(AX)(DX*1), Z10, Z8
@@ -2170,7 +2262,7 @@ tile79:
 	VMOVUPS Z8, 192(AX)(DX*1)
 	ADDQ    $0x00000100, DX
 	CMPQ    DX, CX
-	JB      tile79
+	JB      tile85
 	VZEROUPPER
 	RET
 
@@ -2184,7 +2276,7 @@ TEXT ·backwardAVX512(SB), $0-84
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile80:
+tile86:
 	MOVQ    gradient_base+0(FP), SI
 	ADDQ    BX, SI
 	VMOVUPS (CX)(BX*1), Z0
@@ -2215,9 +2307,9 @@ tile80:
 	ADDQ    DX, SI
 	MOVQ    24(DI), R10
 	TESTQ   R10, R10
-	JZ      after_numeric81
+	JZ      after_numeric87
 
-numeric82:
+numeric88:
 	VBROADCASTSS (R8), Z7
 	VSUBPS       (R9), Z7, Z8
 	VMAXPS       Z6, Z8, Z9
@@ -2252,15 +2344,15 @@ numeric82:
 	ADDQ         DX, SI
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          numeric82
+	JNZ          numeric88
 
-after_numeric81:
+after_numeric87:
 	MOVQ  8(DI), R10
 	SUBQ  24(DI), R10
 	TESTQ R10, R10
-	JZ    after_category83
+	JZ    after_category89
 
-category84:
+category90:
 	VBROADCASTSS (R8), Z7
 	VSUBPS       (R9), Z7, Z8
 	VMULPS       Z8, Z8, Z8
@@ -2286,12 +2378,12 @@ category84:
 	ADDQ         DX, R9
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          category84
+	JNZ          category90
 
-after_category83:
+after_category89:
 	ADDQ $0x00000100, BX
 	CMPQ BX, DX
-	JB   tile80
+	JB   tile86
 	VZEROUPPER
 	RET
 
@@ -2308,7 +2400,7 @@ TEXT ·dotAVX512(SB), $0-52
 	SHLQ   $0x02, DX
 	XORQ   BX, BX
 
-tile85:
+tile91:
 	VMOVUPS       (AX)(BX*1), Z4
 	VFMADD231PS   (CX)(BX*1), Z4, Z0
 	VMOVUPS       64(AX)(BX*1), Z4
@@ -2319,7 +2411,7 @@ tile85:
 	VFMADD231PS   192(CX)(BX*1), Z4, Z3
 	ADDQ          $0x00000100, BX
 	CMPQ          BX, DX
-	JB            tile85
+	JB            tile91
 	VADDPS        Z1, Z0, Z0
 	VADDPS        Z2, Z0, Z0
 	VADDPS        Z3, Z0, Z0
@@ -2347,7 +2439,7 @@ TEXT ·axpbyAVX512(SB), $0-60
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile86:
+tile92:
 	VMULPS      (AX)(BX*1), Z0, Z2
 	VFMADD231PS (CX)(BX*1), Z1, Z2
 	VMOVUPS     Z2, (CX)(BX*1)
@@ -2362,6 +2454,6 @@ tile86:
 	VMOVUPS     Z2, 192(CX)(BX*1)
 	ADDQ        $0x00000100, BX
 	CMPQ        BX, DX
-	JB          tile86
+	JB          tile92
 	VZEROUPPER
 	RET

@@ -70,7 +70,7 @@ func TestKernelProject(t *testing.T) {
 		}
 		for index := random.IntN(2); index < steps; index += 1 + random.IntN(2) {
 			ops := Ops(random.Uint32()&random.Uint32()) % (2 * Renew)
-			p.Steps = append(p.Steps, Step{uint32(index), ops, 0.5 + random.Float32()/2, random.Float32(), random.Float32(), random.Float32()})
+			p.Steps = append(p.Steps, Step{uint32(index), ops, 0.5 + random.Float32()/2, random.Float32(), random.Float32(), random.Float32(), random.Float32() / 8})
 		}
 		set.Project(&p)
 		return []float32{float32(p.Benefits), float32(p.Fees)}

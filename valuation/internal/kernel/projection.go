@@ -11,6 +11,8 @@ const (
 	RollUpLivingBase
 	RatchetLivingBase
 	PayDeathBase
+	PayUnscaledDeathBase // the same, quicker, for a contract that neither withdraws nor renews
+	WithdrawAmount       // the step's own, the same on every path; the balance is not kept
 	PayDeathBalance
 	Withdraw
 	PayLivingBase
@@ -27,6 +29,7 @@ type Step struct {
 	Income    float32 // rider fee per unit of account, times the share in force
 	Dying     float32
 	Surviving float32
+	Amount    float32
 }
 
 // Weight multiplies one row of a table.
@@ -102,8 +105,8 @@ func projectGo(p *Projection) {
 			discount := p.Discount[step.Index]
 			l.earn(step.Ops, step.Income*discount)
 			l.moveBases(step.Ops, p.Rollup)
-			l.payDeaths(step.Ops, step.Dying*discount)
-			l.paySurvivors(step.Ops, step.Surviving*discount, &p.Terms)
+			l.payDeathBase(step.Ops, step.Dying*discount)
+			l.payTheRest(step.Ops, step.Dying*discount, step.Surviving*discount, step.Amount, &p.Terms)
 		}
 		for i := range Lanes {
 			p.Benefits += float64(l.cost[i])
@@ -143,24 +146,33 @@ func (l *lanes) moveBases(ops Ops, rollup float32) {
 	}
 }
 
-func (l *lanes) payDeaths(ops Ops, weight float32) {
+func (l *lanes) payDeathBase(ops Ops, weight float32) {
+	if ops&PayUnscaledDeathBase != 0 {
+		for i := range Lanes {
+			l.cost[i] += weight * max(l.deathBase[i]-l.units[i], 0)
+		}
+	}
 	if ops&PayDeathBase != 0 {
 		for i := range Lanes {
 			l.cost[i] += weight * (l.scale[i] * max(l.deathBase[i]-l.units[i], 0))
 		}
 	}
-	if ops&PayDeathBalance != 0 {
-		l.payShortfall(weight, 1, &l.balance)
-	}
 }
 
-func (l *lanes) paySurvivors(ops Ops, weight float32, terms *Terms) {
+func (l *lanes) payTheRest(ops Ops, dying, weight, amount float32, terms *Terms) {
+	if ops&WithdrawAmount != 0 {
+		for i := range Lanes {
+			l.take(i, amount, weight)
+		}
+	}
+	if ops&PayDeathBalance != 0 {
+		l.payShortfall(dying, 1, &l.balance)
+	}
 	if ops&Withdraw != 0 {
 		for i := range Lanes {
 			taken := min(terms.WithdrawalRate*l.livingBase[i], l.balance[i])
 			l.balance[i] -= taken
-			l.cost[i] += weight * max(taken-l.scale[i]*l.units[i], 0)
-			l.scale[i] = max(l.scale[i]-taken/l.units[i], 0)
+			l.take(i, taken, weight)
 		}
 	}
 	if ops&PayLivingBase != 0 {
@@ -177,6 +189,11 @@ func (l *lanes) paySurvivors(ops Ops, weight float32, terms *Terms) {
 			l.scale[i] = scale
 		}
 	}
+}
+
+func (l *lanes) take(i int, amount, weight float32) {
+	l.cost[i] += weight * max(amount-l.scale[i]*l.units[i], 0)
+	l.scale[i] = max(l.scale[i]-amount/l.units[i], 0)
 }
 
 func (l *lanes) payShortfall(weight, ratio float32, base *[Lanes]float32) {

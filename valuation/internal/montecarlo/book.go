@@ -13,15 +13,16 @@ import (
 const (
 	// Each group of contracts has scramblings of its own, so that the groups'
 	// errors cancel. A group is large enough to pay for making its paths.
-	// Groups start small, and grow to a chunk once there are enough of them.
+	// Groups start small, and grow once there are enough of them.
 	smallGroup   = 64
+	largeGroup   = 768
 	enoughGroups = 128
 	maxGroups    = 1024
 
 	// minScramblings gives a standard error enough degrees of freedom.
 	minScramblings = 32
 
-	chunkContracts = 512
+	chunkContracts = 1024
 )
 
 // Run says how to value a whole book.
@@ -58,19 +59,26 @@ func (s *Simulator) ValueBook(ctx context.Context, job *Job, run Run) (Totals, e
 
 	members := s.deal(groups)
 
+	// With many groups one task takes all of a group's replicates, and plans it once.
+	perTask := 1
+	if groups >= enoughGroups {
+		perTask = replicates
+	}
+	tasks := groups * replicates / perTask
+
 	var totals Totals
 	var values [][]float32 // of the group that is being folded, by replicate
-	err := parallel.Fold(ctx, run.Workers, groups*replicates,
-		func(task int) []float32 {
-			return s.valueGroup(ctx, job, members[task/replicates], scramblingSeed(run.Seed, task), blocks)
+	err := parallel.Fold(ctx, run.Workers, tasks,
+		func(task int) [][]float32 {
+			return s.valueGroup(ctx, job, members[task*perTask/replicates], scramblingSeed(run.Seed, task*perTask), perTask, blocks)
 		},
-		func(task int, replicate []float32) {
-			if values = append(values, replicate); len(values) == replicates {
-				totals = totals.Plus(s.sumGroup(members[task/replicates], values, len(job.Measures), run.Visit))
+		func(task int, done [][]float32) {
+			if values = append(values, done...); len(values) == replicates {
+				totals = totals.Plus(s.sumGroup(members[task*perTask/replicates], values, len(job.Measures), run.Visit))
 				values = nil
 			}
 			if run.Progress != nil {
-				run.Progress(float64(task+1) / float64(groups*replicates))
+				run.Progress(float64(task+1) / float64(tasks))
 			}
 		})
 	return totals, err
@@ -78,7 +86,7 @@ func (s *Simulator) ValueBook(ctx context.Context, job *Job, run Run) (Totals, e
 
 func (s *Simulator) groupCount() int {
 	count := len(s.Valued)
-	return max(1, min(count/smallGroup, enoughGroups), min(count/chunkContracts, maxGroups))
+	return max(1, min(count/smallGroup, enoughGroups), min(count/largeGroup, maxGroups))
 }
 
 // PathsWithin returns the power of two from least to most at which one valuation
@@ -112,21 +120,26 @@ func (s *Simulator) deal(groups int) [][]int32 {
 	return members
 }
 
-// valueGroup returns the members' measures on one scrambling.
-func (s *Simulator) valueGroup(ctx context.Context, job *Job, members []int32, seed uint64, blocks int) []float32 {
+// valueGroup returns the members' measures on each of so many consecutive scramblings.
+func (s *Simulator) valueGroup(ctx context.Context, job *Job, members []int32, seed uint64, scramblings, blocks int) [][]float32 {
 	w := s.workers.Get().(*worker)
 	defer s.workers.Put(w)
-	values, weight := make([]float32, len(members)*len(job.Measures)), 1/float64(blocks*kernel.Lanes)
-	for normals := range w.slabs(seed, blocks) {
-		dst := values
-		for chunk := range slices.Chunk(members, chunkContracts) {
-			if ctx.Err() != nil {
-				return values
+	values := make([][]float32, scramblings)
+	for i := range values {
+		values[i] = make([]float32, len(members)*len(job.Measures))
+	}
+	at := 0
+	for chunk := range slices.Chunk(members, chunkContracts) {
+		w.plans = w.planAll(s.planner, chunk, w.plans)
+		for i := range values {
+			for normals := range w.slabs(seed+uint64(i), blocks) {
+				if ctx.Err() != nil {
+					return values
+				}
+				w.addMeasures(values[i][at:], 1/float64(blocks*kernel.Lanes), job, chunk, w.plans, normals)
 			}
-			w.plans = w.planAll(s.planner, chunk, w.plans)
-			w.addMeasures(dst, weight, job, chunk, w.plans, normals)
-			dst = dst[len(chunk)*len(job.Measures):]
 		}
+		at += len(chunk) * len(job.Measures)
 	}
 	return values
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/intraval/intraval/valuation/internal/contract"
 	"github.com/intraval/intraval/valuation/internal/kernel"
+	"github.com/intraval/intraval/valuation/internal/model"
 	"github.com/intraval/intraval/valuation/internal/scenario"
 )
 
@@ -17,6 +18,7 @@ const tileLength = 64 << 10
 type worker struct {
 	*Simulator
 	projection kernel.Projection
+	touched    float64
 
 	normals, returns, growth, refilled, measures []float32
 	plans, stressed                              []contract.Plan
@@ -32,6 +34,11 @@ func resize[T any](s []T, length int) []T { return slices.Grow(s[:0], length)[:l
 
 func (w *worker) planAll(planner *contract.Planner, contracts []int32, plans []contract.Plan) []contract.Plan {
 	plans = resize(plans, len(contracts))
+	// The contracts lie far apart. This short loop waits for many of them at
+	// once, where planning would wait for each in turn.
+	for _, c := range contracts {
+		w.touched += model.Size(&w.Book.Contracts[c]) + w.Book.Contracts[c].RiderFee
+	}
 	for i, c := range contracts {
 		planner.Plan(&w.Book.Contracts[c], &plans[i])
 	}

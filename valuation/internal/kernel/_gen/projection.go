@@ -83,8 +83,13 @@ func (k *projector) runSteps(block, offset reg.Register) {
 		k.ops = asm.GP32()
 		asm.MOVL(k.step("Ops"), k.ops)
 		k.when(k.earnAndMoveBases, "EarnFee", "RollUpDeathBase", "RatchetDeathBase", "RollUpLivingBase", "RatchetLivingBase")
-		k.when(k.payDeathBase, "PayDeathBase")
-		k.when(k.payTheRest, "PayDeathBalance", "Withdraw", "PayLivingBase", "PayBalance", "Renew")
+		k.when(func() { k.payDeathBase(false) }, "PayUnscaledDeathBase")
+		rest := []string{"PayDeathBalance", "Withdraw", "PayLivingBase", "PayBalance", "Renew"}
+		k.when(func() {
+			k.when(func() { k.payDeathBase(true) }, "PayDeathBase")
+			k.when(k.withdrawAmount, "WithdrawAmount")
+			k.when(k.payTheRest, rest...)
+		}, append(rest, "PayDeathBase", "WithdrawAmount")...)
 		advance(step, sizeOf("Step"))
 	})
 }
@@ -153,12 +158,14 @@ func (k *projector) ratchetLivingBase(i int) {
 	asm.VMOVUPS(k.a, k.at(k.livingBase, i))
 }
 
-func (k *projector) payDeathBase() {
+func (k *projector) payDeathBase(scaled bool) {
 	k.discounted("Dying")
 	for i := range k.tileVectors {
 		asm.VSUBPS(k.units[i], k.deathBase[i], k.a)
 		asm.VMAXPS(k.zero, k.a, k.a)
-		asm.VMULPS(k.scale[i], k.a, k.a)
+		if scaled {
+			asm.VMULPS(k.scale[i], k.a, k.a)
+		}
 		asm.VFMADD231PS(k.weight, k.a, k.cost[i])
 	}
 }
@@ -207,11 +214,25 @@ func (k *projector) withdraw() {
 		asm.VMINPS(k.b, k.a, k.a)
 		asm.VSUBPS(k.a, k.b, k.b)
 		asm.VMOVUPS(k.b, k.at(k.balance, i))
-		asm.VDIVPS(k.units[i], k.a, k.b)
-		k.payShortfall(i)
-		asm.VSUBPS(k.b, k.scale[i], k.scale[i])
-		asm.VMAXPS(k.zero, k.scale[i], k.scale[i])
+		k.take(i)
 	}
+}
+
+func (k *projector) withdrawAmount() {
+	k.discounted("Surviving")
+	asm.VBROADCASTSS(k.step("Amount"), k.factor)
+	for i := range k.tileVectors {
+		asm.VMOVAPS(k.factor, k.a)
+		k.take(i)
+	}
+}
+
+// take withdraws k.a.
+func (k *projector) take(i int) {
+	asm.VDIVPS(k.units[i], k.a, k.b)
+	k.payShortfall(i)
+	asm.VSUBPS(k.b, k.scale[i], k.scale[i])
+	asm.VMAXPS(k.zero, k.scale[i], k.scale[i])
 }
 
 func (k *projector) renew() {
