@@ -2,51 +2,79 @@ package valuation
 
 import (
 	"context"
+	"sync"
 
 	"github.com/intraval/intraval/valuation/internal/anchor"
 	"github.com/intraval/intraval/valuation/internal/measure"
 	"github.com/intraval/intraval/valuation/internal/scenario"
 )
 
-// capitalState is what Capital keeps between calls, under one anchor.
-type capitalState struct {
-	anchor *anchor.Anchor
-	wear   wear
+// capitalWear is what the latest call of Capital left for Tune and NeedsAnchor.
+type capitalWear struct {
+	sync.Mutex
+	anchor      *anchor.Anchor
+	market      scenario.Market
+	wear        wear
+	refinements int
 }
 
-// Capital returns the SCR and expected shortfall. It takes several times as
-// long as Revalue, and longer still when their error calls for more paths.
+// Capital returns the SCR and expected shortfall. It takes several times as long as Revalue.
 func (e *Engine) Capital(ctx context.Context, market Market) (*Capital, error) {
 	resolved, err := resolve(e.simulator.Book, market)
 	if err != nil {
 		return nil, err
 	}
-	e.capitalMutex.Lock()
-	defer e.capitalMutex.Unlock()
-	b, state := e.current.Load(), &e.capital
-	if state.anchor != b.Anchor {
-		*state = capitalState{anchor: b.Anchor}
-	}
-	c, err := e.estimateCapital(ctx, b, resolved)
-	if err == nil && state.wear.needsRefining() {
-		state.wear.refined()
-		if b.RefinesQuickly(measure.Losses) {
-			if err := b.Refine(ctx, measure.Losses, resolved, e.backgroundWorkers()); err != nil {
-				return nil, err
-			}
-			c, err = e.estimateCapital(ctx, b, resolved)
-		}
-	}
-	mark(&e.wornForCapital, b, state.wear.needsAnchor())
-	return c, err
-}
+	state := &e.capital
+	state.Lock()
+	b, refinements := e.current.Load(), state.refinements
+	state.Unlock()
 
-func (e *Engine) estimateCapital(ctx context.Context, b *basis, market scenario.Market) (*Capital, error) {
-	fit, err := b.Fit(ctx, measure.Losses, market, e.backgroundWorkers())
+	fit, err := b.Fit(ctx, measure.Losses, resolved, e.backgroundWorkers())
 	if err != nil {
 		return nil, err
 	}
 	c := newCapital(e.simulator, b.Capital().Figures(b.Estimate(measure.Losses, b.model, fit).Measures))
-	e.capital.wear.note(strain(c.SCRError, e.simulator.Book.Tolerance.SCR, c.SCR.StdError, b.SCRStdError))
+
+	state.Lock()
+	defer state.Unlock()
+	if state.anchor != b.Anchor {
+		state.anchor, state.wear = b.Anchor, wear{}
+	}
+	// A figure from before a refinement says nothing about what that has left.
+	if refinements == state.refinements {
+		state.market = resolved
+		state.wear.note(strain(c.SCRError, e.simulator.Book.Tolerance.SCR, c.SCR.StdError, b.SCRStdError))
+		mark(&e.wornForCapital, b, state.wear.needsAnchor())
+	}
 	return c, nil
+}
+
+// tuneCapital fits the loss again if the market has moved far, and refines the losses if their error has grown.
+func (e *Engine) tuneCapital(ctx context.Context) (changed bool, err error) {
+	e.mutex.Lock()
+	b, latest := e.current.Load(), e.learning
+	e.mutex.Unlock()
+	if latest.fit != nil {
+		if changed, err = b.RefitCapital(ctx, latest.market, e.backgroundWorkers()); changed || err != nil {
+			return changed, err
+		}
+	}
+
+	state := &e.capital
+	state.Lock()
+	market, needed := state.market, state.anchor == b.Anchor && state.wear.needsRefining()
+	state.Unlock()
+	if !needed {
+		return false, nil
+	}
+	if err := b.Refine(ctx, measure.Losses, market, e.backgroundWorkers()); err != nil {
+		return false, err
+	}
+	state.Lock()
+	defer state.Unlock()
+	if state.anchor == b.Anchor {
+		state.refinements++
+		state.wear.refined()
+	}
+	return true, nil
 }

@@ -25,8 +25,7 @@ type Engine struct {
 	learning learning
 	anchors  uint64 // so far
 
-	capitalMutex sync.Mutex // guards capital, and lets one call at a time refine the losses
-	capital      capitalState
+	capital capitalWear
 
 	// The anchors under which the liability or a delta, and the SCR, last had too large an error.
 	wornForDeltas, wornForCapital atomic.Pointer[anchor.Anchor]

@@ -92,6 +92,8 @@ func follow(t testing.TB, engine *valuation.Engine, market valuation.Market) *va
 	t.Helper()
 	must(engine.Revalue(t.Context(), market))(t)
 	must(engine.Tune(t.Context()))(t)
+	must(engine.Capital(t.Context(), market))(t)
+	must(engine.Tune(t.Context()))(t)
 	return &valuation.Result{
 		Revaluation:   must(engine.Revalue(t.Context(), market))(t),
 		Sensitivities: must(engine.Sensitivities(t.Context(), market))(t),

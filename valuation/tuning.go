@@ -64,7 +64,7 @@ type Tuning struct {
 	Adopted   bool // better weights, better values for the sample, or a newer proxy of the loss
 }
 
-// Tune does the slow work that the latest revaluation left: valuing the sample on
+// Tune does the slow work that the latest figures left: valuing the sample on
 // more paths if the error has grown, training afresh if it failed validation,
 // adopting better weights, and fitting the loss again if the market has moved far.
 // It returns at once if there is none. Call it from one goroutine.
@@ -79,19 +79,9 @@ func (e *Engine) Tune(ctx context.Context) (tuning Tuning, err error) {
 	if err != nil {
 		return tuning, err
 	}
-	refitted, err := e.refitCapital(ctx)
+	refitted, err := e.tuneCapital(ctx)
 	tuning.Adopted = tuning.Adopted || adopted || refitted
 	return tuning, err
-}
-
-func (e *Engine) refitCapital(ctx context.Context) (bool, error) {
-	e.mutex.Lock()
-	b, latest := e.current.Load(), e.learning
-	e.mutex.Unlock()
-	if latest.fit == nil {
-		return false, nil
-	}
-	return b.RefitCapital(ctx, latest.market, e.backgroundWorkers())
 }
 
 func (e *Engine) adopt(ctx context.Context) (bool, error) {

@@ -116,13 +116,25 @@ func revalue(ctx context.Context, engine *valuation.Engine, market valuation.Mar
 		slow.Go(func() { result.Sensitivities, sensitivitiesErr = engine.Sensitivities(ctx, market) })
 	}
 	if measures.SCR {
-		result.Capital, capitalErr = engine.Capital(ctx, market)
+		result.Capital, capitalErr = capital(ctx, engine, market)
 	}
 	slow.Wait()
 	if err := cmp.Or(sensitivitiesErr, capitalErr); err != nil {
 		return nil, err
 	}
 	return result, nil
+}
+
+// capital values the SCR again if its error has made the engine refine it.
+func capital(ctx context.Context, engine *valuation.Engine, market valuation.Market) (*valuation.Capital, error) {
+	first, err := engine.Capital(ctx, market)
+	if err != nil {
+		return nil, err
+	}
+	if tuning, err := engine.Tune(ctx); err != nil || !tuning.Adopted {
+		return first, err
+	}
+	return engine.Capital(ctx, market)
 }
 
 func messages(builder *message.Builder, frame message.Frame, result *valuation.Result, measures Measures) (set message.Set, err error) {

@@ -26,14 +26,6 @@ func (a *Anchor) Refine(ctx context.Context, q measure.Quantity, market scenario
 	return nil
 }
 
-// leastFinePaths is the fewest that are worth a refinement.
-const leastFinePaths = 512
-
-// RefinesQuickly reports whether refining a quantity takes under about a second.
-func (a *Anchor) RefinesQuickly(q measure.Quantity) bool {
-	return a.pathsWithin(a.job(q, a.Market), 2*refiningWork, 1, leastFinePaths) == leastFinePaths
-}
-
 func (a *Anchor) fineChange(ctx context.Context, q measure.Quantity, market scenario.Market, workers int) ([]float32, error) {
 	stored, err := a.baseline(ctx, q, workers)
 	if err != nil {
@@ -52,6 +44,6 @@ func (a *Anchor) fineChange(ctx context.Context, q measure.Quantity, market scen
 
 func (a *Anchor) fineValue(ctx context.Context, q measure.Quantity, market scenario.Market, workers int) ([]float32, error) {
 	job := a.job(q, market)
-	values, err := a.sample.ValueOn(ctx, job, a.pathsWithin(job, refiningWork, leastFinePaths, 4096), montecarlo.RefiningPaths.Seed(a.seed), workers)
+	values, err := a.sample.ValueOn(ctx, job, a.pathsWithin(job, refiningWork, 512, 4096), montecarlo.RefiningPaths.Seed(a.seed), workers)
 	return a.perExposure(values), err
 }

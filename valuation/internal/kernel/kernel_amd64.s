@@ -210,93 +210,38 @@ tile2:
 	VXORPS       Y14, Y14, Y14
 	VXORPS       Y6, Y6, Y6
 	MOVQ         24(AX), DI
-	MOVQ         32(AX), R8
+	MOVQ         72(AX), R8
+	MOVQ         DX, R9
+	ADDQ         SI, R9
+	MOVQ         32(AX), R10
 
 step3:
-	MOVL         (DI), R9
-	MOVQ         72(AX), R10
-	VBROADCASTSS (R10)(R9*4), Y3
-	IMULQ        136(AX), R9
-	LEAQ         (DX)(R9*4), R9
-	ADDQ         SI, R9
+	MOVL         (DI), R11
+	VBROADCASTSS (R8)(R11*4), Y3
+	IMULQ        136(AX), R11
+	LEAQ         (R9)(R11*4), R11
 	VBROADCASTSS 8(DI), Y5
-	MOVQ         48(AX), R10
-	MOVQ         56(AX), R11
-	MOVL         (R10), R12
-	SHLQ         $0x08, R12
-	ADDQ         R9, R12
-	VBROADCASTSS 4(R10), Y4
+	MOVQ         48(AX), R12
+	MOVQ         56(AX), R13
+	MOVL         (R12), R14
+	SHLQ         $0x08, R14
+	ADDQ         R11, R14
+	VBROADCASTSS 4(R12), Y4
 	VMULPS       Y5, Y4, Y4
-	VMULPS       (R12), Y4, Y7
-	VMULPS       32(R12), Y4, Y8
-	ADDQ         $0x00000008, R10
-	DECQ         R11
-	TESTQ        R11, R11
-	JZ           after_weight4
+	VMULPS       (R14), Y4, Y7
+	VMULPS       32(R14), Y4, Y8
+	ADDQ         $0x00000008, R12
+	DECQ         R13
+	JNZ          more_weights4
 
-weight5:
-	MOVL         (R10), R12
-	SHLQ         $0x08, R12
-	ADDQ         R9, R12
-	VBROADCASTSS 4(R10), Y4
-	VMULPS       Y5, Y4, Y4
-	VFMADD231PS  (R12), Y4, Y7
-	VFMADD231PS  32(R12), Y4, Y8
-	ADDQ         $0x00000008, R10
-	DECQ         R11
-	JNZ          weight5
+after_more_weights5:
+	MOVL  4(DI), R11
+	TESTL $0x0000001f, R11
+	JNZ   EarnFee6
 
-after_weight4:
-	MOVL         4(DI), R9
-	TESTL        $0x0000001f, R9
-	JZ           no_EarnFee6
-	TESTL        $0x00000001, R9
-	JZ           no_EarnFee7
-	VBROADCASTSS 12(DI), Y4
-	VMULPS       Y3, Y4, Y4
-	VMULPS       Y9, Y7, Y0
-	VFMADD231PS  Y4, Y0, Y6
-	VMULPS       Y10, Y8, Y0
-	VFMADD231PS  Y4, Y0, Y6
-
-no_EarnFee7:
-	TESTL        $0x0000001e, R9
-	JZ           no_RollUpDeathBase8
-	VBROADCASTSS 12(AX), Y5
-	TESTL        $0x00000002, R9
-	JZ           no_RollUpDeathBase9
-	VMULPS       Y5, Y11, Y11
-	VMULPS       Y5, Y12, Y12
-
-no_RollUpDeathBase9:
-	TESTL  $0x00000004, R9
-	JZ     no_RatchetDeathBase10
-	VMAXPS Y7, Y11, Y11
-	VMAXPS Y8, Y12, Y12
-
-no_RatchetDeathBase10:
-	TESTL   $0x00000008, R9
-	JZ      no_RollUpLivingBase11
-	VMULPS  (CX), Y5, Y0
-	VMOVUPS Y0, (CX)
-	VMULPS  32(CX), Y5, Y0
-	VMOVUPS Y0, 32(CX)
-
-no_RollUpLivingBase11:
-	TESTL   $0x00000010, R9
-	JZ      no_RatchetLivingBase12
-	VMULPS  Y9, Y7, Y0
-	VMAXPS  (CX), Y0, Y0
-	VMOVUPS Y0, (CX)
-	VMULPS  Y10, Y8, Y0
-	VMAXPS  32(CX), Y0, Y0
-	VMOVUPS Y0, 32(CX)
-
-no_RatchetLivingBase12:
-no_RollUpDeathBase8:
-no_EarnFee6:
-	TESTL        $0x00000040, R9
-	JZ           no_PayUnscaledDeathBase13
+after_EarnFee7:
+	TESTL        $0x00000040, R11
+	JZ           no_PayUnscaledDeathBase8
 	VBROADCASTSS 16(DI), Y4
 	VMULPS       Y3, Y4, Y4
 	VSUBPS       Y7, Y11, Y0
@@ -306,11 +251,11 @@ no_EarnFee6:
 	VMAXPS       Y2, Y0, Y0
 	VFMADD231PS  Y4, Y0, Y14
 
-no_PayUnscaledDeathBase13:
-	TESTL        $0x00001fa0, R9
-	JZ           no_PayDeathBalance14
-	TESTL        $0x00000020, R9
-	JZ           no_PayDeathBase15
+no_PayUnscaledDeathBase8:
+	TESTL        $0x00001fa0, R11
+	JZ           no_PayDeathBalance9
+	TESTL        $0x00000020, R11
+	JZ           no_PayDeathBase10
 	VBROADCASTSS 16(DI), Y4
 	VMULPS       Y3, Y4, Y4
 	VSUBPS       Y7, Y11, Y0
@@ -322,9 +267,9 @@ no_PayUnscaledDeathBase13:
 	VMULPS       Y10, Y0, Y0
 	VFMADD231PS  Y4, Y0, Y14
 
-no_PayDeathBase15:
-	TESTL        $0x00000080, R9
-	JZ           no_WithdrawAmount16
+no_PayDeathBase10:
+	TESTL        $0x00000080, R11
+	JZ           no_WithdrawAmount11
 	VBROADCASTSS 20(DI), Y4
 	VMULPS       Y3, Y4, Y4
 	VBROADCASTSS 24(DI), Y5
@@ -343,102 +288,14 @@ no_PayDeathBase15:
 	VSUBPS       Y1, Y10, Y10
 	VMAXPS       Y2, Y10, Y10
 
-no_WithdrawAmount16:
-	TESTL        $0x00001f00, R9
-	JZ           no_PayDeathBalance17
-	TESTL        $0x00000100, R9
-	JZ           no_PayDeathBalance18
-	VBROADCASTSS 16(DI), Y4
-	VMULPS       Y3, Y4, Y4
-	VMOVUPS      64(CX), Y0
-	VFNMADD231PS Y9, Y7, Y0
-	VMAXPS       Y2, Y0, Y0
-	VFMADD231PS  Y4, Y0, Y13
-	VMOVUPS      96(CX), Y0
-	VFNMADD231PS Y10, Y8, Y0
-	VMAXPS       Y2, Y0, Y0
-	VFMADD231PS  Y4, Y0, Y14
+no_WithdrawAmount11:
+	TESTL $0x00001f00, R11
+	JNZ   PayDeathBalance12
 
-no_PayDeathBalance18:
-	VBROADCASTSS 20(DI), Y4
-	VMULPS       Y3, Y4, Y4
-	TESTL        $0x00000200, R9
-	JZ           no_Withdraw19
-	VBROADCASTSS 16(AX), Y5
-	VMOVUPS      64(CX), Y1
-	VMULPS       (CX), Y5, Y0
-	VMINPS       Y1, Y0, Y0
-	VSUBPS       Y0, Y1, Y1
-	VMOVUPS      Y1, 64(CX)
-	VDIVPS       Y7, Y0, Y1
-	VFNMADD231PS Y9, Y7, Y0
-	VMAXPS       Y2, Y0, Y0
-	VFMADD231PS  Y4, Y0, Y13
-	VSUBPS       Y1, Y9, Y9
-	VMAXPS       Y2, Y9, Y9
-	VMOVUPS      96(CX), Y1
-	VMULPS       32(CX), Y5, Y0
-	VMINPS       Y1, Y0, Y0
-	VSUBPS       Y0, Y1, Y1
-	VMOVUPS      Y1, 96(CX)
-	VDIVPS       Y8, Y0, Y1
-	VFNMADD231PS Y10, Y8, Y0
-	VMAXPS       Y2, Y0, Y0
-	VFMADD231PS  Y4, Y0, Y14
-	VSUBPS       Y1, Y10, Y10
-	VMAXPS       Y2, Y10, Y10
-
-no_Withdraw19:
-	TESTL        $0x00001c00, R9
-	JZ           no_PayLivingBase20
-	TESTL        $0x00000400, R9
-	JZ           no_PayLivingBase21
-	VBROADCASTSS 20(AX), Y5
-	VMULPS       (CX), Y5, Y0
-	VFNMADD231PS Y9, Y7, Y0
-	VMAXPS       Y2, Y0, Y0
-	VFMADD231PS  Y4, Y0, Y13
-	VMULPS       32(CX), Y5, Y0
-	VFNMADD231PS Y10, Y8, Y0
-	VMAXPS       Y2, Y0, Y0
-	VFMADD231PS  Y4, Y0, Y14
-
-no_PayLivingBase21:
-	TESTL        $0x00000800, R9
-	JZ           no_PayBalance22
-	VMOVUPS      64(CX), Y0
-	VFNMADD231PS Y9, Y7, Y0
-	VMAXPS       Y2, Y0, Y0
-	VFMADD231PS  Y4, Y0, Y13
-	VMOVUPS      96(CX), Y0
-	VFNMADD231PS Y10, Y8, Y0
-	VMAXPS       Y2, Y0, Y0
-	VFMADD231PS  Y4, Y0, Y14
-
-no_PayBalance22:
-	TESTL   $0x00001000, R9
-	JZ      no_Renew23
-	VMULPS  Y9, Y7, Y0
-	VMAXPS  (CX), Y0, Y0
-	VMOVUPS Y0, (CX)
-	VDIVPS  Y7, Y0, Y0
-	VDIVPS  Y0, Y9, Y1
-	VMULPS  Y1, Y11, Y11
-	VMOVUPS Y0, Y9
-	VMULPS  Y10, Y8, Y0
-	VMAXPS  32(CX), Y0, Y0
-	VMOVUPS Y0, 32(CX)
-	VDIVPS  Y8, Y0, Y0
-	VDIVPS  Y0, Y10, Y1
-	VMULPS  Y1, Y12, Y12
-	VMOVUPS Y0, Y10
-
-no_Renew23:
-no_PayLivingBase20:
-no_PayDeathBalance17:
-no_PayDeathBalance14:
+after_PayDeathBalance13:
+no_PayDeathBalance9:
 	ADDQ         $0x0000001c, DI
-	DECQ         R8
+	DECQ         R10
 	JNZ          step3
 	VADDPS       Y14, Y13, Y13
 	VMOVUPS      Y13, Y0
@@ -473,6 +330,159 @@ no_PayDeathBalance14:
 	VZEROUPPER
 	RET
 
+more_weights4:
+weight14:
+	MOVL         (R12), R14
+	SHLQ         $0x08, R14
+	ADDQ         R11, R14
+	VBROADCASTSS 4(R12), Y4
+	VMULPS       Y5, Y4, Y4
+	VFMADD231PS  (R14), Y4, Y7
+	VFMADD231PS  32(R14), Y4, Y8
+	ADDQ         $0x00000008, R12
+	DECQ         R13
+	JNZ          weight14
+	JMP          after_more_weights5
+
+EarnFee6:
+	TESTL        $0x00000001, R11
+	JZ           no_EarnFee15
+	VBROADCASTSS 12(DI), Y4
+	VMULPS       Y3, Y4, Y4
+	VMULPS       Y9, Y7, Y0
+	VFMADD231PS  Y4, Y0, Y6
+	VMULPS       Y10, Y8, Y0
+	VFMADD231PS  Y4, Y0, Y6
+
+no_EarnFee15:
+	TESTL        $0x0000001e, R11
+	JZ           no_RollUpDeathBase16
+	VBROADCASTSS 12(AX), Y5
+	TESTL        $0x00000002, R11
+	JZ           no_RollUpDeathBase17
+	VMULPS       Y5, Y11, Y11
+	VMULPS       Y5, Y12, Y12
+
+no_RollUpDeathBase17:
+	TESTL  $0x00000004, R11
+	JZ     no_RatchetDeathBase18
+	VMAXPS Y7, Y11, Y11
+	VMAXPS Y8, Y12, Y12
+
+no_RatchetDeathBase18:
+	TESTL   $0x00000008, R11
+	JZ      no_RollUpLivingBase19
+	VMULPS  (CX), Y5, Y0
+	VMOVUPS Y0, (CX)
+	VMULPS  32(CX), Y5, Y0
+	VMOVUPS Y0, 32(CX)
+
+no_RollUpLivingBase19:
+	TESTL   $0x00000010, R11
+	JZ      no_RatchetLivingBase20
+	VMULPS  Y9, Y7, Y0
+	VMAXPS  (CX), Y0, Y0
+	VMOVUPS Y0, (CX)
+	VMULPS  Y10, Y8, Y0
+	VMAXPS  32(CX), Y0, Y0
+	VMOVUPS Y0, 32(CX)
+
+no_RatchetLivingBase20:
+no_RollUpDeathBase16:
+	JMP after_EarnFee7
+
+PayDeathBalance12:
+	TESTL        $0x00000100, R11
+	JZ           no_PayDeathBalance21
+	VBROADCASTSS 16(DI), Y4
+	VMULPS       Y3, Y4, Y4
+	VMOVUPS      64(CX), Y0
+	VFNMADD231PS Y9, Y7, Y0
+	VMAXPS       Y2, Y0, Y0
+	VFMADD231PS  Y4, Y0, Y13
+	VMOVUPS      96(CX), Y0
+	VFNMADD231PS Y10, Y8, Y0
+	VMAXPS       Y2, Y0, Y0
+	VFMADD231PS  Y4, Y0, Y14
+
+no_PayDeathBalance21:
+	VBROADCASTSS 20(DI), Y4
+	VMULPS       Y3, Y4, Y4
+	TESTL        $0x00000200, R11
+	JZ           no_Withdraw22
+	VBROADCASTSS 16(AX), Y5
+	VMOVUPS      64(CX), Y1
+	VMULPS       (CX), Y5, Y0
+	VMINPS       Y1, Y0, Y0
+	VSUBPS       Y0, Y1, Y1
+	VMOVUPS      Y1, 64(CX)
+	VDIVPS       Y7, Y0, Y1
+	VFNMADD231PS Y9, Y7, Y0
+	VMAXPS       Y2, Y0, Y0
+	VFMADD231PS  Y4, Y0, Y13
+	VSUBPS       Y1, Y9, Y9
+	VMAXPS       Y2, Y9, Y9
+	VMOVUPS      96(CX), Y1
+	VMULPS       32(CX), Y5, Y0
+	VMINPS       Y1, Y0, Y0
+	VSUBPS       Y0, Y1, Y1
+	VMOVUPS      Y1, 96(CX)
+	VDIVPS       Y8, Y0, Y1
+	VFNMADD231PS Y10, Y8, Y0
+	VMAXPS       Y2, Y0, Y0
+	VFMADD231PS  Y4, Y0, Y14
+	VSUBPS       Y1, Y10, Y10
+	VMAXPS       Y2, Y10, Y10
+
+no_Withdraw22:
+	TESTL        $0x00001c00, R11
+	JZ           no_PayLivingBase23
+	TESTL        $0x00000400, R11
+	JZ           no_PayLivingBase24
+	VBROADCASTSS 20(AX), Y5
+	VMULPS       (CX), Y5, Y0
+	VFNMADD231PS Y9, Y7, Y0
+	VMAXPS       Y2, Y0, Y0
+	VFMADD231PS  Y4, Y0, Y13
+	VMULPS       32(CX), Y5, Y0
+	VFNMADD231PS Y10, Y8, Y0
+	VMAXPS       Y2, Y0, Y0
+	VFMADD231PS  Y4, Y0, Y14
+
+no_PayLivingBase24:
+	TESTL        $0x00000800, R11
+	JZ           no_PayBalance25
+	VMOVUPS      64(CX), Y0
+	VFNMADD231PS Y9, Y7, Y0
+	VMAXPS       Y2, Y0, Y0
+	VFMADD231PS  Y4, Y0, Y13
+	VMOVUPS      96(CX), Y0
+	VFNMADD231PS Y10, Y8, Y0
+	VMAXPS       Y2, Y0, Y0
+	VFMADD231PS  Y4, Y0, Y14
+
+no_PayBalance25:
+	TESTL   $0x00001000, R11
+	JZ      no_Renew26
+	VMULPS  Y9, Y7, Y0
+	VMAXPS  (CX), Y0, Y0
+	VMOVUPS Y0, (CX)
+	VDIVPS  Y7, Y0, Y0
+	VDIVPS  Y0, Y9, Y1
+	VMULPS  Y1, Y11, Y11
+	VMOVUPS Y0, Y9
+	VMULPS  Y10, Y8, Y0
+	VMAXPS  32(CX), Y0, Y0
+	VMOVUPS Y0, 32(CX)
+	VDIVPS  Y8, Y0, Y0
+	VDIVPS  Y0, Y10, Y1
+	VMULPS  Y1, Y12, Y12
+	VMOVUPS Y0, Y10
+
+no_Renew26:
+no_PayLivingBase23:
+	JMP after_PayDeathBalance13
+
 // func returnsAVX2(dst []float32, normals []float32, moments []Moments)
 // Requires: AVX, AVX2, FMA3
 TEXT ·returnsAVX2(SB), $0-72
@@ -481,7 +491,7 @@ TEXT ·returnsAVX2(SB), $0-72
 	MOVQ moments_base+48(FP), DX
 	MOVQ moments_len+56(FP), BX
 
-row24:
+row27:
 	VBROADCASTSS (DX), Y0
 	VBROADCASTSS 4(DX), Y1
 	VMOVUPS      (CX), Y2
@@ -632,7 +642,7 @@ row24:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          row24
+	JNZ          row27
 	VZEROUPPER
 	RET
 
@@ -647,7 +657,7 @@ TEXT ·normalsAVX2(SB), $0-36
 	MOVQ         table+16(FP), DX
 	XORQ         BX, BX
 
-tile25:
+tile28:
 	VXORPS      (CX)(BX*1), Y0, Y3
 	VPMULLD     constants<>+640(SB), Y3, Y4
 	VXORPS      Y4, Y3, Y3
@@ -756,7 +766,7 @@ tile25:
 	VMOVUPS     Y6, 32(AX)(BX*1)
 	ADDQ        $0x00000040, BX
 	CMPQ        BX, $0x00000100
-	JB          tile25
+	JB          tile28
 	VZEROUPPER
 	RET
 
@@ -765,7 +775,7 @@ tile25:
 TEXT ·combineAVX2(SB), $0-72
 	XORQ AX, AX
 
-tile26:
+tile29:
 	MOVQ         rows_base+24(FP), CX
 	ADDQ         AX, CX
 	MOVQ         mix_base+48(FP), DX
@@ -778,10 +788,21 @@ tile26:
 	VMULPS       32(SI), Y2, Y1
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	TESTQ        BX, BX
-	JZ           after_weight27
+	JNZ          more_weights30
 
-weight28:
+after_more_weights31:
+	MOVQ    dst_base+0(FP), CX
+	VMOVUPS Y0, (CX)(AX*1)
+	MOVQ    dst_base+0(FP), CX
+	VMOVUPS Y1, 32(CX)(AX*1)
+	ADDQ    $0x00000040, AX
+	CMPQ    AX, $0x00000100
+	JB      tile29
+	VZEROUPPER
+	RET
+
+more_weights30:
+weight32:
 	MOVL         (DX), SI
 	SHLQ         $0x08, SI
 	ADDQ         CX, SI
@@ -790,25 +811,15 @@ weight28:
 	VFMADD231PS  32(SI), Y2, Y1
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          weight28
-
-after_weight27:
-	MOVQ    dst_base+0(FP), CX
-	VMOVUPS Y0, (CX)(AX*1)
-	MOVQ    dst_base+0(FP), CX
-	VMOVUPS Y1, 32(CX)(AX*1)
-	ADDQ    $0x00000040, AX
-	CMPQ    AX, $0x00000100
-	JB      tile26
-	VZEROUPPER
-	RET
+	JNZ          weight32
+	JMP          after_more_weights31
 
 // func compoundAVX2(dst []float32, previous []float32, rows []float32, mix []Weight)
 // Requires: AVX, FMA3
 TEXT ·compoundAVX2(SB), $0-96
 	XORQ AX, AX
 
-tile29:
+tile33:
 	MOVQ         rows_base+48(FP), CX
 	ADDQ         AX, CX
 	MOVQ         mix_base+72(FP), DX
@@ -821,21 +832,9 @@ tile29:
 	VMULPS       32(SI), Y2, Y1
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	TESTQ        BX, BX
-	JZ           after_weight30
+	JNZ          more_weights34
 
-weight31:
-	MOVL         (DX), SI
-	SHLQ         $0x08, SI
-	ADDQ         CX, SI
-	VBROADCASTSS 4(DX), Y2
-	VFMADD231PS  (SI), Y2, Y0
-	VFMADD231PS  32(SI), Y2, Y1
-	ADDQ         $0x00000008, DX
-	DECQ         BX
-	JNZ          weight31
-
-after_weight30:
+after_more_weights35:
 	MOVQ    previous_base+24(FP), CX
 	VMULPS  (CX)(AX*1), Y0, Y0
 	VMAXPS  constants<>+1280(SB), Y0, Y0
@@ -850,9 +849,22 @@ after_weight30:
 	VMOVUPS Y1, 32(CX)(AX*1)
 	ADDQ    $0x00000040, AX
 	CMPQ    AX, $0x00000100
-	JB      tile29
+	JB      tile33
 	VZEROUPPER
 	RET
+
+more_weights34:
+weight36:
+	MOVL         (DX), SI
+	SHLQ         $0x08, SI
+	ADDQ         CX, SI
+	VBROADCASTSS 4(DX), Y2
+	VFMADD231PS  (SI), Y2, Y0
+	VFMADD231PS  32(SI), Y2, Y1
+	ADDQ         $0x00000008, DX
+	DECQ         BX
+	JNZ          weight36
+	JMP          after_more_weights35
 
 // func scoresAVX2(dst []float32, in *Input, weights []float32)
 // Requires: AVX, FMA3
@@ -862,7 +874,7 @@ TEXT ·scoresAVX2(SB), $0-56
 	SHLQ $0x02, CX
 	XORQ DX, DX
 
-tile32:
+tile37:
 	MOVQ    weights_base+32(FP), BX
 	ADDQ    DX, BX
 	VMOVUPS (BX), Y0
@@ -875,9 +887,9 @@ tile32:
 	ADDQ    CX, BX
 	MOVQ    24(SI), R9
 	TESTQ   R9, R9
-	JZ      after_numeric33
+	JZ      after_numeric38
 
-numeric34:
+numeric39:
 	VBROADCASTSS (DI), Y3
 	VSUBPS       (R8), Y3, Y4
 	VMAXPS       Y2, Y4, Y5
@@ -894,15 +906,15 @@ numeric34:
 	ADDQ         CX, BX
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          numeric34
+	JNZ          numeric39
 
-after_numeric33:
+after_numeric38:
 	MOVQ  8(SI), R9
 	SUBQ  24(SI), R9
 	TESTQ R9, R9
-	JZ    after_category35
+	JZ    after_category40
 
-category36:
+category41:
 	VBROADCASTSS (DI), Y3
 	VSUBPS       (R8), Y3, Y4
 	VMULPS       Y4, Y4, Y4
@@ -916,14 +928,14 @@ category36:
 	ADDQ         CX, R8
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          category36
+	JNZ          category41
 
-after_category35:
+after_category40:
 	VMOVUPS Y0, (AX)(DX*1)
 	VMOVUPS Y1, 32(AX)(DX*1)
 	ADDQ    $0x00000040, DX
 	CMPQ    DX, CX
-	JB      tile32
+	JB      tile37
 	VZEROUPPER
 	RET
 
@@ -937,12 +949,12 @@ TEXT ·softmaxAVX2(SB), $0-24
 	VBROADCASTSS (AX), Y1
 	XORQ         DX, DX
 
-tile37:
+tile42:
 	VMAXPS       (AX)(DX*1), Y0, Y0
 	VMAXPS       32(AX)(DX*1), Y1, Y1
 	ADDQ         $0x00000040, DX
 	CMPQ         DX, CX
-	JB           tile37
+	JB           tile42
 	VMAXPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X4
 	VMAXPS       X4, X0, X0
@@ -955,7 +967,7 @@ tile37:
 	VXORPS       Y3, Y3, Y3
 	XORQ         DX, DX
 
-tile38:
+tile43:
 	VMOVUPS      (AX)(DX*1), Y4
 	VSUBPS       Y0, Y4, Y4
 	VMAXPS       constants<>+64(SB), Y4, Y4
@@ -996,7 +1008,7 @@ tile38:
 	VADDPS       Y6, Y3, Y3
 	ADDQ         $0x00000040, DX
 	CMPQ         DX, CX
-	JB           tile38
+	JB           tile43
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X4
 	VADDPS       X4, X2, X2
@@ -1009,14 +1021,14 @@ tile38:
 	VDIVPS       Y2, Y6, Y6
 	XORQ         DX, DX
 
-tile39:
+tile44:
 	VMULPS  (AX)(DX*1), Y6, Y4
 	VMOVUPS Y4, (AX)(DX*1)
 	VMULPS  32(AX)(DX*1), Y6, Y4
 	VMOVUPS Y4, 32(AX)(DX*1)
 	ADDQ    $0x00000040, DX
 	CMPQ    DX, CX
-	JB      tile39
+	JB      tile44
 	VZEROUPPER
 	RET
 
@@ -1030,7 +1042,7 @@ TEXT ·backwardAVX2(SB), $0-84
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile40:
+tile45:
 	MOVQ    gradient_base+0(FP), SI
 	ADDQ    BX, SI
 	VMOVUPS (CX)(BX*1), Y0
@@ -1051,9 +1063,9 @@ tile40:
 	ADDQ    DX, SI
 	MOVQ    24(DI), R10
 	TESTQ   R10, R10
-	JZ      after_numeric41
+	JZ      after_numeric46
 
-numeric42:
+numeric47:
 	VBROADCASTSS (R8), Y5
 	VSUBPS       (R9), Y5, Y6
 	VMAXPS       Y4, Y6, Y7
@@ -1074,15 +1086,15 @@ numeric42:
 	ADDQ         DX, SI
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          numeric42
+	JNZ          numeric47
 
-after_numeric41:
+after_numeric46:
 	MOVQ  8(DI), R10
 	SUBQ  24(DI), R10
 	TESTQ R10, R10
-	JZ    after_category43
+	JZ    after_category48
 
-category44:
+category49:
 	VBROADCASTSS (R8), Y5
 	VSUBPS       (R9), Y5, Y6
 	VMULPS       Y6, Y6, Y6
@@ -1098,12 +1110,12 @@ category44:
 	ADDQ         DX, R9
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          category44
+	JNZ          category49
 
-after_category43:
+after_category48:
 	ADDQ $0x00000040, BX
 	CMPQ BX, DX
-	JB   tile40
+	JB   tile45
 	VZEROUPPER
 	RET
 
@@ -1118,14 +1130,14 @@ TEXT ·dotAVX2(SB), $0-52
 	SHLQ   $0x02, DX
 	XORQ   BX, BX
 
-tile45:
+tile50:
 	VMOVUPS      (AX)(BX*1), Y2
 	VFMADD231PS  (CX)(BX*1), Y2, Y0
 	VMOVUPS      32(AX)(BX*1), Y2
 	VFMADD231PS  32(CX)(BX*1), Y2, Y1
 	ADDQ         $0x00000040, BX
 	CMPQ         BX, DX
-	JB           tile45
+	JB           tile50
 	VADDPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X2
 	VADDPS       X2, X0, X0
@@ -1149,7 +1161,7 @@ TEXT ·axpbyAVX2(SB), $0-60
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile46:
+tile51:
 	VMULPS      (AX)(BX*1), Y0, Y2
 	VFMADD231PS (CX)(BX*1), Y1, Y2
 	VMOVUPS     Y2, (CX)(BX*1)
@@ -1158,7 +1170,7 @@ tile46:
 	VMOVUPS     Y2, 32(CX)(BX*1)
 	ADDQ        $0x00000040, BX
 	CMPQ        BX, DX
-	JB          tile46
+	JB          tile51
 	VZEROUPPER
 	RET
 
@@ -1174,10 +1186,10 @@ TEXT ·projectAVX512(SB), $704-8
 	MOVQ    96(AX), DX
 	MOVQ    120(AX), BX
 
-block47:
+block52:
 	XORQ SI, SI
 
-tile48:
+tile53:
 	VBROADCASTSS 4(AX), Z0
 	VBROADCASTSS 8(AX), Z1
 	VMOVUPS      constants<>+0(SB), Z12
@@ -1203,114 +1215,39 @@ tile48:
 	VXORPS       Z6, Z6, Z6
 	VXORPS       Z7, Z7, Z7
 	MOVQ         24(AX), DI
-	MOVQ         32(AX), R8
-
-step49:
-	MOVL         (DI), R9
-	MOVQ         72(AX), R10
-	VBROADCASTSS (R10)(R9*4), Z3
-	IMULQ        136(AX), R9
-	LEAQ         (DX)(R9*4), R9
+	MOVQ         72(AX), R8
+	MOVQ         DX, R9
 	ADDQ         SI, R9
+	MOVQ         32(AX), R10
+
+step54:
+	MOVL         (DI), R11
+	VBROADCASTSS (R8)(R11*4), Z3
+	IMULQ        136(AX), R11
+	LEAQ         (R9)(R11*4), R11
 	VBROADCASTSS 8(DI), Z5
-	MOVQ         48(AX), R10
-	MOVQ         56(AX), R11
-	MOVL         (R10), R12
-	SHLQ         $0x08, R12
-	ADDQ         R9, R12
-	VBROADCASTSS 4(R10), Z4
+	MOVQ         48(AX), R12
+	MOVQ         56(AX), R13
+	MOVL         (R12), R14
+	SHLQ         $0x08, R14
+	ADDQ         R11, R14
+	VBROADCASTSS 4(R12), Z4
 	VMULPS       Z5, Z4, Z4
-	VMULPS       (R12), Z4, Z8
-	VMULPS       64(R12), Z4, Z9
-	VMULPS       128(R12), Z4, Z10
-	VMULPS       192(R12), Z4, Z11
-	ADDQ         $0x00000008, R10
-	DECQ         R11
-	TESTQ        R11, R11
-	JZ           after_weight50
+	VMULPS       (R14), Z4, Z8
+	VMULPS       64(R14), Z4, Z9
+	VMULPS       128(R14), Z4, Z10
+	VMULPS       192(R14), Z4, Z11
+	ADDQ         $0x00000008, R12
+	DECQ         R13
+	JNZ          more_weights55
 
-weight51:
-	MOVL         (R10), R12
-	SHLQ         $0x08, R12
-	ADDQ         R9, R12
-	VBROADCASTSS 4(R10), Z4
-	VMULPS       Z5, Z4, Z4
-	VFMADD231PS  (R12), Z4, Z8
-	VFMADD231PS  64(R12), Z4, Z9
-	VFMADD231PS  128(R12), Z4, Z10
-	VFMADD231PS  192(R12), Z4, Z11
-	ADDQ         $0x00000008, R10
-	DECQ         R11
-	JNZ          weight51
+after_more_weights56:
+	MOVL  4(DI), R11
+	TESTL $0x0000001f, R11
+	JNZ   EarnFee57
 
-after_weight50:
-	MOVL         4(DI), R9
-	TESTL        $0x0000001f, R9
-	JZ           no_EarnFee52
-	TESTL        $0x00000001, R9
-	JZ           no_EarnFee53
-	VBROADCASTSS 12(DI), Z4
-	VMULPS       Z3, Z4, Z4
-	VMULPS       Z12, Z8, Z0
-	VFMADD231PS  Z4, Z0, Z6
-	VMULPS       Z13, Z9, Z0
-	VFMADD231PS  Z4, Z0, Z7
-	VMULPS       Z14, Z10, Z0
-	VFMADD231PS  Z4, Z0, Z6
-	VMULPS       Z15, Z11, Z0
-	VFMADD231PS  Z4, Z0, Z7
-
-no_EarnFee53:
-	TESTL        $0x0000001e, R9
-	JZ           no_RollUpDeathBase54
-	VBROADCASTSS 12(AX), Z5
-	TESTL        $0x00000002, R9
-	JZ           no_RollUpDeathBase55
-	VMULPS       Z5, Z16, Z16
-	VMULPS       Z5, Z17, Z17
-	VMULPS       Z5, Z18, Z18
-	VMULPS       Z5, Z19, Z19
-
-no_RollUpDeathBase55:
-	TESTL  $0x00000004, R9
-	JZ     no_RatchetDeathBase56
-	VMAXPS Z8, Z16, Z16
-	VMAXPS Z9, Z17, Z17
-	VMAXPS Z10, Z18, Z18
-	VMAXPS Z11, Z19, Z19
-
-no_RatchetDeathBase56:
-	TESTL   $0x00000008, R9
-	JZ      no_RollUpLivingBase57
-	VMULPS  (CX), Z5, Z0
-	VMOVUPS Z0, (CX)
-	VMULPS  64(CX), Z5, Z0
-	VMOVUPS Z0, 64(CX)
-	VMULPS  128(CX), Z5, Z0
-	VMOVUPS Z0, 128(CX)
-	VMULPS  192(CX), Z5, Z0
-	VMOVUPS Z0, 192(CX)
-
-no_RollUpLivingBase57:
-	TESTL   $0x00000010, R9
-	JZ      no_RatchetLivingBase58
-	VMULPS  Z12, Z8, Z0
-	VMAXPS  (CX), Z0, Z0
-	VMOVUPS Z0, (CX)
-	VMULPS  Z13, Z9, Z0
-	VMAXPS  64(CX), Z0, Z0
-	VMOVUPS Z0, 64(CX)
-	VMULPS  Z14, Z10, Z0
-	VMAXPS  128(CX), Z0, Z0
-	VMOVUPS Z0, 128(CX)
-	VMULPS  Z15, Z11, Z0
-	VMAXPS  192(CX), Z0, Z0
-	VMOVUPS Z0, 192(CX)
-
-no_RatchetLivingBase58:
-no_RollUpDeathBase54:
-no_EarnFee52:
-	TESTL        $0x00000040, R9
+after_EarnFee58:
+	TESTL        $0x00000040, R11
 	JZ           no_PayUnscaledDeathBase59
 	VBROADCASTSS 16(DI), Z4
 	VMULPS       Z3, Z4, Z4
@@ -1328,9 +1265,9 @@ no_EarnFee52:
 	VFMADD231PS  Z4, Z0, Z23
 
 no_PayUnscaledDeathBase59:
-	TESTL        $0x00001fa0, R9
+	TESTL        $0x00001fa0, R11
 	JZ           no_PayDeathBalance60
-	TESTL        $0x00000020, R9
+	TESTL        $0x00000020, R11
 	JZ           no_PayDeathBase61
 	VBROADCASTSS 16(DI), Z4
 	VMULPS       Z3, Z4, Z4
@@ -1352,7 +1289,7 @@ no_PayUnscaledDeathBase59:
 	VFMADD231PS  Z4, Z0, Z23
 
 no_PayDeathBase61:
-	TESTL        $0x00000080, R9
+	TESTL        $0x00000080, R11
 	JZ           no_WithdrawAmount62
 	VBROADCASTSS 20(DI), Z4
 	VMULPS       Z3, Z4, Z4
@@ -1387,10 +1324,138 @@ no_PayDeathBase61:
 	VMAXPS       Z2, Z15, Z15
 
 no_WithdrawAmount62:
-	TESTL        $0x00001f00, R9
-	JZ           no_PayDeathBalance63
-	TESTL        $0x00000100, R9
-	JZ           no_PayDeathBalance64
+	TESTL $0x00001f00, R11
+	JNZ   PayDeathBalance63
+
+after_PayDeathBalance64:
+no_PayDeathBalance60:
+	ADDQ          $0x0000001c, DI
+	DECQ          R10
+	JNZ           step54
+	VADDPS        Z21, Z20, Z20
+	VADDPS        Z22, Z20, Z20
+	VADDPS        Z23, Z20, Z20
+	VMOVUPS       Z20, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPS        Y1, Y0, Y0
+	VCVTPS2PD     Y0, Z0
+	VADDPD        512(CX), Z0, Z0
+	VMOVUPD       Z0, 512(CX)
+	VADDPS        Z7, Z6, Z6
+	VMOVUPS       Z6, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPS        Y1, Y0, Y0
+	VCVTPS2PD     Y0, Z0
+	VADDPD        576(CX), Z0, Z0
+	VMOVUPD       Z0, 576(CX)
+	ADDQ          $0x00000100, SI
+	CMPQ          SI, $0x00000100
+	JB            tile53
+	MOVQ          128(AX), SI
+	LEAQ          (DX)(SI*4), DX
+	DECQ          BX
+	JNZ           block52
+	VMOVUPD       512(CX), Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VHADDPD       X0, X0, X0
+	VMOVSD        X0, 144(AX)
+	VMOVUPD       576(CX), Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VHADDPD       X0, X0, X0
+	VMOVSD        X0, 152(AX)
+	VZEROUPPER
+	RET
+
+more_weights55:
+weight65:
+	MOVL         (R12), R14
+	SHLQ         $0x08, R14
+	ADDQ         R11, R14
+	VBROADCASTSS 4(R12), Z4
+	VMULPS       Z5, Z4, Z4
+	VFMADD231PS  (R14), Z4, Z8
+	VFMADD231PS  64(R14), Z4, Z9
+	VFMADD231PS  128(R14), Z4, Z10
+	VFMADD231PS  192(R14), Z4, Z11
+	ADDQ         $0x00000008, R12
+	DECQ         R13
+	JNZ          weight65
+	JMP          after_more_weights56
+
+EarnFee57:
+	TESTL        $0x00000001, R11
+	JZ           no_EarnFee66
+	VBROADCASTSS 12(DI), Z4
+	VMULPS       Z3, Z4, Z4
+	VMULPS       Z12, Z8, Z0
+	VFMADD231PS  Z4, Z0, Z6
+	VMULPS       Z13, Z9, Z0
+	VFMADD231PS  Z4, Z0, Z7
+	VMULPS       Z14, Z10, Z0
+	VFMADD231PS  Z4, Z0, Z6
+	VMULPS       Z15, Z11, Z0
+	VFMADD231PS  Z4, Z0, Z7
+
+no_EarnFee66:
+	TESTL        $0x0000001e, R11
+	JZ           no_RollUpDeathBase67
+	VBROADCASTSS 12(AX), Z5
+	TESTL        $0x00000002, R11
+	JZ           no_RollUpDeathBase68
+	VMULPS       Z5, Z16, Z16
+	VMULPS       Z5, Z17, Z17
+	VMULPS       Z5, Z18, Z18
+	VMULPS       Z5, Z19, Z19
+
+no_RollUpDeathBase68:
+	TESTL  $0x00000004, R11
+	JZ     no_RatchetDeathBase69
+	VMAXPS Z8, Z16, Z16
+	VMAXPS Z9, Z17, Z17
+	VMAXPS Z10, Z18, Z18
+	VMAXPS Z11, Z19, Z19
+
+no_RatchetDeathBase69:
+	TESTL   $0x00000008, R11
+	JZ      no_RollUpLivingBase70
+	VMULPS  (CX), Z5, Z0
+	VMOVUPS Z0, (CX)
+	VMULPS  64(CX), Z5, Z0
+	VMOVUPS Z0, 64(CX)
+	VMULPS  128(CX), Z5, Z0
+	VMOVUPS Z0, 128(CX)
+	VMULPS  192(CX), Z5, Z0
+	VMOVUPS Z0, 192(CX)
+
+no_RollUpLivingBase70:
+	TESTL   $0x00000010, R11
+	JZ      no_RatchetLivingBase71
+	VMULPS  Z12, Z8, Z0
+	VMAXPS  (CX), Z0, Z0
+	VMOVUPS Z0, (CX)
+	VMULPS  Z13, Z9, Z0
+	VMAXPS  64(CX), Z0, Z0
+	VMOVUPS Z0, 64(CX)
+	VMULPS  Z14, Z10, Z0
+	VMAXPS  128(CX), Z0, Z0
+	VMOVUPS Z0, 128(CX)
+	VMULPS  Z15, Z11, Z0
+	VMAXPS  192(CX), Z0, Z0
+	VMOVUPS Z0, 192(CX)
+
+no_RatchetLivingBase71:
+no_RollUpDeathBase67:
+	JMP after_EarnFee58
+
+PayDeathBalance63:
+	TESTL        $0x00000100, R11
+	JZ           no_PayDeathBalance72
 	VBROADCASTSS 16(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VMOVUPS      256(CX), Z0
@@ -1410,11 +1475,11 @@ no_WithdrawAmount62:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayDeathBalance64:
+no_PayDeathBalance72:
 	VBROADCASTSS 20(DI), Z4
 	VMULPS       Z3, Z4, Z4
-	TESTL        $0x00000200, R9
-	JZ           no_Withdraw65
+	TESTL        $0x00000200, R11
+	JZ           no_Withdraw73
 	VBROADCASTSS 16(AX), Z5
 	VMOVUPS      256(CX), Z1
 	VMULPS       (CX), Z5, Z0
@@ -1461,11 +1526,11 @@ no_PayDeathBalance64:
 	VSUBPS       Z1, Z15, Z15
 	VMAXPS       Z2, Z15, Z15
 
-no_Withdraw65:
-	TESTL        $0x00001c00, R9
-	JZ           no_PayLivingBase66
-	TESTL        $0x00000400, R9
-	JZ           no_PayLivingBase67
+no_Withdraw73:
+	TESTL        $0x00001c00, R11
+	JZ           no_PayLivingBase74
+	TESTL        $0x00000400, R11
+	JZ           no_PayLivingBase75
 	VBROADCASTSS 20(AX), Z5
 	VMULPS       (CX), Z5, Z0
 	VFNMADD231PS Z12, Z8, Z0
@@ -1484,9 +1549,9 @@ no_Withdraw65:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayLivingBase67:
-	TESTL        $0x00000800, R9
-	JZ           no_PayBalance68
+no_PayLivingBase75:
+	TESTL        $0x00000800, R11
+	JZ           no_PayBalance76
 	VMOVUPS      256(CX), Z0
 	VFNMADD231PS Z12, Z8, Z0
 	VMAXPS       Z2, Z0, Z0
@@ -1504,9 +1569,9 @@ no_PayLivingBase67:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayBalance68:
-	TESTL   $0x00001000, R9
-	JZ      no_Renew69
+no_PayBalance76:
+	TESTL   $0x00001000, R11
+	JZ      no_Renew77
 	VMULPS  Z12, Z8, Z0
 	VMAXPS  (CX), Z0, Z0
 	VMOVUPS Z0, (CX)
@@ -1536,52 +1601,9 @@ no_PayBalance68:
 	VMULPS  Z1, Z19, Z19
 	VMOVUPS Z0, Z15
 
-no_Renew69:
-no_PayLivingBase66:
-no_PayDeathBalance63:
-no_PayDeathBalance60:
-	ADDQ          $0x0000001c, DI
-	DECQ          R8
-	JNZ           step49
-	VADDPS        Z21, Z20, Z20
-	VADDPS        Z22, Z20, Z20
-	VADDPS        Z23, Z20, Z20
-	VMOVUPS       Z20, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPS        Y1, Y0, Y0
-	VCVTPS2PD     Y0, Z0
-	VADDPD        512(CX), Z0, Z0
-	VMOVUPD       Z0, 512(CX)
-	VADDPS        Z7, Z6, Z6
-	VMOVUPS       Z6, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPS        Y1, Y0, Y0
-	VCVTPS2PD     Y0, Z0
-	VADDPD        576(CX), Z0, Z0
-	VMOVUPD       Z0, 576(CX)
-	ADDQ          $0x00000100, SI
-	CMPQ          SI, $0x00000100
-	JB            tile48
-	MOVQ          128(AX), SI
-	LEAQ          (DX)(SI*4), DX
-	DECQ          BX
-	JNZ           block47
-	VMOVUPD       512(CX), Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X1, X0, X0
-	VHADDPD       X0, X0, X0
-	VMOVSD        X0, 144(AX)
-	VMOVUPD       576(CX), Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X1, X0, X0
-	VHADDPD       X0, X0, X0
-	VMOVSD        X0, 152(AX)
-	VZEROUPPER
-	RET
+no_Renew77:
+no_PayLivingBase74:
+	JMP after_PayDeathBalance64
 
 // func returnsAVX512(dst []float32, normals []float32, moments []Moments)
 // Requires: AVX, AVX512F
@@ -1591,7 +1613,7 @@ TEXT ·returnsAVX512(SB), $0-72
 	MOVQ moments_base+48(FP), DX
 	MOVQ moments_len+56(FP), BX
 
-row70:
+row78:
 	VBROADCASTSS (DX), Z0
 	VBROADCASTSS 4(DX), Z1
 	VMOVUPS      (CX), Z2
@@ -1670,7 +1692,7 @@ row70:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          row70
+	JNZ          row78
 	VZEROUPPER
 	RET
 
@@ -1685,7 +1707,7 @@ TEXT ·normalsAVX512(SB), $0-36
 	MOVQ         table+16(FP), DX
 	XORQ         BX, BX
 
-tile71:
+tile79:
 	VXORPS      (CX)(BX*1), Z0, Z3
 	VPMULLD     constants<>+640(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
@@ -1900,7 +1922,7 @@ tile71:
 	VMOVUPS     Z6, 192(AX)(BX*1)
 	ADDQ        $0x00000100, BX
 	CMPQ        BX, $0x00000100
-	JB          tile71
+	JB          tile79
 	VZEROUPPER
 	RET
 
@@ -1909,7 +1931,7 @@ tile71:
 TEXT ·combineAVX512(SB), $0-72
 	XORQ AX, AX
 
-tile72:
+tile80:
 	MOVQ         rows_base+24(FP), CX
 	ADDQ         AX, CX
 	MOVQ         mix_base+48(FP), DX
@@ -1924,23 +1946,9 @@ tile72:
 	VMULPS       192(SI), Z4, Z3
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	TESTQ        BX, BX
-	JZ           after_weight73
+	JNZ          more_weights81
 
-weight74:
-	MOVL         (DX), SI
-	SHLQ         $0x08, SI
-	ADDQ         CX, SI
-	VBROADCASTSS 4(DX), Z4
-	VFMADD231PS  (SI), Z4, Z0
-	VFMADD231PS  64(SI), Z4, Z1
-	VFMADD231PS  128(SI), Z4, Z2
-	VFMADD231PS  192(SI), Z4, Z3
-	ADDQ         $0x00000008, DX
-	DECQ         BX
-	JNZ          weight74
-
-after_weight73:
+after_more_weights82:
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Z0, (CX)(AX*1)
 	MOVQ    dst_base+0(FP), CX
@@ -1951,16 +1959,31 @@ after_weight73:
 	VMOVUPS Z3, 192(CX)(AX*1)
 	ADDQ    $0x00000100, AX
 	CMPQ    AX, $0x00000100
-	JB      tile72
+	JB      tile80
 	VZEROUPPER
 	RET
+
+more_weights81:
+weight83:
+	MOVL         (DX), SI
+	SHLQ         $0x08, SI
+	ADDQ         CX, SI
+	VBROADCASTSS 4(DX), Z4
+	VFMADD231PS  (SI), Z4, Z0
+	VFMADD231PS  64(SI), Z4, Z1
+	VFMADD231PS  128(SI), Z4, Z2
+	VFMADD231PS  192(SI), Z4, Z3
+	ADDQ         $0x00000008, DX
+	DECQ         BX
+	JNZ          weight83
+	JMP          after_more_weights82
 
 // func compoundAVX512(dst []float32, previous []float32, rows []float32, mix []Weight)
 // Requires: AVX, AVX512F
 TEXT ·compoundAVX512(SB), $0-96
 	XORQ AX, AX
 
-tile75:
+tile84:
 	MOVQ         rows_base+48(FP), CX
 	ADDQ         AX, CX
 	MOVQ         mix_base+72(FP), DX
@@ -1975,23 +1998,9 @@ tile75:
 	VMULPS       192(SI), Z4, Z3
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	TESTQ        BX, BX
-	JZ           after_weight76
+	JNZ          more_weights85
 
-weight77:
-	MOVL         (DX), SI
-	SHLQ         $0x08, SI
-	ADDQ         CX, SI
-	VBROADCASTSS 4(DX), Z4
-	VFMADD231PS  (SI), Z4, Z0
-	VFMADD231PS  64(SI), Z4, Z1
-	VFMADD231PS  128(SI), Z4, Z2
-	VFMADD231PS  192(SI), Z4, Z3
-	ADDQ         $0x00000008, DX
-	DECQ         BX
-	JNZ          weight77
-
-after_weight76:
+after_more_weights86:
 	MOVQ    previous_base+24(FP), CX
 	VMULPS  (CX)(AX*1), Z0, Z0
 	VMAXPS  constants<>+1280(SB), Z0, Z0
@@ -2018,9 +2027,24 @@ after_weight76:
 	VMOVUPS Z3, 192(CX)(AX*1)
 	ADDQ    $0x00000100, AX
 	CMPQ    AX, $0x00000100
-	JB      tile75
+	JB      tile84
 	VZEROUPPER
 	RET
+
+more_weights85:
+weight87:
+	MOVL         (DX), SI
+	SHLQ         $0x08, SI
+	ADDQ         CX, SI
+	VBROADCASTSS 4(DX), Z4
+	VFMADD231PS  (SI), Z4, Z0
+	VFMADD231PS  64(SI), Z4, Z1
+	VFMADD231PS  128(SI), Z4, Z2
+	VFMADD231PS  192(SI), Z4, Z3
+	ADDQ         $0x00000008, DX
+	DECQ         BX
+	JNZ          weight87
+	JMP          after_more_weights86
 
 // func scoresAVX512(dst []float32, in *Input, weights []float32)
 // Requires: AVX, AVX512DQ, AVX512F
@@ -2030,7 +2054,7 @@ TEXT ·scoresAVX512(SB), $0-56
 	SHLQ $0x02, CX
 	XORQ DX, DX
 
-tile78:
+tile88:
 	MOVQ    weights_base+32(FP), BX
 	ADDQ    DX, BX
 	VMOVUPS (BX), Z0
@@ -2045,9 +2069,9 @@ tile78:
 	ADDQ    CX, BX
 	MOVQ    24(SI), R9
 	TESTQ   R9, R9
-	JZ      after_numeric79
+	JZ      after_numeric89
 
-numeric80:
+numeric90:
 	VBROADCASTSS (DI), Z5
 	VSUBPS       (R8), Z5, Z6
 	VMAXPS       Z4, Z6, Z7
@@ -2074,15 +2098,15 @@ numeric80:
 	ADDQ         CX, BX
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          numeric80
+	JNZ          numeric90
 
-after_numeric79:
+after_numeric89:
 	MOVQ  8(SI), R9
 	SUBQ  24(SI), R9
 	TESTQ R9, R9
-	JZ    after_category81
+	JZ    after_category91
 
-category82:
+category92:
 	VBROADCASTSS (DI), Z5
 	VSUBPS       (R8), Z5, Z6
 	VMULPS       Z6, Z6, Z6
@@ -2104,16 +2128,16 @@ category82:
 	ADDQ         CX, R8
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          category82
+	JNZ          category92
 
-after_category81:
+after_category91:
 	VMOVUPS Z0, (AX)(DX*1)
 	VMOVUPS Z1, 64(AX)(DX*1)
 	VMOVUPS Z2, 128(AX)(DX*1)
 	VMOVUPS Z3, 192(AX)(DX*1)
 	ADDQ    $0x00000100, DX
 	CMPQ    DX, CX
-	JB      tile78
+	JB      tile88
 	VZEROUPPER
 	RET
 
@@ -2129,14 +2153,14 @@ TEXT ·softmaxAVX512(SB), $0-24
 	VBROADCASTSS (AX), Z3
 	XORQ         DX, DX
 
-tile83:
+tile93:
 	VMAXPS        (AX)(DX*1), Z0, Z0
 	VMAXPS        64(AX)(DX*1), Z1, Z1
 	VMAXPS        128(AX)(DX*1), Z2, Z2
 	VMAXPS        192(AX)(DX*1), Z3, Z3
 	ADDQ          $0x00000100, DX
 	CMPQ          DX, CX
-	JB            tile83
+	JB            tile93
 	VMAXPS        Z1, Z0, Z0
 	VMAXPS        Z2, Z0, Z0
 	VMAXPS        Z3, Z0, Z0
@@ -2155,7 +2179,7 @@ tile83:
 	VXORPS        Z7, Z7, Z7
 	XORQ          DX, DX
 
-tile84:
+tile94:
 	VMOVUPS       (AX)(DX*1), Z8
 	VSUBPS        Z0, Z8, Z8
 	VMAXPS        constants<>+64(SB), Z8, Z8
@@ -2234,7 +2258,7 @@ tile84:
 	VADDPS        Z10, Z7, Z7
 	ADDQ          $0x00000100, DX
 	CMPQ          DX, CX
-	JB            tile84
+	JB            tile94
 	VADDPS        Z5, Z4, Z4
 	VADDPS        Z6, Z4, Z4
 	VADDPS        Z7, Z4, Z4
@@ -2251,7 +2275,7 @@ tile84:
 	VDIVPS        Z4, Z10, Z10
 	XORQ          DX, DX
 
-tile85:
+tile95:
 	VMULPS  (AX)(DX*1), Z10, Z8
 	VMOVUPS Z8, (AX)(DX*1)
 	VMULPS  64(AX)(DX*1), Z10, Z8
@@ -2262,7 +2286,7 @@ tile85:
 	VMOVUPS Z8, 192(AX)(DX*1)
 	ADDQ    $0x00000100, DX
 	CMPQ    DX, CX
-	JB      tile85
+	JB      tile95
 	VZEROUPPER
 	RET
 
@@ -2276,7 +2300,7 @@ TEXT ·backwardAVX512(SB), $0-84
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile86:
+tile96:
 	MOVQ    gradient_base+0(FP), SI
 	ADDQ    BX, SI
 	VMOVUPS (CX)(BX*1), Z0
@@ -2307,9 +2331,9 @@ tile86:
 	ADDQ    DX, SI
 	MOVQ    24(DI), R10
 	TESTQ   R10, R10
-	JZ      after_numeric87
+	JZ      after_numeric97
 
-numeric88:
+numeric98:
 	VBROADCASTSS (R8), Z7
 	VSUBPS       (R9), Z7, Z8
 	VMAXPS       Z6, Z8, Z9
@@ -2344,15 +2368,15 @@ numeric88:
 	ADDQ         DX, SI
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          numeric88
+	JNZ          numeric98
 
-after_numeric87:
+after_numeric97:
 	MOVQ  8(DI), R10
 	SUBQ  24(DI), R10
 	TESTQ R10, R10
-	JZ    after_category89
+	JZ    after_category99
 
-category90:
+category100:
 	VBROADCASTSS (R8), Z7
 	VSUBPS       (R9), Z7, Z8
 	VMULPS       Z8, Z8, Z8
@@ -2378,12 +2402,12 @@ category90:
 	ADDQ         DX, R9
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          category90
+	JNZ          category100
 
-after_category89:
+after_category99:
 	ADDQ $0x00000100, BX
 	CMPQ BX, DX
-	JB   tile86
+	JB   tile96
 	VZEROUPPER
 	RET
 
@@ -2400,7 +2424,7 @@ TEXT ·dotAVX512(SB), $0-52
 	SHLQ   $0x02, DX
 	XORQ   BX, BX
 
-tile91:
+tile101:
 	VMOVUPS       (AX)(BX*1), Z4
 	VFMADD231PS   (CX)(BX*1), Z4, Z0
 	VMOVUPS       64(AX)(BX*1), Z4
@@ -2411,7 +2435,7 @@ tile91:
 	VFMADD231PS   192(CX)(BX*1), Z4, Z3
 	ADDQ          $0x00000100, BX
 	CMPQ          BX, DX
-	JB            tile91
+	JB            tile101
 	VADDPS        Z1, Z0, Z0
 	VADDPS        Z2, Z0, Z0
 	VADDPS        Z3, Z0, Z0
@@ -2439,7 +2463,7 @@ TEXT ·axpbyAVX512(SB), $0-60
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile92:
+tile102:
 	VMULPS      (AX)(BX*1), Z0, Z2
 	VFMADD231PS (CX)(BX*1), Z1, Z2
 	VMOVUPS     Z2, (CX)(BX*1)
@@ -2454,6 +2478,6 @@ tile92:
 	VMOVUPS     Z2, 192(CX)(BX*1)
 	ADDQ        $0x00000100, BX
 	CMPQ        BX, DX
-	JB          tile92
+	JB          tile102
 	VZEROUPPER
 	RET

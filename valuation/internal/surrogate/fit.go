@@ -132,7 +132,7 @@ func (fit *Fit) problem(targets []Target) *network.Problem {
 	examples := func(s span) []network.Example {
 		list := make([]network.Example, 0, s.count())
 		for slot := s.start; slot < s.end; slot++ {
-			list = append(list, network.Example{Features: f.features(f.Contracts[slot]), Targets: scaled[slot*len(targets):][:len(targets)]})
+			list = append(list, network.Example{Features: f.featuresAt(slot), Targets: scaled[slot*len(targets):][:len(targets)]})
 		}
 		return list
 	}

@@ -1,6 +1,8 @@
 package surrogate
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
@@ -20,6 +22,7 @@ type Frame struct {
 	Contracts []int32
 
 	training, validation, holdout span
+	slotFeatures                  []float32 // the slots' features, side by side so that they stay in the cache
 	panelWeights                  []float64 // the exposure that each holdout slot stands for
 	segmentHits                   []int     // holdout slots in each segment
 
@@ -38,6 +41,7 @@ func NewFrame(kernels *kernel.Set, p *Population, samples Samples) *Frame {
 		Population: p, Samples: samples, Contracts: samples.all(), TotalExposure: floats.Sum(p.Exposures),
 		Network: network.New(kernels, p.rows(samples.Representatives), p.Numeric), segmentHits: make([]int, p.SegmentCount),
 	}
+	f.slotFeatures = slices.Concat(p.rows(f.Contracts)...)
 	after := func(start int, contracts []int32) span { return span{start, start + len(contracts)} }
 	f.training = after(len(samples.Representatives), samples.Training)
 	f.validation = after(f.training.end, samples.Validation)
@@ -53,6 +57,8 @@ func NewFrame(kernels *kernel.Set, p *Population, samples Samples) *Frame {
 	f.prepareRegression()
 	return f
 }
+
+func (f *Frame) featuresAt(slot int) []float32 { return f.slotFeatures[slot*f.Width:][:f.Width] }
 
 // Scramblings deals the slots out over a multiple of Panels scramblings, so that no two panels share one.
 func (f *Frame) Scramblings(count int) []int {

@@ -55,8 +55,8 @@ func (m *Model) predict(fit *Fit, slots span) [][]float32 {
 	for measure := range predicted {
 		predicted[measure] = make([]float32, slots.count())
 	}
-	for i, c := range f.Contracts[slots.start:slots.end] {
-		outputs := evaluator.Outputs(f.features(c))
+	for i := range slots.count() {
+		outputs := evaluator.Outputs(f.featuresAt(slots.start + i))
 		for measure, values := range fit.values {
 			predicted[measure][i] = f.Network.Kernels.Dot(outputs, values)
 		}

@@ -84,6 +84,27 @@ func setZero(vectors ...vector) {
 func finish() {
 	asm.VZEROUPPER()
 	asm.RET()
+	for len(asides) > 0 {
+		next := asides[0]
+		asides = asides[1:]
+		next()
+	}
+}
+
+var asides []func()
+
+// unlessZero emits code that runs if the zero flag is clear. It stands after the
+// function's end, so that the usual path goes straight on: taken branches are the
+// scarcest thing in a short loop.
+func unlessZero(name string, emit func()) {
+	aside, back := newLabel(name), newLabel("after_"+name)
+	asm.JNZ(aside)
+	place(back)
+	asides = append(asides, func() {
+		place(aside)
+		emit()
+		asm.JMP(back)
+	})
 }
 
 // argument addresses a scalar parameter.

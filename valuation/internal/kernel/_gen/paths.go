@@ -71,5 +71,5 @@ func (s isa) weightedSum(sum []vector, rows, weights, count reg.Register, weight
 	}
 	term(asm.VMULPS)
 	asm.DECQ(count)
-	repeatAny("weight", count, func() { term(asm.VFMADD231PS) })
+	unlessZero("more_weights", func() { repeat("weight", count, func() { term(asm.VFMADD231PS) }) })
 }

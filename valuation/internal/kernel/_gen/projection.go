@@ -71,24 +71,25 @@ func (k *projector) start() {
 func (k *projector) runSteps(block, offset reg.Register) {
 	step := copyOf(k.contract("Steps"))
 	k.step = fields(step, "Step")
+	discounts, tile := copyOf(k.contract("Discount")), copyOf(block)
+	asm.ADDQ(offset, tile)
 	repeat("step", copyOf(lengthOf(k.contract("Steps"))), func() {
 		rows := asm.GP64()
 		asm.MOVL(k.step("Index"), rows.As32())
-		asm.VBROADCASTSS(operand.Mem{Base: copyOf(k.contract("Discount")), Index: rows, Scale: 4}, k.discount)
+		asm.VBROADCASTSS(operand.Mem{Base: discounts, Index: rows, Scale: 4}, k.discount)
 		asm.IMULQ(k.contract("StepLength"), rows)
-		asm.LEAQ(operand.Mem{Base: block, Index: rows, Scale: 4}, rows)
-		asm.ADDQ(offset, rows)
+		asm.LEAQ(operand.Mem{Base: tile, Index: rows, Scale: 4}, rows)
 		k.grow(rows)
 
 		k.ops = asm.GP32()
 		asm.MOVL(k.step("Ops"), k.ops)
-		k.when(k.earnAndMoveBases, "EarnFee", "RollUpDeathBase", "RatchetDeathBase", "RollUpLivingBase", "RatchetLivingBase")
+		k.seldom(k.earnAndMoveBases, "EarnFee", "RollUpDeathBase", "RatchetDeathBase", "RollUpLivingBase", "RatchetLivingBase")
 		k.when(func() { k.payDeathBase(false) }, "PayUnscaledDeathBase")
 		rest := []string{"PayDeathBalance", "Withdraw", "PayLivingBase", "PayBalance", "Renew"}
 		k.when(func() {
 			k.when(func() { k.payDeathBase(true) }, "PayDeathBase")
 			k.when(k.withdrawAmount, "WithdrawAmount")
-			k.when(k.payTheRest, rest...)
+			k.seldom(k.payTheRest, rest...)
 		}, append(rest, "PayDeathBase", "WithdrawAmount")...)
 		advance(step, sizeOf("Step"))
 	})
@@ -101,6 +102,12 @@ func (k *projector) when(emit func(), ops ...string) {
 	asm.JZ(skip)
 	emit()
 	place(skip)
+}
+
+// seldom is when for operations that the commonest steps lack.
+func (k *projector) seldom(emit func(), ops ...string) {
+	asm.TESTL(opsMask(ops...), k.ops)
+	unlessZero(ops[0], emit)
 }
 
 func (k *projector) grow(rows reg.Register) {
