@@ -9,7 +9,7 @@ import (
 
 // BenchmarkMonteCarlo values the liability of the papers' book on one core, paths and all.
 func BenchmarkMonteCarlo(b *testing.B) {
-	const paths = 4096
+	const paths = 16384
 	book, steps := generate(b, "paper", 100_000, 1), 0.0
 	for _, c := range book.Contracts {
 		steps += c.TermYears * paths

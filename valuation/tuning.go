@@ -10,7 +10,7 @@ import (
 
 const (
 	// maxContractsAdoptedAtOnce is the largest book whose pass fits in a tick's time.
-	maxContractsAdoptedAtOnce = 10_000
+	maxContractsAdoptedAtOnce = 2000
 
 	// revaluationsBetweenRetrains keeps a market that no network can fit from taking all the time.
 	revaluationsBetweenRetrains = 100

@@ -17,6 +17,7 @@ type Model struct {
 	Frame   *Frame
 	Weights []float32
 	shares  [][]float64 // by segment: the exposure that each representative stands for
+	outputs []float32   // the network's, for the validation and holdout slots
 }
 
 // Adopt makes the pass over the book.
@@ -25,6 +26,11 @@ func (f *Frame) Adopt(ctx context.Context, weights []float32, workers int) (*Mod
 	m := &Model{Frame: f, Weights: weights}
 	for range f.SegmentCount {
 		m.shares = append(m.shares, make([]float64, f.Network.Width))
+	}
+	evaluator := f.Network.Evaluator(weights)
+	m.outputs = make([]float32, 0, (f.holdout.end-f.validation.start)*f.Network.Width)
+	for slot := f.validation.start; slot < f.holdout.end; slot++ {
+		m.outputs = append(m.outputs, evaluator.Outputs(f.featuresAt(slot))...)
 	}
 	err := parallel.Fold(ctx, workers, (len(f.Valued)+chunk-1)/chunk,
 		func(task int) [][]float32 {
@@ -50,13 +56,13 @@ func (f *Frame) Adopt(ctx context.Context, weights []float32, workers int) (*Mod
 
 // predict returns the network's value for each measure at each of the slots.
 func (m *Model) predict(fit *Fit, slots span) [][]float32 {
-	f, evaluator := m.Frame, m.Frame.Network.Evaluator(m.Weights)
+	f := m.Frame
 	predicted := make([][]float32, len(fit.values))
 	for measure := range predicted {
 		predicted[measure] = make([]float32, slots.count())
 	}
 	for i := range slots.count() {
-		outputs := evaluator.Outputs(f.featuresAt(slots.start + i))
+		outputs := m.outputs[(slots.start+i-f.validation.start)*f.Network.Width:][:f.Network.Width]
 		for measure, values := range fit.values {
 			predicted[measure][i] = f.Network.Kernels.Dot(outputs, values)
 		}
