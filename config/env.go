@@ -1,6 +1,7 @@
 package config
 
 import (
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -12,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/caarlos0/env/v11"
+	"github.com/segmentio/kafka-go/sasl"
 
 	"github.com/intraval/intraval/valuation"
 )
@@ -32,6 +34,11 @@ type Env struct {
 	// CreateTopics lets the service create its own topics, never the ticks topic.
 	CreateTopics bool `env:"INTRAVAL_CREATE_TOPICS" envDefault:"true"`
 
+	// TLS and SASL secure the connections to the brokers, or are nil. They come
+	// from the INTRAVAL_TLS and INTRAVAL_SASL variables, and hold no secret.
+	TLS  *tls.Config    `env:"-"`
+	SASL sasl.Mechanism `env:"-"`
+
 	HTTPAddr string `env:"INTRAVAL_HTTP_ADDR" envDefault:":8080"`
 	Kernel   string `env:"INTRAVAL_KERNEL" envDefault:"auto"`
 
@@ -47,7 +54,10 @@ func LoadEnv() (Env, error) {
 	}
 	settings.Brokers = withoutBlanks(settings.Brokers)
 	settings.Books = withoutBlanks(settings.Books)
-	if err := errors.Join(settings.checkBrokers(), settings.checkTopics(), settings.checkRest()); err != nil {
+	var tlsErr, saslErr error
+	settings.TLS, tlsErr = loadTLS()
+	settings.SASL, saslErr = loadSASL()
+	if err := errors.Join(settings.checkBrokers(), tlsErr, saslErr, settings.checkTopics(), settings.checkRest()); err != nil {
 		return Env{}, err
 	}
 	return settings, nil

@@ -5,13 +5,14 @@ package cluster
 
 import (
 	"context"
-	"errors"
+	"crypto/tls"
 	"fmt"
-	"io"
 	"strings"
 	"time"
 
 	"github.com/segmentio/kafka-go"
+	"github.com/segmentio/kafka-go/protocol/metadata"
+	"github.com/segmentio/kafka-go/sasl"
 )
 
 const (
@@ -24,62 +25,82 @@ const (
 	metadataTTL = time.Second
 )
 
-// Cluster connects to the brokers. kafka-go has two ways to do so, a Transport
-// and a Dialer, which must be given the same settings.
+// Security says how to encrypt and how to log in. Either may be nil.
+type Security struct {
+	TLS  *tls.Config
+	SASL sasl.Mechanism
+}
+
+// Cluster connects to the brokers.
 type Cluster struct {
 	Client *kafka.Client
 
 	brokers   []string
+	security  Security
 	transport *kafka.Transport
-	dialer    *kafka.Dialer
 }
 
-// New prepares connections to the brokers, for use with the named topics only.
-// Naming them spares a large cluster from listing all of its topics every second.
+// New is NewSecure for brokers that need neither TLS nor a login.
 func New(brokers []string, topics ...string) *Cluster {
-	transport := &kafka.Transport{
+	return NewSecure(brokers, Security{}, topics...)
+}
+
+// NewSecure prepares connections to the brokers, for use with the named topics only.
+// Naming them spares a large cluster from listing all of its topics every second.
+func NewSecure(brokers []string, security Security, topics ...string) *Cluster {
+	transport := security.transport(metadataTTL, topics)
+	return &Cluster{
+		Client:    &kafka.Client{Addr: kafka.TCP(brokers...), Transport: explaining{transport, security}, Timeout: RequestTimeout},
+		brokers:   brokers,
+		security:  security,
+		transport: transport,
+	}
+}
+
+func (s Security) transport(metadataTTL time.Duration, topics []string) *kafka.Transport {
+	return &kafka.Transport{
 		ClientID:       clientID,
 		DialTimeout:    dialTimeout,
 		MetadataTTL:    metadataTTL,
 		MetadataTopics: topics,
-	}
-	return &Cluster{
-		Client:    &kafka.Client{Addr: kafka.TCP(brokers...), Transport: transport, Timeout: RequestTimeout},
-		brokers:   brokers,
-		transport: transport,
-		dialer:    &kafka.Dialer{ClientID: clientID, Timeout: dialTimeout},
+		TLS:            s.TLS,
+		SASL:           s.SASL,
 	}
 }
 
 // Close ends the connections, and the background polling of metadata.
 func (c *Cluster) Close() { c.transport.CloseIdleConnections() }
 
-// Ping checks that some broker answers now. A metadata request would not do:
-// kafka-go answers that from its cache.
+// Ping checks that some broker answers now, and lets us in.
 func (c *Cluster) Ping(ctx context.Context) error {
 	var err error
 	for _, broker := range c.brokers {
-		if err = c.pingBroker(ctx, broker); err == nil {
+		brokerErr := c.pingBroker(ctx, broker)
+		if brokerErr == nil {
 			return nil
 		}
+		if c.security.refusal(err) == "" { // a refusal says more than a broker that is down
+			err = brokerErr
+		}
 	}
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		err = fmt.Errorf("the connection was closed, as by a broker that requires TLS or a login: %w", err)
+	brokers := strings.Join(c.brokers, ", ")
+	if cause := c.security.refusal(err); cause != "" {
+		return fmt.Errorf("cannot connect to %s: %s: %w", brokers, cause, err)
 	}
-	return fmt.Errorf("no Kafka broker answers at %s (INTRAVAL_BROKERS): %w", strings.Join(c.brokers, ", "), err)
+	if isHangUp(err) {
+		err = fmt.Errorf("the connection was closed, as by a broker that %s: %w", c.security.likelyMismatch(), err)
+	}
+	return fmt.Errorf("no Kafka broker answers at %s (INTRAVAL_BROKERS): %w", brokers, err)
 }
 
+// pingBroker asks for metadata, which a broker gives only after a login. It
+// needs a transport of its own, since a used one answers from its cache.
 func (c *Cluster) pingBroker(ctx context.Context, broker string) error {
 	ctx, cancel := context.WithTimeout(ctx, RequestTimeout)
 	defer cancel()
-	conn, err := c.dialer.DialContext(ctx, "tcp", broker)
-	if err != nil {
-		return err
-	}
-	context.AfterFunc(ctx, func() { _ = conn.Close() })
-	if _, err = conn.ApiVersions(); ctx.Err() != nil {
-		return ctx.Err()
-	}
+	transport := c.security.transport(RequestTimeout, []string{})
+	defer transport.CloseIdleConnections()
+	_, err := transport.RoundTrip(ctx, kafka.TCP(broker), &metadata.Request{})
 	return err
 }
 

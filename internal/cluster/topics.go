@@ -26,7 +26,7 @@ func Leaders(ctx context.Context, client *kafka.Client, topic string) ([]int32, 
 	case code == kafka.UnknownTopicOrPartition:
 		return nil, fmt.Errorf("topic %s %w", topic, ErrNoTopic)
 	case code != 0:
-		return nil, fmt.Errorf("topic %s: %w", topic, code)
+		return nil, fmt.Errorf("topic %s: %w", topic, nameACL(code, "Describe"))
 	case len(found.Partitions) == 0:
 		return nil, fmt.Errorf("topic %s has no partitions", topic)
 	}
@@ -50,7 +50,7 @@ func CreateTopic(ctx context.Context, client *kafka.Client, topic string, settin
 		err = response.Errors[topic]
 	}
 	if err != nil && !errors.Is(err, kafka.TopicAlreadyExists) {
-		return fmt.Errorf("creating topic %s: %w", topic, err)
+		return fmt.Errorf("creating topic %s: %w", topic, nameACL(err, "Create"))
 	}
 	return nil
 }

@@ -46,7 +46,7 @@ func Write(ctx context.Context, client *kafka.Client, topic string, records ...k
 			err = response.Error
 		}
 		if err != nil {
-			return fmt.Errorf("writing to partition %d of topic %s: %w", partition, topic, err)
+			return fmt.Errorf("writing to partition %d of topic %s: %w", partition, topic, nameACL(err, "Write"))
 		}
 	}
 	return nil

@@ -74,7 +74,7 @@ func (p Player) write(ctx context.Context, records []kafka.Message) error {
 	started := time.Now()
 	for failures := 0; ; failures++ {
 		err := cluster.Write(ctx, p.Client, p.Topic, records...)
-		if err == nil || time.Since(started) > patience {
+		if err == nil || cluster.IsDenied(err) || time.Since(started) > patience {
 			return err
 		}
 		if !cluster.Pause(ctx, cluster.Backoff(failures)) {
