@@ -61,7 +61,9 @@ func curveFigures(losses []float64) []float64 {
 type cells struct{ edges, probabilities []float64 }
 
 var normalCells = sync.OnceValue(func() cells {
-	const reach, count = 6.0, 600
+	// Edges fall on the two quantiles, and reach out to six standard deviations.
+	const count = 2 * 7 * 43
+	reach := distuv.UnitNormal.Quantile(QuantileConfidence) * 7 / 3
 	c := cells{edges: []float64{-reach}}
 	for i := 1; i <= count; i++ {
 		edge := reach * (2*float64(i)/count - 1)
