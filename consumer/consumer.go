@@ -33,6 +33,9 @@ type Batch struct {
 	Next, End int64
 	// Arrived is when the broker's answer came.
 	Arrived time.Time
+	// WrittenAfter is when the partition was last known to end before these
+	// records. It is zero until the reading has first reached the end.
+	WrittenAfter time.Time
 }
 
 // Consumer reads one topic.
@@ -43,6 +46,8 @@ type Consumer struct {
 
 	mutex  sync.Mutex
 	faults map[int32]error // by leader
+	// readAt holds, for each partition that Follow reads, when it last ended where it has been read to.
+	readAt map[int]time.Time
 }
 
 // wholeTopic stands in for a leader where a fault is not one broker's.
@@ -50,7 +55,7 @@ const wholeTopic = -2
 
 // New returns a consumer of a topic. The client must have a Transport.
 func New(client *kafka.Client, topic string, log *slog.Logger) *Consumer {
-	return &Consumer{client: client, topic: topic, log: log.With("topic", topic), faults: map[int32]error{}}
+	return &Consumer{client: client, topic: topic, log: log.With("topic", topic), faults: map[int32]error{}, readAt: map[int]time.Time{}}
 }
 
 // Follow hands each batch to handle, one at a time, until the context ends. It
@@ -82,6 +87,18 @@ func (c *Consumer) Err() error {
 		return nil
 	}
 	return c.faults[slices.Min(slices.Collect(maps.Keys(c.faults)))]
+}
+
+// ReadAt returns a time such that Follow has handled every record that was
+// committed before it. It falls behind in a backlog, an outage or a pause of the
+// process, and is zero until every partition has been read to its end.
+func (c *Consumer) ReadAt() time.Time {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if len(c.readAt) == 0 {
+		return time.Time{}
+	}
+	return slices.MinFunc(slices.Collect(maps.Values(c.readAt)), time.Time.Compare)
 }
 
 // report records how a request went, and logs the start and the end of a fault.

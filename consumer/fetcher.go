@@ -79,6 +79,7 @@ func (f *fetcher) fetch(ctx context.Context) (batches int, err error) {
 			}
 		}
 	}
+	asked := time.Now()
 	response, err := f.request(ctx)
 	if err != nil {
 		return 0, fmt.Errorf("fetching from topic %s: %w", f.topic, err)
@@ -90,7 +91,7 @@ func (f *fetcher) fetch(ctx context.Context) (batches int, err error) {
 			batches += len(batchesOf(&topic.Partitions[i]))
 		}
 		for i := range topic.Partitions {
-			err = errors.Join(err, f.take(ctx, &topic.Partitions[i], arrived, batches == 0))
+			err = errors.Join(err, f.take(ctx, &topic.Partitions[i], asked, arrived, batches == 0))
 		}
 	}
 	if batches > targetBatches {
@@ -137,7 +138,7 @@ func (f *fetcher) request(ctx context.Context) (*fetch.Response, error) {
 }
 
 // take delivers one partition's part of an answer and moves its cursor.
-func (f *fetcher) take(ctx context.Context, part *fetch.ResponsePartition, arrived time.Time, answerIsEmpty bool) error {
+func (f *fetcher) take(ctx context.Context, part *fetch.ResponsePartition, asked, arrived time.Time, answerIsEmpty bool) error {
 	i := slices.IndexFunc(f.cursors, func(c *cursor) bool { return c.partition == int(part.Partition) })
 	if i < 0 {
 		return nil
@@ -160,10 +161,14 @@ func (f *fetcher) take(ctx context.Context, part *fetch.ResponsePartition, arriv
 	if next > c.next {
 		c.next, c.barren = next, 0
 		f.isBehind = f.isBehind || next < part.LastStableOffset
-		f.deliver(Batch{Partition: c.partition, Records: records, Next: next, End: max(next, part.LastStableOffset), Arrived: arrived})
+		f.deliver(Batch{
+			Partition: c.partition, Records: records, Next: next, End: max(next, part.LastStableOffset),
+			Arrived: arrived, WrittenAfter: c.readAt,
+		})
 	} else if answerIsEmpty {
 		c.barren++
 	}
+	f.noteEnd(c, part.LastStableOffset, asked)
 	return nil
 }
 
@@ -186,5 +191,6 @@ func (f *fetcher) reset(ctx context.Context, c *cursor) error {
 	default:
 		return fmt.Errorf("partition %d of topic %s at offset %d: %w", c.partition, f.topic, c.next, kafka.OffsetOutOfRange)
 	}
+	f.deliver(Batch{Partition: c.partition, Next: c.next, End: end, Arrived: time.Now(), WrittenAfter: c.readAt})
 	return nil
 }

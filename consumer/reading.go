@@ -33,6 +33,29 @@ type cursor struct {
 	partition int
 	next      int64 // or unknown, for the partition's start
 	barren    int   // fetches in a row that brought nothing, though short of the end
+
+	readAt time.Time
+	// The partition ended at goal no earlier than goalAt, which is zero without a goal.
+	goal   int64
+	goalAt time.Time
+}
+
+// noteEnd takes in where a partition ended by a fetch that was sent at some time.
+// The time of the answer would not do: it may have lain unread through a pause.
+func (r *reading) noteEnd(c *cursor, end int64, asked time.Time) {
+	if c.next >= end {
+		c.readAt, c.goalAt = asked, time.Time{}
+	} else if c.goalAt.IsZero() || c.next >= c.goal {
+		if !c.goalAt.IsZero() {
+			c.readAt = c.goalAt
+		}
+		c.goal, c.goalAt = end, asked
+	}
+	if r.until == nil {
+		r.mutex.Lock()
+		defer r.mutex.Unlock()
+		r.readAt[c.partition] = c.readAt
+	}
 }
 
 // maxBarrenFetches is Read's patience. Follow needs none: it just asks again.
@@ -79,6 +102,9 @@ func (r *reading) fetchWhileLedBy(ctx context.Context, leaders []int32) {
 		byLeader[leader] = append(byLeader[leader], r.cursor(partition))
 	}
 	r.forgetFaultsOfFormerLeaders(leaders)
+	if r.until == nil {
+		r.trackPartitions(len(leaders))
+	}
 	var fetchers sync.WaitGroup
 	for leader, cursors := range byLeader {
 		f := &fetcher{reading: r, leader: leader, cursors: cursors, maxBytes: minFetchBytes}
@@ -102,6 +128,19 @@ func (r *reading) forgetFaultsOfFormerLeaders(leaders []int32) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	maps.DeleteFunc(r.faults, func(leader int32, _ error) bool { return !slices.Contains(leaders, leader) })
+}
+
+// trackPartitions has ReadAt answer for just these. A new one is as far read as the others were.
+func (r *reading) trackPartitions(count int) {
+	before := r.ReadAt()
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	maps.DeleteFunc(r.readAt, func(partition int, _ time.Time) bool { return partition >= count })
+	for partition := range count {
+		if _, tracked := r.readAt[partition]; !tracked {
+			r.readAt[partition], r.cursors[partition].readAt = before, before
+		}
+	}
 }
 
 // wants reports whether there is reason to fetch from a partition.

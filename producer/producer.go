@@ -29,7 +29,7 @@ type Options struct {
 	Observe func(topic, book string, since time.Time, err error)
 }
 
-// Producer writes in the background. No method but Close waits for a broker.
+// Producer writes in the background. No method but Close and AwaitRejected waits for a broker.
 type Producer struct {
 	options Options
 	ctx     context.Context // of the background writes

@@ -2,9 +2,11 @@ package producer
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/segmentio/kafka-go"
 
@@ -32,6 +34,8 @@ const (
 type rejectedQueue struct {
 	records []kafka.Message
 	bytes   int // including the batch that is being written
+	// written counts all bytes so far, so that a place in the queue can be waited for.
+	written int64
 }
 
 // Reject sends a copy of a record to the rejected topic, with headers that give
@@ -64,6 +68,18 @@ func (p *Producer) Reject(record kafka.Message, reason string) bool {
 	return true
 }
 
+// AwaitRejected returns when the records rejected so far are written, or the context ends.
+func (p *Producer) AwaitRejected(ctx context.Context) {
+	progress := func() (written, queued int64) {
+		p.mutex.Lock()
+		defer p.mutex.Unlock()
+		return p.rejected.written, p.rejected.written + int64(p.rejected.bytes)
+	}
+	for written, target := progress(); written < target && cluster.Pause(ctx, 5*time.Millisecond); {
+		written, _ = progress()
+	}
+}
+
 func sizeOf(record kafka.Message) int {
 	size := recordOverhead + len(record.Key) + len(record.Value)
 	for _, header := range record.Headers {
@@ -87,6 +103,7 @@ func (p *Producer) nextRejected(writtenBytes int) (batch []kafka.Message, size i
 	defer p.mutex.Unlock()
 	queue := &p.rejected
 	queue.bytes -= writtenBytes
+	queue.written += int64(writtenBytes)
 	count := 0
 	for ; count < len(queue.records); count++ {
 		next := sizeOf(queue.records[count])

@@ -37,7 +37,7 @@ const (
 
 // Demo is one run of the demo.
 type Demo struct {
-	Env      config.Env // its brokers are ignored
+	Env      config.Env // its brokers, TLS and SASL are ignored
 	Broker   *embedded.Broker
 	Listener net.Listener // for the service's routes
 	Book     *config.Book
@@ -64,6 +64,7 @@ type Demo struct {
 func (d *Demo) Run(ctx context.Context) (message.Set, error) {
 	env := &d.Env
 	env.Brokers, env.CreateTopics = []string{d.Broker.Addr()}, true
+	env.TLS, env.SASL = nil, nil
 	var err error
 	d.service, err = service.New(service.Options{Env: *env, Books: []*config.Book{d.Book}, Log: d.Log, Progress: d.Progress})
 	if err != nil {

@@ -31,9 +31,9 @@ func newDemo(t *testing.T) (*Demo, *kafkatest.Broker) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	broker := kafkatest.Start(t, "l", "d", "s", "r")
+	broker := kafkatest.Start(t, "l", "d", "s", "r", "c")
 	return &Demo{
-		Env:    config.Env{TicksTopic: kafkatest.TicksTopic, LiabilitiesTopic: "l", DeltasTopic: "d", SCRTopic: "s", RejectedTopic: "r"},
+		Env:    config.Env{TicksTopic: kafkatest.TicksTopic, LiabilitiesTopic: "l", DeltasTopic: "d", SCRTopic: "s", RejectedTopic: "r", StateTopic: "c"},
 		Broker: broker.Broker, Listener: listener, Book: book, Log: slog.New(slog.DiscardHandler),
 		Ticks: synthetic.TradingDay(book, 1),
 		Show:  func(message.Set) error { return nil },

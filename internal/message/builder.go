@@ -40,8 +40,7 @@ type Origin struct {
 	MarketTime time.Time
 }
 
-// Builder makes one book's messages. Calls of SCR must not overlap with each
-// other or with use of Window; the other methods change nothing.
+// Builder makes one book's messages. Only SCR changes anything: the Window.
 type Builder struct {
 	book   *config.Book
 	method producer.Method

@@ -13,6 +13,9 @@ import (
 // Validity is how long a message may be trusted without a successor.
 const Validity = 15 * time.Second
 
+// WarningTicksBehind is the code for figures that may lack the ticks of some seconds.
+const WarningTicksBehind = "ticks_behind"
+
 // Frame is what the messages of one revaluation have in common.
 type Frame struct {
 	Epoch, Sequence int64 // sequences start at 1
@@ -21,7 +24,7 @@ type Frame struct {
 	QuoteTimes      map[string]time.Time
 
 	// Warnings are the quote board's and the caller's own. One with the code
-	// WarningQuoteStale makes the messages stale; any other degrades them.
+	// WarningQuoteStale or WarningTicksBehind makes the messages stale; any other degrades them.
 	Warnings []producer.Warning
 	// Notices are listed among the warnings but leave the status alone, as the
 	// book's own warnings do.
@@ -59,7 +62,7 @@ func (b *Builder) header(frame Frame, own []producer.Warning) producer.Header {
 
 	h.Warnings = append(append(h.Warnings, frame.Warnings...), own...)
 	for _, warning := range h.Warnings {
-		if warning.Code == producer.WarningQuoteStale {
+		if warning.Code == producer.WarningQuoteStale || warning.Code == WarningTicksBehind {
 			h.Status = producer.StatusStale
 			break
 		}

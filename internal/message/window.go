@@ -2,6 +2,7 @@ package message
 
 import (
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/intraval/intraval/producer"
@@ -20,7 +21,9 @@ const (
 // History is forgotten by count, not by age, so a market time that leaps ahead
 // by mistake and then returns finds its window as it left it.
 type Window struct {
-	span  time.Duration
+	span time.Duration
+
+	mutex sync.Mutex
 	state WindowState
 }
 
@@ -51,6 +54,8 @@ func NewWindow(span time.Duration) *Window { return &Window{span: span} }
 // Add records the SCR at a market time, in place of anything recorded for that
 // time or after it, and returns the statistics of the window that ends there.
 func (w *Window) Add(at time.Time, scr float64) producer.Rolling {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
 	s := &w.state
 	if s.Latest.Count > 0 && at.After(s.Latest.Last) {
 		w.archive(s.Latest)
@@ -87,10 +92,14 @@ func (w *Window) archive(sample Bucket) {
 
 // Snapshot returns a copy of the window's history.
 func (w *Window) Snapshot() WindowState {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
 	return WindowState{Earlier: slices.Clone(w.state.Earlier), Latest: w.state.Latest}
 }
 
 // Restore replaces the window's history.
 func (w *Window) Restore(state WindowState) {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
 	w.state = WindowState{Earlier: slices.Clone(state.Earlier), Latest: state.Latest}
 }

@@ -114,7 +114,7 @@ func restFor(multiple int, least time.Duration) func(time.Duration) time.Duratio
 // before the next comes out, after two valuations, a rest and a wait for
 // its turn, so the rest shrinks to keep that under a second while it can.
 func capitalRest(took time.Duration) time.Duration {
-	const oldest, least = 600 * time.Millisecond, 50 * time.Millisecond
+	const oldest, least = 400 * time.Millisecond, 50 * time.Millisecond
 	return max(min(4*took, oldest-2*took), took/4, least)
 }
 
@@ -123,8 +123,8 @@ func capitalRest(took time.Duration) time.Duration {
 func (r *runner) capitalBeat() *beat {
 	var capital *valuation.Capital
 	var valuedAt *edition
-	publish := func(frame message.Frame, capital *valuation.Capital, origin message.Origin, since time.Time) error {
-		frame.PublishedAt = time.Now()
+	publish := func(e *edition, frame message.Frame, capital *valuation.Capital, origin message.Origin, since time.Time) error {
+		r.stamp(&frame, e)
 		scr, err := r.builder.SCR(frame, capital, origin)
 		if err != nil {
 			return err
@@ -140,15 +140,17 @@ func (r *runner) capitalBeat() *beat {
 			done()
 		}
 		if err == nil {
-			err = publish(e.frame, fresh, message.Origin{}, e.since)
+			err = publish(e, e.frame, fresh, message.Origin{}, e.since)
 		}
 		if err == nil {
 			capital, valuedAt = fresh, e
-			r.hasCapital.Store(true)
+			if isNew {
+				r.capitals.Add(1)
+			}
 		} else if r.failed(ctx, stepCapital, err) && capital != nil {
 			frame := e.frame
 			frame.Warnings = append(slices.Clip(frame.Warnings), failureWarning(err))
-			r.failed(ctx, stepCapital, publish(frame, capital, valuedAt.origin(), time.Time{}))
+			r.failed(ctx, stepCapital, publish(e, frame, capital, valuedAt.origin(), time.Time{}))
 		}
 		return isNew
 	})

@@ -23,7 +23,7 @@ import (
 	"github.com/intraval/intraval/producer"
 )
 
-const liabilities, deltas, scr, rejected = "liabilities", "deltas", "scr", "rejected"
+const liabilities, deltas, scr, rejected, stateTopic = "liabilities", "deltas", "scr", "rejected", "state"
 
 var (
 	outputs = []string{liabilities, deltas, scr}
@@ -60,7 +60,7 @@ func newFixture(t testing.TB, broker *kafkatest.Broker, books ...*config.Book) *
 	t.Helper()
 	s, err := New(Options{Books: books, Log: slog.New(slog.DiscardHandler), Env: config.Env{
 		Brokers: []string{broker.Addr()}, TicksTopic: kafkatest.TicksTopic, CreateTopics: true,
-		LiabilitiesTopic: liabilities, DeltasTopic: deltas, SCRTopic: scr, RejectedTopic: rejected,
+		LiabilitiesTopic: liabilities, DeltasTopic: deltas, SCRTopic: scr, RejectedTopic: rejected, StateTopic: stateTopic,
 	}})
 	if err != nil {
 		t.Fatal(err)
@@ -73,7 +73,7 @@ func newFixture(t testing.TB, broker *kafkatest.Broker, books ...*config.Book) *
 }
 
 func startBroker(t testing.TB) *kafkatest.Broker {
-	return kafkatest.Start(t, liabilities, deltas, scr, rejected)
+	return kafkatest.Start(t, liabilities, deltas, scr, rejected, stateTopic)
 }
 
 func (f *fixture) start() *fixture {

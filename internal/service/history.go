@@ -36,12 +36,14 @@ type symbolPartition struct {
 
 // recallQuotes screens the latest ticks in the topic's history, so that a book
 // does not start from its close while waiting for a slow symbol's next tick.
-// It returns the offsets that it has read up to.
-func (s *Service) recallQuotes(ctx context.Context, start, end consumer.Offsets) (consumer.Offsets, error) {
+func (s *Service) recallQuotes(ctx context.Context, runners []*runner, start, end consumer.Offsets) error {
 	h := history{oldest: time.Now(), found: map[symbolPartition][]arrival{}}
-	for _, book := range s.Books {
+	symbols := map[string]bool{}
+	for _, r := range runners {
+		book := r.book
 		h.sieves = append(h.sieves, screen.New(book))
-		for _, symbol := range book.Symbols {
+		for name, symbol := range book.Symbols {
+			symbols[name] = true
 			if oldest := book.AsOf.Add(-symbol.MaxAhead); oldest.Before(h.oldest) {
 				h.oldest = oldest
 			}
@@ -51,7 +53,7 @@ func (s *Service) recallQuotes(ctx context.Context, start, end consumer.Offsets)
 	var searched int64
 	for stretch := int64(firstStretchRecords); searched < historyBudget; stretch *= 2 {
 		maps.DeleteFunc(until, func(partition int, offset int64) bool { return offset <= start[partition] })
-		if len(until) == 0 || len(h.lacking(s.intake.symbols, enoughTicks)) == 0 {
+		if len(until) == 0 || len(h.lacking(symbols, enoughTicks)) == 0 {
 			clear(until)
 			break
 		}
@@ -62,8 +64,8 @@ func (s *Service) recallQuotes(ctx context.Context, start, end consumer.Offsets)
 			searched += offset - from[partition]
 		}
 		var err error
-		if until, err = h.search(ctx, s.consumer, from, until); ctx.Err() != nil {
-			return nil, ctx.Err()
+		if until, err = h.search(ctx, s.pastTicks, from, until); ctx.Err() != nil {
+			return ctx.Err()
 		} else if err != nil {
 			s.Log.Warn("part of the history cannot be read", "error", err)
 		}
@@ -71,15 +73,15 @@ func (s *Service) recallQuotes(ctx context.Context, start, end consumer.Offsets)
 
 	var unsought []string
 	if len(until) > 0 {
-		unsought = h.lacking(s.intake.symbols, 1)
+		unsought = h.lacking(symbols, 1)
 	}
 	arrivals := h.inOrder()
-	for _, r := range s.runners {
+	for _, r := range runners {
 		r.quotes.recall(arrivals, unsought)
+		r.quotes.setOffsets(end)
 	}
-	s.intake.setOffsets(end)
-	s.Log.Info("read the history of the ticks topic", "records", searched, "symbols_without_quote", h.lacking(s.intake.symbols, 1))
-	return end, nil
+	s.Log.Info("read the history of the ticks topic", "records", searched, "symbols_without_quote", h.lacking(symbols, 1))
+	return nil
 }
 
 // search reads one stretch, which lies before all that were read so far. It

@@ -76,6 +76,10 @@ const backlogRecords = 2000
 // intake decodes each record once, and offers it to every book.
 type intake struct {
 	*Service
+
+	// taking is held for a whole batch, so that books join and leave between two.
+	taking  sync.Mutex
+	runners []*runner
 	symbols map[string]bool // that some book follows
 
 	arrivals []arrival
@@ -94,24 +98,55 @@ type place struct {
 }
 
 func newIntake(s *Service) *intake {
-	in := &intake{
+	return &intake{
 		Service: s, symbols: map[string]bool{}, rejected: map[place]bool{}, unrung: map[*runner]bool{},
 		offsets:      consumer.Offsets{},
 		logRejection: rate.Sometimes{First: 10, Interval: 10 * time.Second},
 		logLoss:      rate.Sometimes{Interval: 10 * time.Second},
 	}
-	for _, book := range s.Books {
-		for symbol := range book.Symbols {
-			in.symbols[symbol] = true
-		}
+}
+
+func (in *intake) add(r *runner) {
+	in.runners = append(in.runners, r)
+	for symbol := range r.book.Symbols {
+		in.symbols[symbol] = true
 	}
-	return in
+}
+
+// join adds books, once catchUp has brought them to the offsets that it is given.
+func (in *intake) join(runners []*runner, catchUp func(consumer.Offsets) error) error {
+	in.taking.Lock()
+	defer in.taking.Unlock()
+	if err := catchUp(in.position()); err != nil {
+		return err
+	}
+	for _, r := range runners {
+		in.add(r)
+	}
+	return nil
+}
+
+func (in *intake) leave(runners []*runner) {
+	in.taking.Lock()
+	defer in.taking.Unlock()
+	staying := without(in.runners, runners)
+	in.runners, in.symbols = nil, map[string]bool{}
+	for _, r := range staying {
+		in.add(r)
+	}
 }
 
 func (in *intake) take(batch consumer.Batch) {
+	in.taking.Lock()
+	defer in.taking.Unlock()
 	defer in.watchdog.watch("taking in ticks", time.Minute)()
 	var counts [outcomeCount]int
 	in.arrivals = in.arrivals[:0]
+	if batch.WrittenAfter.IsZero() {
+		batch.WrittenAfter = *in.startedAt.Load()
+	}
+	isLate := batch.Arrived.Sub(batch.WrittenAfter) > in.lateAfter
+	reached := consumer.Offsets{batch.Partition: batch.Next}
 	for i := range batch.Records {
 		switch a := decode(&batch.Records[i], batch.Arrived); {
 		case errors.Is(a.err, tick.ErrTombstone):
@@ -122,6 +157,10 @@ func (in *intake) take(batch consumer.Batch) {
 			counts[undecodable]++
 			in.reject(*a.record, a.err.Error())
 		default:
+			// A tick that waited out a pause or an outage is as old as its record.
+			if isLate && a.tick.RecordTime.Before(batch.Arrived) {
+				a.tick.Arrival = latest(a.tick.RecordTime, batch.WrittenAfter)
+			}
 			in.arrivals = append(in.arrivals, a)
 		}
 	}
@@ -136,7 +175,7 @@ func (in *intake) take(batch consumer.Batch) {
 		}
 	}
 	for _, r := range in.runners {
-		if r.quotes.offer(in.arrivals, rejectOnce) {
+		if r.quotes.offer(in.arrivals, reached, rejectOnce) {
 			r.metrics.lastTick.Set(unixSeconds(batch.Arrived))
 			r.wakes.Add(1)
 			in.unrung[r] = true
@@ -160,7 +199,14 @@ func (in *intake) take(batch consumer.Batch) {
 		}
 	}
 	in.metrics.lag.WithLabelValues(strconv.Itoa(batch.Partition)).Set(float64(batch.End - batch.Next))
-	in.setOffsets(consumer.Offsets{batch.Partition: batch.Next})
+	in.setOffsets(reached)
+}
+
+func latest(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
 }
 
 func (in *intake) reject(record kafka.Message, reason string) {
@@ -177,6 +223,18 @@ func (in *intake) setOffsets(offsets consumer.Offsets) {
 	in.mutex.Lock()
 	defer in.mutex.Unlock()
 	maps.Copy(in.offsets, offsets)
+}
+
+func (in *intake) startAt(offsets consumer.Offsets) {
+	in.mutex.Lock()
+	defer in.mutex.Unlock()
+	in.offsets = maps.Clone(offsets)
+}
+
+func (in *intake) position() consumer.Offsets {
+	in.mutex.Lock()
+	defer in.mutex.Unlock()
+	return maps.Clone(in.offsets)
 }
 
 func (in *intake) hasReached(until consumer.Offsets) bool {

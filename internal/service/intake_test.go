@@ -28,6 +28,7 @@ func TestReferenceTicksMeetTheirFate(t *testing.T) {
 	book := testBook(t, 1)
 	f := newFixture(t, startBroker(t), book)
 	defer f.cluster.Close()
+	f.intake.add(f.runners[0])
 	var wantRejected []string
 	for line := range bytes.Lines(text) {
 		var spelling struct {
@@ -133,6 +134,7 @@ func BenchmarkIntake(b *testing.B) {
 	for batch := range slices.Chunk(records, 200) {
 		f.send(batch...)
 	}
+	f.intake.add(f.runners[0])
 	for b.Loop() {
 		f.runners[0].quotes = newQuotes(book)
 		if err := f.consumer.Read(b.Context(), consumer.Offsets{0: 0}, consumer.Offsets{0: ticks}, f.intake.take); err != nil {

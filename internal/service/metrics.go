@@ -25,6 +25,9 @@ type metrics struct {
 	latency, iterations, durations                        *prometheus.HistogramVec
 	published, publishFailures, retrains, anchors, failed *prometheus.CounterVec
 	lastTick, marketTime, validationError, status         *prometheus.GaugeVec
+
+	restores, checkpoints, checkpointFailures, offsetResets *prometheus.CounterVec
+	epoch, checkpointTime, superseded                       *prometheus.GaugeVec
 }
 
 func newMetrics() *metrics {
@@ -63,6 +66,14 @@ func newMetrics() *metrics {
 	m.anchors = counter("intraval_anchors_total", "Anchors that were valued, the first included.", "book")
 	m.durations = histogram("intraval_valuation_seconds", "Time taken by each step of valuation.", secondsBuckets, "book", "step")
 	m.failed = counter("intraval_valuation_failures_total", "Steps of valuation that gave no figures.", "book", "step")
+
+	m.restores = counter("intraval_restores_total", "What became of the checkpoint when the book was taken over.", "book", "outcome")
+	m.checkpoints = counter("intraval_checkpoints_total", "Checkpoints that were saved.", "book")
+	m.checkpointFailures = counter("intraval_checkpoint_failures_total", "Attempts to save a checkpoint that failed.", "book")
+	m.checkpointTime = gauge("intraval_checkpoint_timestamp_seconds", "When the stored checkpoint was last known to be up to date.", "book")
+	m.offsetResets = counter("intraval_offset_resets_total", "Saved offsets that the ticks topic no longer had.", "book")
+	m.epoch = gauge("intraval_epoch", "The epoch that the book is published under.", "book")
+	m.superseded = gauge("intraval_superseded", "1 once another process has taken the book over.", "book")
 	return m
 }
 
@@ -83,6 +94,10 @@ type bookMetrics struct {
 	retrains, anchors                     prometheus.Counter
 	iterations                            prometheus.Observer
 
+	checkpoints, checkpointFailures, offsetResets prometheus.Counter
+	epoch, checkpointTime, superseded             prometheus.Gauge
+
+	restores  *prometheus.CounterVec // by outcome
 	durations prometheus.ObserverVec // by step
 	failures  *prometheus.CounterVec // by step
 	status    *prometheus.GaugeVec   // by topic and status
@@ -95,6 +110,13 @@ func (m *metrics) forBook(book string, topics ...string) *bookMetrics {
 		lastTick: m.lastTick.With(label), marketTime: m.marketTime.With(label), validationError: m.validationError.With(label),
 		retrains: m.retrains.With(label), anchors: m.anchors.With(label), iterations: m.iterations.With(label),
 		durations: m.durations.MustCurryWith(label), failures: m.failed.MustCurryWith(label), status: m.status.MustCurryWith(label),
+		checkpoints: m.checkpoints.With(label), checkpointFailures: m.checkpointFailures.With(label), offsetResets: m.offsetResets.With(label),
+		epoch: m.epoch.With(label), checkpointTime: m.checkpointTime.With(label), superseded: m.superseded.With(label),
+		restores: m.restores.MustCurryWith(label),
+	}
+	b.superseded.Set(0)
+	for _, outcome := range restoreOutcomes {
+		b.restores.WithLabelValues(outcome)
 	}
 	for _, topic := range topics {
 		m.latency.WithLabelValues(book, topic)

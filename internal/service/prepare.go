@@ -6,23 +6,39 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/segmentio/kafka-go"
 	"golang.org/x/time/rate"
 
 	"github.com/intraval/intraval/consumer"
 	"github.com/intraval/intraval/internal/cluster"
+	"github.com/intraval/intraval/state"
 )
 
 // rejectedTopicSettings makes room for records that were rejected for their size.
 var rejectedTopicSettings = map[string]string{"max.message.bytes": "8388608"}
 
-// prepare waits until Kafka and the topics are there, and recalls the latest
-// quotes. It returns the offsets to follow from, and fails only with the context.
-func (s *Service) prepare(ctx context.Context) (consumer.Offsets, error) {
+// stateTopicSettings has compaction follow closely, since a start reads the whole topic.
+// It never touches the segment that is being written, so segments are small.
+var stateTopicSettings = map[string]string{
+	"cleanup.policy":      "compact",
+	"segment.bytes":       "16777216",
+	"segment.ms":          "600000",
+	"delete.retention.ms": "600000",
+	"retention.bytes":     "-1",
+	"retention.ms":        "-1",
+}
+
+// retry repeats an attempt until it succeeds, the context ends, or waiting cannot help.
+func (s *Service) retry(ctx context.Context, attempt func() error) error {
+	before := s.obstacle.Load()
+	defer s.obstacle.Store(before)
 	complain := rate.Sometimes{Interval: 10 * time.Second}
 	for failures := 0; ; failures++ {
-		offsets, err := s.tryPrepare(ctx)
-		if err == nil || ctx.Err() != nil {
-			return offsets, ctx.Err()
+		err := attempt()
+		if err == nil || errors.Is(err, state.ErrNewerFormat) {
+			return err
+		} else if ctx.Err() != nil {
+			return ctx.Err()
 		}
 		s.setObstacle(err)
 		complain.Do(func() { s.Log.Error("cannot start; retrying", "error", err) })
@@ -30,21 +46,23 @@ func (s *Service) prepare(ctx context.Context) (consumer.Offsets, error) {
 	}
 }
 
-func (s *Service) tryPrepare(ctx context.Context) (consumer.Offsets, error) {
+// prepare checks that Kafka and the topics are there.
+func (s *Service) prepare(ctx context.Context) error {
 	if err := s.cluster.Ping(ctx); err != nil {
-		return nil, err
+		return err
 	}
 	if err := s.ensureOwnTopics(ctx); err != nil {
-		return nil, err
+		return err
 	}
-	start, end, err := s.consumer.Bounds(ctx)
-	if errors.Is(err, cluster.ErrNoTopic) {
-		return nil, fmt.Errorf("%w; it belongs to the feed, so create it there or set INTRAVAL_TICKS_TOPIC", err)
-	} else if err != nil {
-		return nil, err
+	_, _, err := s.ticksBounds(ctx)
+	return err
+}
+
+func (s *Service) ticksBounds(ctx context.Context) (start, end consumer.Offsets, err error) {
+	if start, end, err = s.pastTicks.Bounds(ctx); errors.Is(err, cluster.ErrNoTopic) {
+		err = fmt.Errorf("%w; it belongs to the feed, so create it there or set INTRAVAL_TICKS_TOPIC", err)
 	}
-	s.setObstacle(errors.New("reading the history of the ticks topic"))
-	return s.recallQuotes(ctx, start, end)
+	return start, end, err
 }
 
 // keepOwnTopics creates again a topic that is deleted while the service runs.
@@ -63,7 +81,15 @@ func (s *Service) ensureOwnTopics(ctx context.Context) error {
 			return err
 		}
 	}
-	return s.ensureTopic(ctx, s.Env.RejectedTopic, rejectedTopicSettings)
+	if err := s.ensureTopic(ctx, s.Env.RejectedTopic, rejectedTopicSettings); err != nil {
+		return err
+	}
+	err := s.ensureTopic(ctx, s.Env.StateTopic, stateTopicSettings)
+	if errors.Is(err, kafka.PolicyViolation) || errors.Is(err, kafka.InvalidConfiguration) {
+		s.Log.Warn("the brokers refuse the state topic's settings; asking for compaction alone", "error", err)
+		return s.ensureTopic(ctx, s.Env.StateTopic, map[string]string{"cleanup.policy": "compact"})
+	}
+	return err
 }
 
 func (s *Service) ensureTopic(ctx context.Context, topic string, settings map[string]string) error {

@@ -16,6 +16,7 @@ import (
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/message"
 	"github.com/intraval/intraval/producer"
+	"github.com/intraval/intraval/state"
 	"github.com/intraval/intraval/valuation"
 )
 
@@ -42,9 +43,15 @@ type runner struct {
 
 	logFailure rate.Sometimes
 
+	// Set by attach.
+	epoch       int64
+	checkpoints *state.Writer
+	inherited   *inheritance // until the engine has started
+	stop        func() (done <-chan struct{})
+
 	// Set by run, before the slower beats start.
-	engine *valuation.Engine
-	epoch  int64
+	engine        *valuation.Engine
+	firstSequence int64
 	// anchoredAt is the market of the last attempt to anchor. The anchor's beat takes it over.
 	anchoredAt valuation.Market
 
@@ -55,7 +62,8 @@ type runner struct {
 	latest        atomic.Pointer[edition]
 	sensitivities atomic.Pointer[sensitivities]
 	tuned         atomic.Pointer[tuned]
-	hasCapital    atomic.Bool
+	capitals      atomic.Int64 // valued so far
+	superseded    atomic.Pointer[error]
 }
 
 // edition is what the fast beat published under one sequence. A repeat shares
@@ -64,6 +72,7 @@ type edition struct {
 	frame       message.Frame
 	revaluation *valuation.Revaluation
 	since       time.Time // arrival of the oldest tick that is new in it, or zero
+	readAt      time.Time // every tick written before this is in it
 	wakes       int64     // how many it answers
 }
 
@@ -86,7 +95,8 @@ func newRunner(s *Service, book *config.Book) *runner {
 		builder: message.NewBuilder(book, producer.MethodSurrogate),
 		bell:    make(chan struct{}, 1),
 
-		logFailure: rate.Sometimes{First: 3, Interval: 10 * time.Second},
+		firstSequence: 1,
+		logFailure:    rate.Sometimes{First: 3, Interval: 10 * time.Second},
 	}
 	r.beats = []*beat{r.capitalBeat(), r.sensitivitiesBeat(), r.tuningBeat(), r.anchorBeat()}
 	return r
@@ -105,11 +115,30 @@ func (r *runner) ring() {
 	}
 }
 
+// run publishes and checkpoints until the context ends or the book has a later owner.
 func (r *runner) run(ctx context.Context) error {
-	if err := r.firstAnchor(ctx); err != nil {
+	if err := r.startEngine(ctx); err != nil {
 		return fmt.Errorf("book %s: %w", r.book.Name, err)
 	}
-	r.epoch = time.Now().UnixMilli()
+	ctx, standDown := context.WithCancel(ctx)
+	defer standDown()
+	var publishing sync.WaitGroup
+	publishing.Go(func() { r.publishUntilDone(ctx) })
+	keeper := keeper{runner: r}
+	err := keeper.run(ctx)
+	standDown()
+	publishing.Wait()
+	if err == nil {
+		keeper.finish()
+		return nil
+	}
+	r.superseded.Store(&err)
+	r.metrics.superseded.Set(1)
+	r.log.Error("stopped publishing", "error", err)
+	return nil
+}
+
+func (r *runner) publishUntilDone(ctx context.Context) {
 	var beats sync.WaitGroup
 	defer beats.Wait()
 	for _, b := range r.beats {
@@ -122,7 +151,7 @@ func (r *runner) run(ctx context.Context) error {
 	for {
 		select {
 		case <-ctx.Done():
-			return nil
+			return
 		case <-r.bell:
 		case <-check.C:
 		}
@@ -156,13 +185,14 @@ func (r *runner) firstAnchor(ctx context.Context) error {
 // step publishes liabilities and deltas if there is news or a heartbeat is due.
 func (r *runner) step(ctx context.Context) {
 	now := time.Now()
-	next := &edition{wakes: r.wakes.Load()}
+	next := &edition{wakes: r.wakes.Load(), readAt: r.service.ticksReadAt()}
 	next.frame, next.since = r.quotes.take(now)
 	if err := r.service.consumer.Err(); err != nil {
 		next.frame.Warnings = append(next.frame.Warnings,
 			producer.Warning{Code: warningTicksUnreadable, Message: "newer ticks may be waiting: " + err.Error()})
 	}
-	next.frame.Epoch, next.frame.Sequence = r.epoch, 1
+	next.frame.Epoch, next.frame.Sequence = r.epoch, r.firstSequence
+	next.frame.Warnings = withLateness(next.frame.Warnings, now.Sub(next.readAt), r.service.lateAfter)
 
 	last := r.latest.Load()
 	if last == nil {
@@ -209,14 +239,14 @@ func (r *runner) revalue(ctx context.Context, next *edition) error {
 	next.revaluation = revaluation
 	r.metrics.iterations.Observe(float64(revaluation.Model.FineTuneIterations))
 	r.metrics.validationError.Set(revaluation.Model.ValidationError)
-	if r.latest.Load() == nil { // the first deltas wait for vega and rho
+	if r.latest.Load() == nil && r.sensitivities.Load() == nil { // the first deltas wait for vega and rho
 		r.valueSensitivities(ctx, next)
 	}
 	return nil
 }
 
 func (r *runner) publish(e *edition) error {
-	e.frame.PublishedAt = time.Now()
+	r.stamp(&e.frame, e)
 	var greeks *valuation.Sensitivities
 	var origin message.Origin
 	if s := r.sensitivities.Load(); s != nil {
@@ -239,6 +269,26 @@ func (r *runner) publish(e *edition) error {
 		b.offer(e)
 	}
 	return err
+}
+
+// stamp dates a message. The process may have been paused since the edition's
+// quotes were taken; that matters unless they are known to be the latest still.
+func (r *runner) stamp(frame *message.Frame, e *edition) {
+	frame.PublishedAt = time.Now()
+	readAt := r.service.ticksReadAt()
+	frame.Warnings = withLateness(frame.Warnings, frame.PublishedAt.Sub(readAt), r.service.lateAfter)
+	if age := frame.PublishedAt.Sub(e.readAt); age > message.Validity && !sameQuotes(frame.Market, r.quotes.market()) {
+		frame.Warnings = withLateness(frame.Warnings, age, message.Validity)
+	}
+}
+
+func withLateness(warnings []producer.Warning, age, limit time.Duration) []producer.Warning {
+	if age <= limit || slices.ContainsFunc(warnings, func(w producer.Warning) bool { return w.Code == message.WarningTicksBehind }) {
+		return warnings
+	}
+	return append(slices.Clip(warnings), producer.Warning{
+		Code: message.WarningTicksBehind, Message: fmt.Sprintf("ticks of the last %s may be missing from these figures", age.Round(time.Second)),
+	})
 }
 
 func (r *runner) send(topic string, message any, status producer.Status, since time.Time) error {

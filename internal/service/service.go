@@ -10,15 +10,15 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"sync"
 	"sync/atomic"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/consumer"
 	"github.com/intraval/intraval/internal/cluster"
 	"github.com/intraval/intraval/producer"
+	"github.com/intraval/intraval/state"
 )
 
 // flushLimit is how long a stopping service waits for its last writes.
@@ -39,14 +39,27 @@ type Service struct {
 
 	cluster  *cluster.Cluster
 	consumer *consumer.Consumer
-	producer *producer.Producer
-	metrics  *metrics
-	watchdog watchdog
-	intake   *intake
-	runners  []*runner
+	// pastTicks serves the books that catch up, so that its faults are not the stream's.
+	pastTicks *consumer.Consumer
+	store     *state.Store
+	producer  *producer.Producer
+	metrics   *metrics
+	watchdog  watchdog
+	intake    *intake
+
+	mutex   sync.Mutex
+	runners []*runner // attached, or about to be
+	// fail ends the service with an error.
+	fail context.CancelCauseFunc
 
 	// heartbeat is the longest time between two messages.
-	heartbeat time.Duration
+	heartbeat       time.Duration
+	checkpointEvery time.Duration
+	// lateAfter is how old the knowledge of the ticks topic may be in a message that is not stale.
+	lateAfter time.Duration
+	// startedAt is when the offsets that the intake began from were the topic's end.
+	startedAt atomic.Pointer[time.Time]
+	following atomic.Bool
 	// anchoring admits one anchor at a time. That bounds memory, and the first
 	// books publish sooner.
 	anchoring chan struct{}
@@ -67,9 +80,14 @@ func New(options Options) (*Service, error) {
 
 	env := options.Env
 	s := &Service{Options: options, metrics: newMetrics(), heartbeat: 5 * time.Second, anchoring: make(chan struct{}, 1)}
+	s.checkpointEvery, s.lateAfter = 3*time.Second, 3*time.Second
+	s.startedAt.Store(&time.Time{})
 	s.turns = newTurns(longestTurn)
-	s.cluster = cluster.New(env.Brokers, env.TicksTopic, env.LiabilitiesTopic, env.DeltasTopic, env.SCRTopic, env.RejectedTopic)
+	s.cluster = cluster.NewSecure(env.Brokers, cluster.Security{TLS: env.TLS, SASL: env.SASL},
+		env.TicksTopic, env.LiabilitiesTopic, env.DeltasTopic, env.SCRTopic, env.RejectedTopic, env.StateTopic)
 	s.consumer = consumer.New(s.cluster.Client, env.TicksTopic, s.Log)
+	s.pastTicks = consumer.New(s.cluster.Client, env.TicksTopic, s.Log)
+	s.store = state.NewStore(s.cluster.Client, env.StateTopic, s.Log)
 	s.producer = producer.New(producer.Options{
 		Client: s.cluster.Client, RejectedTopic: env.RejectedTopic, Log: s.Log, Observe: s.metrics.observeWrite,
 	})
@@ -81,34 +99,40 @@ func New(options Options) (*Service, error) {
 	return s, nil
 }
 
-// run streams until the context ends, and then returns nil. It waits out every
-// fault of Kafka's, and fails only if a book cannot be valued at all.
+// run streams until the context ends, and then returns nil. It waits out every fault
+// of Kafka's, and fails only if a book cannot be valued at all or has a newer release's checkpoint.
 func (s *Service) run(ctx context.Context) error {
 	defer s.cluster.Close()
 	defer s.flush()
+	var running context.Context
+	running, s.fail = context.WithCancelCause(ctx)
+	defer s.fail(nil)
 
-	offsets, err := s.prepare(ctx)
+	var background sync.WaitGroup
+	err := s.retry(running, func() error { return s.prepare(running) })
+	if err == nil {
+		s.setObstacle(errors.New("reading checkpoints and catching up with the ticks"))
+		background.Go(func() { s.keepOwnTopics(running) })
+		err = s.attach(running, s.attached()...)
+	}
 	if err == nil {
 		s.setObstacle(nil)
-		group, groupCtx := errgroup.WithContext(ctx)
-		group.Go(func() error {
-			s.consumer.Follow(groupCtx, offsets, s.intake.take)
-			return nil
-		})
-		group.Go(func() error {
-			s.keepOwnTopics(groupCtx)
-			return nil
-		})
-		for _, r := range s.runners {
-			group.Go(func() error { return r.run(groupCtx) })
-		}
-		err = group.Wait()
+		s.following.Store(true)
+		s.consumer.Follow(running, s.intake.position(), s.intake.take)
 	}
+	s.fail(err)
 	s.setObstacle(errors.New("stopping"))
+	s.detach(s.attached()...)
+	background.Wait()
 	if ctx.Err() != nil {
 		return nil
 	}
-	return err
+	return context.Cause(running)
+}
+
+// ticksReadAt returns a time such that every tick written before it has been screened.
+func (s *Service) ticksReadAt() time.Time {
+	return latest(*s.startedAt.Load(), s.consumer.ReadAt())
 }
 
 func (s *Service) flush() {
@@ -126,8 +150,11 @@ func (s *Service) Ready() error {
 	if err := errors.Join(s.consumer.Err(), s.producer.Err(), *s.obstacle.Load()); err != nil {
 		return err
 	}
-	for _, r := range s.runners {
-		if r.latest.Load() == nil || !r.hasCapital.Load() {
+	for _, r := range s.attached() {
+		if err := r.superseded.Load(); err != nil {
+			return fmt.Errorf("book %s: %w", r.book.Name, *err)
+		}
+		if r.latest.Load() == nil || r.capitals.Load() == 0 {
 			return fmt.Errorf("book %s has no figures yet", r.book.Name)
 		}
 	}
@@ -142,7 +169,7 @@ func (s *Service) Settled(until consumer.Offsets) (sequences map[string]int64, s
 		return nil, false
 	}
 	sequences = map[string]int64{}
-	for _, r := range s.runners {
+	for _, r := range s.attached() {
 		if sequences[r.book.Name], settled = r.settled(); !settled {
 			return nil, false
 		}

@@ -173,8 +173,9 @@ func TestStopsDuringTheFirstAnchor(t *testing.T) {
 	f := newFixture(t, startBroker(t), testBook(t, 5000))
 	ctx, stop := context.WithCancel(t.Context())
 	f.Progress = func(float64) { stop() }
-	if err := f.run(ctx); err != nil || f.runners[0].latest.Load() != nil {
-		t.Errorf("got %v and %+v, want a clean stop before any message", err, f.runners[0].latest.Load())
+	r := f.runners[0]
+	if err := f.run(ctx); err != nil || r.latest.Load() != nil {
+		t.Errorf("got %v and %+v, want a clean stop before any message", err, r.latest.Load())
 	}
 }
 

@@ -1,0 +1,54 @@
+package service
+
+import (
+	"bytes"
+	"encoding/gob"
+	"time"
+
+	"github.com/segmentio/kafka-go"
+
+	"github.com/intraval/intraval/consumer"
+	"github.com/intraval/intraval/internal/message"
+	"github.com/intraval/intraval/internal/screen"
+	"github.com/intraval/intraval/valuation"
+)
+
+// progress is the small part of a checkpoint. Its field names, and those of the
+// types within it, are a stored format: add to them, and change none.
+type progress struct {
+	Weights  []byte
+	Sequence int64
+	Window   message.WindowState
+	Ticks    tickProgress
+
+	Sensitivities       *valuation.Sensitivities
+	SensitivitiesMarket valuation.Market
+	SensitivitiesOrigin int64 // a sequence
+}
+
+// tickProgress is the state of screening at some offsets of the ticks topic.
+type tickProgress struct {
+	Offsets consumer.Offsets
+	ReadAt  time.Time // records beyond the offsets were written after this
+	Board   screen.Snapshot
+	Held    map[string]heldRecord
+}
+
+// heldRecord lets a held tick go to the rejected topic unchanged, after a restart too.
+type heldRecord struct {
+	Partition  int
+	Offset     int64
+	Key, Value []byte
+	Headers    []kafka.Header
+}
+
+func (p *progress) encode() ([]byte, error) {
+	var buffer bytes.Buffer
+	err := gob.NewEncoder(&buffer).Encode(p)
+	return buffer.Bytes(), err
+}
+
+func decodeProgress(data []byte) (*progress, error) {
+	var p progress
+	return &p, gob.NewDecoder(bytes.NewReader(data)).Decode(&p)
+}

@@ -1,0 +1,104 @@
+package service
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/intraval/intraval/internal/message"
+	"github.com/intraval/intraval/state"
+	"github.com/intraval/intraval/valuation"
+)
+
+// What became of a book's checkpoint when the book was taken over.
+const (
+	restoreRestored   = "restored"
+	restoreAbsent     = "absent"
+	restoreCorrupt    = "corrupt"
+	restoreMismatched = "mismatched"
+)
+
+var restoreOutcomes = []string{restoreRestored, restoreAbsent, restoreCorrupt, restoreMismatched}
+
+// inheritance is a checkpoint that fits the book.
+type inheritance struct {
+	*progress
+	anchor []byte
+}
+
+// claim takes an epoch, and the checkpoint if it can be trusted.
+func (r *runner) claim(ctx context.Context, leastEpoch int64) error {
+	writer, found, err := r.service.store.Claim(ctx, r.book.Name, leastEpoch)
+	if err != nil {
+		return fmt.Errorf("book %s: %w", r.book.Name, err)
+	}
+	r.checkpoints, r.epoch = writer, writer.Epoch()
+	r.metrics.epoch.Set(float64(r.epoch))
+	r.inherited = r.judge(found)
+	return nil
+}
+
+func (r *runner) judge(found state.Found) *inheritance {
+	if found.Damage != nil {
+		r.discard(restoreCorrupt, found.Damage)
+	}
+	c := found.Checkpoint
+	switch {
+	case c == nil:
+		if found.Damage == nil {
+			r.metrics.restores.WithLabelValues(restoreAbsent).Inc()
+			r.log.Info("found no checkpoint")
+		}
+	case c.Portfolio != r.book.PortfolioDigest:
+		r.discard(restoreMismatched, fmt.Errorf("it was made for another portfolio, %s", c.Portfolio))
+	case c.Assumptions != r.book.AssumptionsDigest:
+		r.discard(restoreMismatched, fmt.Errorf("it was made for other assumptions, %s", c.Assumptions))
+	default:
+		p, err := decodeProgress(c.Progress)
+		if err == nil {
+			return &inheritance{p, c.Anchor}
+		}
+		r.discard(restoreCorrupt, err)
+	}
+	return nil
+}
+
+func (r *runner) discard(outcome string, cause error) {
+	r.metrics.restores.WithLabelValues(outcome).Inc()
+	r.log.Warn("cannot use a checkpoint; it will be rebuilt", "outcome", outcome, "error", cause)
+}
+
+// startEngine restores the engine or else builds one, unless the runner was given its own.
+func (r *runner) startEngine(ctx context.Context) error {
+	from := r.inherited
+	r.inherited = nil
+	if r.engine != nil {
+		return nil
+	}
+	if from != nil {
+		err := r.restore(ctx, from)
+		if err == nil || ctx.Err() != nil {
+			return err
+		}
+		r.discard(restoreCorrupt, err)
+	}
+	return r.firstAnchor(ctx)
+}
+
+func (r *runner) restore(ctx context.Context, from *inheritance) (err error) {
+	started := time.Now()
+	options := valuation.Options{Kernel: r.service.Env.Kernel, Workers: cores}
+	if r.engine, err = valuation.RestoreEngine(ctx, r.book.Book, from.anchor, from.Weights, options); err != nil {
+		return err
+	}
+	r.builder.Window.Restore(from.Window)
+	// Sequences carry on, so that the one in an older figure is below its message's.
+	r.firstSequence = max(from.Sequence, from.SensitivitiesOrigin) + 1
+	if from.Sensitivities != nil {
+		valuedAt := &edition{frame: message.Frame{Sequence: from.SensitivitiesOrigin, Market: from.SensitivitiesMarket}}
+		r.sensitivities.Store(&sensitivities{from.Sensitivities, valuedAt})
+	}
+	r.metrics.restores.WithLabelValues(restoreRestored).Inc()
+	r.log.Info("restored the checkpoint", "epoch", r.epoch, "took", time.Since(started).Round(time.Millisecond))
+	return nil
+}
