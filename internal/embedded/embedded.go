@@ -1,10 +1,12 @@
 // Package embedded runs a Kafka broker inside the process, on loopback, for
 // the demo and for tests. It keeps only the last few megabytes of each
-// partition, so its memory stays flat however long it runs.
+// partition, unless a topic asks for more, so its memory stays flat however long it runs.
 package embedded
 
 import (
 	"fmt"
+	"sync"
+	"time"
 
 	"github.com/twmb/franz-go/pkg/kfake"
 )
@@ -12,11 +14,18 @@ import (
 const (
 	retentionBytes = "4000000"
 	segmentBytes   = "1048576"
+
+	// Retention is cheap and must keep up with a flood. Compaction copies a
+	// whole topic while no request is served, so it is rare.
+	retentionEvery    = 200 * time.Millisecond
+	compactionEveryMs = "60000"
 )
 
-// Broker is a running broker. Close stops it.
+// Broker is a running broker.
 type Broker struct {
 	*kfake.Cluster
+
+	stopRetention func()
 }
 
 // Start listens on a port of 127.0.0.1, or on a free one if port is zero, and
@@ -26,7 +35,7 @@ func Start(port int, ticksTopic string) (*Broker, error) {
 		kfake.Ports(port),
 		kfake.DefaultNumPartitions(1),
 		kfake.BrokerConfigs(map[string]string{
-			"log.cleaner.backoff.ms": "200",
+			"log.cleaner.backoff.ms": compactionEveryMs,
 			"log.retention.bytes":    retentionBytes,
 			"log.segment.bytes":      segmentBytes,
 		}),
@@ -34,12 +43,32 @@ func Start(port int, ticksTopic string) (*Broker, error) {
 	if err != nil {
 		return nil, fmt.Errorf("starting the embedded broker: %w", err)
 	}
-	// The cleaner runs, for all topics, only once some topic has a limit of its own.
-	if err := fake.CreateTopic(ticksTopic, 1, map[string]string{"retention.bytes": retentionBytes}); err != nil {
+	if err := fake.CreateTopic(ticksTopic, 1, nil); err != nil {
 		fake.Close()
 		return nil, fmt.Errorf("creating topic %s: %w", ticksTopic, err)
 	}
-	return &Broker{fake}, nil
+	stop := make(chan struct{})
+	var retaining sync.WaitGroup
+	retaining.Go(func() {
+		for {
+			select {
+			case <-stop:
+				return
+			case <-time.After(retentionEvery):
+				fake.ApplyRetention()
+			}
+		}
+	})
+	return &Broker{fake, sync.OnceFunc(func() {
+		close(stop)
+		retaining.Wait()
+	})}, nil
+}
+
+// Close stops the broker.
+func (b *Broker) Close() {
+	b.stopRetention()
+	b.Cluster.Close()
 }
 
 // Addr is the broker's host and port.

@@ -51,13 +51,13 @@ func (s *Service) recallQuotes(ctx context.Context, runners []*runner, start, en
 	}
 	until := maps.Clone(end)
 	var searched int64
-	for stretch := int64(firstStretchRecords); searched < historyBudget; stretch *= 2 {
+	for stretch := int64(firstStretchRecords); searched < s.historyRecords; stretch *= 2 {
 		maps.DeleteFunc(until, func(partition int, offset int64) bool { return offset <= start[partition] })
 		if len(until) == 0 || len(h.lacking(symbols, enoughTicks)) == 0 {
 			clear(until)
 			break
 		}
-		stretch = min(stretch, (historyBudget-searched)/int64(len(until))+1)
+		stretch = min(stretch, (s.historyRecords-searched)/int64(len(until))+1)
 		from := consumer.Offsets{}
 		for partition, offset := range until {
 			from[partition] = max(offset-stretch, start[partition])

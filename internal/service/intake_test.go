@@ -69,9 +69,9 @@ func TestReferenceTicksMeetTheirFate(t *testing.T) {
 
 func TestBadTicksAreRejectedOnceAndStopNoBook(t *testing.T) {
 	t.Parallel()
-	one, other := testBook(t, fewContracts), testBook(t, fewContracts)
+	one, other := tinyBook(t), tinyBook(t)
 	other.Name = "other"
-	f := newFixture(t, startBroker(t), one, other).start().awaitReady()
+	f := newFixture(t, startBroker(t), one, other).warm().start().awaitReady()
 	noise, negative, slip := kafka.Message{Value: []byte("noise")}, tickAt(1, "IDX", -1), tickAt(2, "IDX", 990)
 	f.send(tickAt(0, "IDX", 99), noise, negative, slip, kafka.Message{Value: []byte(`{"symbol":"GOLD","value":null}`)})
 	f.awaitAll("a degraded message at the old quote", func(h producer.Header) bool {

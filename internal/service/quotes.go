@@ -120,7 +120,7 @@ func (q *quotes) take(now time.Time) (frame message.Frame, since time.Time) {
 	for _, symbol := range q.unsought {
 		if _, quoted := frame.Market.Quotes[symbol]; !quoted {
 			frame.Notices = append(frame.Notices, producer.Warning{Code: warningQuoteNotFound, Message: fmt.Sprintf(
-				"%s stands at the book's value: the last %d records before the start held no tick for it", symbol, historyBudget)})
+				"%s stands at the book's value: the search of the topic's history reached its limit without a tick for it", symbol)})
 		}
 	}
 	since, q.since = q.since, time.Time{}

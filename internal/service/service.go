@@ -55,6 +55,8 @@ type Service struct {
 	// heartbeat is the longest time between two messages.
 	heartbeat       time.Duration
 	checkpointEvery time.Duration
+	// historyRecords limits the search for the latest quotes.
+	historyRecords int64
 	// lateAfter is how old the knowledge of the ticks topic may be in a message that is not stale.
 	lateAfter time.Duration
 	// startedAt is when the offsets that the intake began from were the topic's end.
@@ -80,7 +82,7 @@ func New(options Options) (*Service, error) {
 
 	env := options.Env
 	s := &Service{Options: options, metrics: newMetrics(), heartbeat: 5 * time.Second, anchoring: make(chan struct{}, 1)}
-	s.checkpointEvery, s.lateAfter = 3*time.Second, 3*time.Second
+	s.checkpointEvery, s.lateAfter, s.historyRecords = 3*time.Second, 3*time.Second, historyBudget
 	s.startedAt.Store(&time.Time{})
 	s.turns = newTurns(longestTurn)
 	s.cluster = cluster.NewSecure(env.Brokers, cluster.Security{TLS: env.TLS, SASL: env.SASL},

@@ -84,11 +84,11 @@ func TestTicksComeBackInOrderWithTheRightFigures(t *testing.T) {
 
 func TestHeartbeatsGoOnAndTurnStale(t *testing.T) {
 	t.Parallel()
-	book := testBook(t, fewContracts)
+	book := tinyBook(t)
 	index := book.Symbols["IDX"]
 	index.StaleAfter = 300 * time.Millisecond
 	book.Symbols["IDX"] = index
-	f := newFixture(t, startBroker(t), book)
+	f := newFixture(t, startBroker(t), book).warm()
 	f.heartbeat = 100 * time.Millisecond
 	f.start().awaitReady().send(tickAt(0, "IDX", 99))
 	isStale := func(h producer.Header) bool { return h.Quotes["IDX"] == 99 && h.Status == producer.StatusStale }
@@ -101,28 +101,20 @@ func TestHeartbeatsGoOnAndTurnStale(t *testing.T) {
 	})
 }
 
-func TestARestartRecallsScreenedQuotesUnderAHigherEpoch(t *testing.T) {
+func TestAFirstStartRecallsScreenedQuotes(t *testing.T) {
 	t.Parallel()
-	broker, book := startBroker(t), testBook(t, fewContracts)
-	first := newFixture(t, broker, book).start().awaitReady()
-	first.stop()
-
+	f := newFixture(t, startBroker(t), tinyBook(t)).warm().deltasOnly()
 	history := []kafka.Message{tickAt(0, "VOL", 0.3), tickAt(1, "VOL", -1)}
 	for i := range 3 * firstStretchRecords { // so that VOL lies beyond the first two stretches
 		history = append(history, tickAt(i, "IDX", 95+float64(i%2)))
 	}
 	history = append(history, kafka.Message{Value: []byte("noise")}, tickAt(len(history), "IDX", 960))
 	for records := range slices.Chunk(history, 4000) {
-		first.send(records...)
+		f.send(records...)
 	}
-	second := newFixture(t, broker, book).start()
-	second.awaitQuote("VOL", 0.3)
-	for _, topic := range outputs {
-		headers := received[producer.Header](second, topic)
-		h := headers[slices.IndexFunc(headers, func(h producer.Header) bool { return h.Epoch != headers[0].Epoch })]
-		if h.Epoch < headers[0].Epoch || h.Quotes["IDX"] != 96 || h.Quotes["VOL"] != 0.3 || !warns(h, producer.WarningTickHeld) {
-			t.Errorf("%s: after epoch %d the first message is %+v", topic, headers[0].Epoch, h)
-		}
+	d := f.start().awaitDeltas("deltas", anyDeltas)
+	if d.Quotes["IDX"] != 96 || d.Quotes["VOL"] != 0.3 || !warns(d.Header, producer.WarningTickHeld) || f.restores(restoreAbsent) != 1 {
+		t.Errorf("the first message is %+v", d.Header)
 	}
 }
 
@@ -132,7 +124,7 @@ func TestProbesSayWhatIsWrong(t *testing.T) {
 	if err := errors.Join(broker.DeleteTopic(kafkatest.TicksTopic), broker.DeleteTopic(scr)); err != nil {
 		t.Fatal(err)
 	}
-	f := newFixture(t, broker, testBook(t, fewContracts))
+	f := newFixture(t, broker, tinyBook(t)).warm()
 	f.Env.CreateTopics = false
 	f.start()
 	for _, missing := range []string{scr, kafkatest.TicksTopic} {
@@ -159,7 +151,7 @@ func TestProbesSayWhatIsWrong(t *testing.T) {
 
 func TestADeletedTopicIsCreatedAgain(t *testing.T) {
 	t.Parallel()
-	f := newFixture(t, startBroker(t), testBook(t, fewContracts)).start().awaitReady()
+	f := newFixture(t, startBroker(t), tinyBook(t)).warm().start().awaitReady()
 	if err := f.broker.DeleteTopic(deltas); err != nil {
 		t.Fatal(err)
 	}
@@ -181,7 +173,7 @@ func TestStopsDuringTheFirstAnchor(t *testing.T) {
 
 func TestSlowBeatsDoNotHoldUpDeltas(t *testing.T) {
 	t.Parallel()
-	f := newFixture(t, startBroker(t), testBook(t, fewContracts))
+	f := newFixture(t, startBroker(t), tinyBook(t)).warm()
 	var stuck sync.WaitGroup
 	for _, b := range f.runners[0].beats {
 		stuck.Add(1)

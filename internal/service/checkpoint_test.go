@@ -1,0 +1,253 @@
+package service
+
+import (
+	"encoding/json"
+	"errors"
+	"flag"
+	"log/slog"
+	"math"
+	"net/http"
+	"os"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/segmentio/kafka-go"
+
+	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/consumer"
+	"github.com/intraval/intraval/internal/kafkatest"
+	"github.com/intraval/intraval/producer"
+	"github.com/intraval/intraval/state"
+	"github.com/intraval/intraval/valuation"
+)
+
+var update = flag.Bool("update", false, "write the stored checkpoint if its file is missing")
+
+// storedPath holds a checkpoint of format version 1. Never replace it: a new format gets a new file.
+const storedPath = "testdata/checkpoint-v1.json"
+
+// stored is a state topic's content, with the last messages of the process that wrote it.
+type stored struct {
+	Records map[string][]byte
+	Deltas  producer.Deltas
+	SCR     producer.SCR
+}
+
+// storedTicks leave IDX at 99 with a jump held.
+var storedTicks = []kafka.Message{tickAt(0, "IDX", 97), tickAt(1, "VOL", 0.21), tickAt(2, "IDX", 99), tickAt(3, "IDX", 990)}
+
+// tinyBook is the stored checkpoint's. It follows IDX from a close of 100, VOL and RATE.
+func tinyBook(t testing.TB) *config.Book {
+	t.Helper()
+	book, err := config.LoadBook("testdata/book.yaml")
+	must(t, err)
+	// The digests are not under test, and a new kind of assumption changes one.
+	book.PortfolioDigest, book.AssumptionsDigest = "portfolio", "assumptions"
+	return book
+}
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// seed puts the stored checkpoint on a broker.
+func seed(t testing.TB, broker *kafkatest.Broker) (s stored) {
+	t.Helper()
+	text, err := os.ReadFile(storedPath)
+	must(t, err)
+	must(t, json.Unmarshal(text, &s))
+	for key, value := range s.Records {
+		broker.Write(stateTopic, kafka.Message{Key: []byte(key), Value: value})
+	}
+	return s
+}
+
+func claim(t testing.TB, broker *kafkatest.Broker, leastEpoch int64) (*state.Writer, state.Found) {
+	t.Helper()
+	w, found, err := state.NewStore(broker.Client, stateTopic, slog.New(slog.DiscardHandler)).Claim(t.Context(), "paper", leastEpoch)
+	must(t, err)
+	return w, found
+}
+
+// warm gives runners of tinyBook the stored engine, to spare them anchoring.
+func warm(t testing.TB, runners ...*runner) {
+	t.Helper()
+	broker := kafkatest.Start(t, stateTopic)
+	seed(t, broker)
+	_, found := claim(t, broker, 0)
+	p, err := decodeProgress(found.Checkpoint.Progress)
+	must(t, err)
+	for _, r := range runners {
+		r.engine, err = valuation.RestoreEngine(t.Context(), r.book.Book, found.Checkpoint.Anchor, p.Weights, valuation.Options{})
+		must(t, err)
+	}
+}
+
+func (f *fixture) warm() *fixture {
+	warm(f.t, f.runners...)
+	return f
+}
+
+// deltasOnly keeps the slower beats from working.
+func (f *fixture) deltasOnly() *fixture {
+	f.runners[0].beats = nil
+	return f
+}
+
+func (f *fixture) awaitDeltas(what string, matches func(producer.Deltas) bool) (first producer.Deltas) {
+	f.t.Helper()
+	kafkatest.Await(f.t, what, func() bool {
+		all := received[producer.Deltas](f, deltas)
+		i := slices.IndexFunc(all, matches)
+		if i >= 0 {
+			first = all[i]
+		}
+		return i >= 0
+	})
+	return first
+}
+
+func anyDeltas(producer.Deltas) bool { return true }
+
+func (f *fixture) restores(outcome string) float64 {
+	return f.metric(`intraval_restores_total{book="paper",outcome="` + outcome + `"}`)
+}
+
+func (f *fixture) awaitCheckpoints(count float64) {
+	f.t.Helper()
+	kafkatest.Await(f.t, "a checkpoint", func() bool { return f.metric(`intraval_checkpoints_total{book="paper"}`) >= count })
+}
+
+func writeStored(t *testing.T) {
+	f := newFixture(t, startBroker(t), tinyBook(t)).start().awaitReady()
+	var final int64
+	for i, record := range storedTicks {
+		f.send(record)
+		kafkatest.Await(t, "the service to settle", func() bool {
+			sequences, settled := f.Settled(consumer.Offsets{0: int64(i + 1)})
+			final = sequences["paper"]
+			return settled
+		})
+	}
+	f.awaitAll("the final messages", func(h producer.Header) bool { return h.Sequence >= final })
+	f.stop()
+	d, c := received[producer.Deltas](f, deltas), received[producer.SCR](f, scr)
+	s := stored{map[string][]byte{}, d[len(d)-1], c[len(c)-1]}
+	records := f.broker.Watch(stateTopic)
+	kafkatest.Await(t, "the state topic", func() bool { return int64(len(records.All())) == f.broker.PartitionInfo(stateTopic, 0).HighWatermark })
+	for _, record := range records.All() {
+		if s.Records[string(record.Key)] = record.Value; record.Value == nil {
+			delete(s.Records, string(record.Key))
+		}
+	}
+	text, err := json.MarshalIndent(s, "", " ")
+	must(t, err)
+	must(t, os.WriteFile(storedPath, append(text, '\n'), 0o644))
+}
+
+func TestTheStoredCheckpointRestores(t *testing.T) {
+	if _, err := os.Stat(storedPath); *update && errors.Is(err, os.ErrNotExist) {
+		writeStored(t)
+	}
+	t.Parallel()
+	f := newFixture(t, startBroker(t), tinyBook(t))
+	was := seed(t, f.broker)
+	for range storedTicks { // so that only the checkpoint can know the quotes
+		f.send(kafka.Message{Key: []byte("IDX")})
+	}
+	f.start().awaitReady().awaitQuote("IDX", 99)
+	if restored, anchors := f.restores(restoreRestored), f.metric(`intraval_anchors_total{book="paper"}`); restored != 1 || anchors != 0 {
+		t.Errorf("%v restores and %v anchors", restored, anchors)
+	}
+	d, c := received[producer.Deltas](f, deltas)[0], received[producer.SCR](f, scr)[0]
+	if d.Epoch <= was.Deltas.Epoch || d.Sequence <= was.Deltas.Sequence || d.Quotes["VOL"] != 0.21 || !warns(d.Header, producer.WarningTickHeld) {
+		t.Errorf("the first message is %+v", d.Header)
+	}
+	if *d.Rho1Bp != *was.Deltas.Rho1Bp || c.Rolling.Max != was.SCR.Rolling.Max {
+		t.Errorf("rho is %+v and the window %+v, want the stored %+v and %+v", d.Rho1Bp, c.Rolling, was.Deltas.Rho1Bp, was.SCR.Rolling)
+	}
+	for _, pair := range [][2]producer.Figure{{d.Indices["IDX"].Delta1Pct, was.Deltas.Indices["IDX"].Delta1Pct}, {c.SCR, was.SCR.SCR}} {
+		if got, want := pair[0], pair[1]; !(math.Abs(got.Value-want.Value) <= 4*math.Hypot(got.StdError, want.StdError)) {
+			t.Errorf("got %+v, want %+v", got, want)
+		}
+	}
+
+	f.send(tickAt(4, "IDX", 98))
+	kafkatest.Await(t, "the held tick's rejection", func() bool {
+		return slices.Equal(f.seen[rejected].Values(), []string{string(storedTicks[3].Value)})
+	})
+}
+
+func TestAnUnusableCheckpointIsReportedAndRebuilt(t *testing.T) {
+	if testing.Short() {
+		t.Skip("builds an engine")
+	}
+	t.Parallel()
+	broker := startBroker(t)
+	seed(t, broker)
+	w, found := claim(t, broker, time.Now().Add(time.Hour).UnixMilli())
+	for _, test := range []struct {
+		outcome string
+		spoil   func(*state.Checkpoint)
+	}{
+		{restoreMismatched, func(c *state.Checkpoint) { c.Portfolio = "another" }},
+		{restoreMismatched, func(c *state.Checkpoint) { c.Assumptions = "others" }},
+		{restoreCorrupt, func(c *state.Checkpoint) { c.Progress = c.Progress[:100] }},
+	} {
+		c := *found.Checkpoint
+		test.spoil(&c)
+		f := newFixture(t, broker, tinyBook(t))
+		if r := f.runners[0]; r.judge(state.Found{Checkpoint: &c}) != nil || counted(t, r.metrics.restores.WithLabelValues(test.outcome)) != 1 {
+			t.Errorf("the checkpoint was not reported as %s", test.outcome)
+		}
+	}
+
+	found.Checkpoint.Anchor = found.Checkpoint.Anchor[:100]
+	must(t, w.Save(t.Context(), *found.Checkpoint))
+	f := newFixture(t, broker, tinyBook(t)).deltasOnly().start()
+	if d := f.awaitDeltas("deltas", anyDeltas); d.Epoch != w.Epoch()+1 || f.restores(restoreCorrupt) != 1 || f.restores(restoreRestored) != 0 {
+		t.Errorf("epoch %d follows %d, with %v reports", d.Epoch, w.Epoch(), f.restores(restoreCorrupt))
+	}
+}
+
+func TestARecreatedStateTopicGetsTheWholeCheckpoint(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, startBroker(t), tinyBook(t)).deltasOnly()
+	f.checkpointEvery = 20 * time.Millisecond
+	seed(t, f.broker)
+	f.start().awaitDeltas("deltas", anyDeltas)
+	f.awaitCheckpoints(1)
+	must(t, f.broker.DeleteTopic(stateTopic))
+	records := f.broker.Watch(stateTopic)
+	kafkatest.Await(t, "a manifest", func() bool {
+		return slices.ContainsFunc(records.All(), func(r kafka.Message) bool { return string(r.Key[len(r.Key)-8:]) == "manifest" })
+	})
+	f.stop()
+	if _, found := claim(t, f.broker, 0); found.Checkpoint == nil || found.Damage != nil {
+		t.Errorf("found %+v", found)
+	}
+}
+
+func TestASupersededProcessStandsDown(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, startBroker(t), tinyBook(t)).deltasOnly()
+	f.checkpointEvery = 20 * time.Millisecond
+	seed(t, f.broker)
+	f.start().awaitCheckpoints(1)
+	successor, _ := claim(t, f.broker, 0)
+	want := state.Checkpoint{Anchor: []byte("anchor"), Progress: []byte("the successor's")}
+	must(t, successor.Save(t.Context(), want))
+	f.awaitRoute("/readyz", http.StatusServiceUnavailable, "another process has taken the book over")
+	r := f.attached()[0]
+	last := r.latest.Load()
+	f.send(tickAt(9, "IDX", 98))
+	kafkatest.Await(t, "the tick", func() bool { return f.intake.hasReached(consumer.Offsets{0: 1}) })
+	f.stop()
+	if _, found := claim(t, f.broker, 0); r.latest.Load() != last || string(found.Checkpoint.Progress) != string(want.Progress) {
+		t.Error("it went on publishing or saving")
+	}
+}
