@@ -1,0 +1,135 @@
+//go:build integration && unix
+
+package integration
+
+import (
+	"math/rand/v2"
+	"slices"
+	"syscall"
+	"testing"
+	"time"
+)
+
+func TestKills(t *testing.T) {
+	const longestStart, longestRun = 300 * time.Millisecond, 3 * time.Second
+	random := rand.New(rand.NewPCG(*seed, 1))
+	within := func(limit time.Duration) time.Duration { return time.Duration(random.Int64N(int64(limit))) }
+
+	r := newRig(t)
+	stopFeed := r.flow()
+	s := r.start()
+	r.awaitFigures()
+	s.awaitCheckpoints(1)
+	var restarts []*service
+	var silences []time.Duration
+	for kill := 1; kill <= *kills; kill++ {
+		if s.hasEnded() {
+			t.Fatalf("the service ended by itself: %v", s.command.ProcessState)
+		}
+		s.kill()
+		s = r.start()
+		restarts = append(restarts, s)
+		if kill%4 == 2 && kill < *kills { // the next kill strikes while it starts
+			time.Sleep(within(longestStart))
+			continue
+		}
+		silences = append(silences, r.awaitMessageSince(s.started).arrived.Sub(s.started).Round(time.Millisecond))
+		time.Sleep(within(longestRun))
+	}
+	stopFeed()
+	r.awaitFigures()
+	s.stop()
+
+	for _, s := range restarts {
+		s.checkResumed()
+	}
+	for _, use := range outputs {
+		if !slices.IsSortedFunc(r.messages(use), compareRanks) {
+			t.Errorf("%s: (epoch, sequence) steps back within the topic", use)
+		}
+	}
+	r.audit()
+	r.checkAgainstValue(max(*kills/10, 1))
+	r.checkAgainstReplay()
+	if slices.Sort(silences); len(silences) > 0 {
+		t.Logf("%d kills under %d ticks; from launch to the first deltas, over %d starts: median %v, longest %v",
+			*kills, len(r.history()), len(silences), silences[len(silences)/2], slices.Max(silences))
+	}
+}
+
+func TestPausedServiceWakesBesideItsSuccessor(t *testing.T) {
+	r := newRig(t)
+	stopFeed := r.flow()
+	sleeper := r.start()
+	r.awaitFigures()
+	sleeper.awaitCheckpoints(1)
+	sleeper.signal(syscall.SIGSTOP)
+
+	successor := r.start()
+	r.awaitEpochAfter(r.current(deltas).Epoch)
+	successor.awaitCheckpoints(1)
+	sleeper.signal(syscall.SIGCONT)
+	sleeper.awaitLog("stopped publishing")
+	r.awaitFigures()
+
+	// Whatever the sleeper has stored, the next start must outrank both.
+	successor.kill()
+	sleeper.kill()
+	third := r.start()
+	r.awaitMessageSince(third.started)
+	stopFeed()
+	r.send(r.writer, r.next(1)...)
+	r.awaitFigures()
+	successor.checkResumed()
+	third.checkResumed()
+	r.audit()
+}
+
+func TestSoak(t *testing.T) {
+	if *soak == 0 {
+		t.Skip("give its duration with -soak")
+	}
+	const samplesPerThird = 100
+	// The first third is for warming up. The last may exceed the second by the noise of a median.
+	gauges := []struct {
+		name                      string
+		unit, allowedShare, slack float64
+	}{
+		{"process_resident_memory_bytes", 1e6, 0.05, 0},
+		{"go_memstats_heap_alloc_bytes", 1e6, 0.10, 0},
+		{"go_memstats_next_gc_bytes", 1e6, 0.05, 0}, // follows the live heap
+		{"go_goroutines", 1, 0, 2},
+		{"process_open_fds", 1, 0, 2},
+	}
+	r := newRig(t)
+	stopFeed := r.flow()
+	s := r.start()
+	r.awaitFigures()
+
+	samples := make([][3][]float64, len(gauges))
+	clock := time.NewTicker(*soak / (3 * samplesPerThird))
+	defer clock.Stop()
+	for i := range 3 * samplesPerThird {
+		<-clock.C
+		for g, gauge := range gauges {
+			third := &samples[g][i/samplesPerThird]
+			*third = append(*third, s.metric(gauge.name)/gauge.unit)
+		}
+	}
+	for g, gauge := range gauges {
+		var medians [3]float64
+		for third, values := range samples[g] {
+			slices.Sort(values)
+			medians[third] = values[len(values)/2]
+		}
+		t.Logf("%s / %g, median by thirds: %.1f", gauge.name, gauge.unit, medians)
+		if medians[2] > medians[1]*(1+gauge.allowedShare)+gauge.slack {
+			t.Errorf("%s grows", gauge.name)
+		}
+	}
+	stopFeed()
+	r.awaitFigures()
+	s.stop()
+	r.audit()
+	t.Logf("%d ticks in %v", len(r.history()), *soak)
+}
