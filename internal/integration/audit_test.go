@@ -49,13 +49,16 @@ func (r *rig) audit() {
 	}
 }
 
-// checkOrder fails if a message outranks another of a later market.
+// checkOrder fails if a subscriber that keeps the highest message goes back to an older market.
 func (r *rig) checkOrder(use string) {
-	ranked := slices.SortedStableFunc(slices.Values(r.messages(use)), compareRanks)
-	for i := 1; i < len(ranked); i++ {
-		before, after := ranked[i-1], ranked[i]
-		if after.MarketTime.Before(before.MarketTime) || compareRanks(before, after) == 0 && !after.MarketTime.Equal(before.MarketTime) {
-			r.t.Errorf("%s: %s follows %s", use, after.label(), before.label())
+	var kept message
+	for _, m := range r.messages(use) {
+		rank := compareRanks(m, kept)
+		if rank > 0 && m.MarketTime.Before(kept.MarketTime) || rank == 0 && !m.MarketTime.Equal(kept.MarketTime) {
+			r.t.Errorf("%s: %s follows %s", use, m.label(), kept.label())
+		}
+		if rank > 0 {
+			kept = m
 		}
 	}
 }

@@ -67,6 +67,7 @@ func TestPausedServiceWakesBesideItsSuccessor(t *testing.T) {
 
 	successor := r.start()
 	r.awaitEpochAfter(r.current(deltas).Epoch)
+	r.awaitFigures() // on every topic, before the sleeper can publish newer ones
 	successor.awaitCheckpoints(1)
 	sleeper.signal(syscall.SIGCONT)
 	sleeper.awaitLog("stopped publishing")
