@@ -31,6 +31,7 @@ It is set up by the environment:
   INTRAVAL_DELTAS_TOPIC       intraval.deltas
   INTRAVAL_SCR_TOPIC          intraval.scr
   INTRAVAL_REJECTED_TOPIC     intraval.rejected
+  INTRAVAL_STATE_TOPIC        intraval.state
   INTRAVAL_CREATE_TOPICS      true; never creates the ticks topic
   INTRAVAL_HTTP_ADDR          :8080, for /healthz, /readyz and /metrics
   INTRAVAL_KERNEL             auto; or avx512, avx2, go
