@@ -138,7 +138,7 @@ func TestCompactedStateIsRestored(t *testing.T) {
 	s.awaitCheckpoints(1)
 	// The service's own cleanup.policy is left alone, and only hurried.
 	r.configure(state, map[string]string{
-		"segment.ms": "100", "min.cleanable.dirty.ratio": "0", "min.compaction.lag.ms": "0", "delete.retention.ms": "100",
+		"segment.ms": "100", "min.cleanable.dirty.ratio": "0.01", "min.compaction.lag.ms": "0", "delete.retention.ms": "100",
 	})
 	for range 2 {
 		removed := r.compactedRecords(state)
