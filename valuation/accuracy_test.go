@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -24,7 +25,10 @@ func (m move) corners() (all []move) {
 }
 
 func headline(r *valuation.Result) map[string]float64 {
-	named := map[string]float64{"liability": r.Revaluation.Liability.Value, "scr": r.Capital.SCR.Value}
+	named := map[string]float64{"liability": r.Revaluation.Liability.Value}
+	if r.Capital != nil {
+		named["scr"] = r.Capital.SCR.Value
+	}
 	for _, index := range r.Revaluation.Indices {
 		named["delta"] += index.Delta1Pct.Value
 	}
@@ -36,9 +40,9 @@ func headline(r *valuation.Result) map[string]float64 {
 // As in messages, a liability that nets to little is judged against its gross amount.
 func BenchmarkAccuracy(b *testing.B) {
 	for _, kind := range oneIndexKinds {
-		book := generate(b, kind, 30_000, 77)
 		for name, size := range map[string]move{"ordinary": ordinary, "crash": crash} {
 			b.Run(kind+"/"+name, func(b *testing.B) {
+				book := generate(b, kind, 30_000, 77)
 				size.on(book)
 				engine := must(valuation.NewEngine(b.Context(), book, valuation.Market{}, valuation.Options{}))(b)
 				worst := map[string]float64{}
@@ -59,6 +63,49 @@ func BenchmarkAccuracy(b *testing.B) {
 				}
 			})
 		}
+	}
+}
+
+// largeInforceBook draws 190,000 contracts from Gan and Valdez's 3,800, each with
+// its age, holdings and bases moved a little, so that no two are alike.
+func largeInforceBook(b *testing.B) *valuation.Book {
+	book, random := load(b, dataFile(b, "data/gan-valdez/inforce3800.yaml")), rand.New(rand.NewPCG(1, 2))
+	near := func(x float64) float64 { return x * (0.9 + 0.2*random.Float64()) }
+	book.Contracts = slices.Repeat(book.Contracts, 50)
+	for i := range book.Contracts {
+		c, base := &book.Contracts[i], near(1)
+		c.AgeYears, c.Holdings = near(c.AgeYears), slices.Clone(c.Holdings)
+		c.DeathBase, c.LivingBase, c.WithdrawalBalance = base*c.DeathBase, base*c.LivingBase, base*c.WithdrawalBalance
+		for fund, amount := range c.Holdings {
+			c.Holdings[fund] = near(amount)
+		}
+	}
+	return book
+}
+
+// BenchmarkFiveIndices times full Monte Carlo of the liability and all Greeks at
+// 1,024 paths, and reports the surrogate's error against it with the anchor left at the close.
+func BenchmarkFiveIndices(b *testing.B) {
+	book := largeInforceBook(b)
+	ordinary.on(book)
+	engine := must(valuation.NewEngine(b.Context(), book, valuation.Market{}, valuation.Options{}))(b)
+	for _, c := range []struct {
+		name string
+		move move
+	}{{"ordinary", ordinary}, {"crash", crash}} {
+		b.Run(c.name, func(b *testing.B) {
+			market := c.move.on(book)
+			truth := must(valuation.MonteCarlo(b.Context(), book, market, valuation.Request{Paths: 1024, Deltas: true}, valuation.Options{}))(b)
+			b.StopTimer()
+			must(engine.Revalue(b.Context(), market))(b)
+			must(engine.Tune(b.Context()))(b)
+			got := &valuation.Result{Revaluation: must(engine.Revalue(b.Context(), market))(b)}
+			for figure, want := range headline(truth) {
+				b.ReportMetric(100*(headline(got)[figure]/want-1), "%-"+figure)
+			}
+			b.ReportMetric(100*got.Revaluation.LiabilityError, "%-stated-liability")
+			b.ReportMetric(100*got.Revaluation.DeltaError, "%-stated-worst-delta")
+		})
 	}
 }
 

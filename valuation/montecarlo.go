@@ -8,6 +8,7 @@ import (
 	"github.com/intraval/intraval/valuation/internal/capital"
 	"github.com/intraval/intraval/valuation/internal/measure"
 	"github.com/intraval/intraval/valuation/internal/montecarlo"
+	"github.com/intraval/intraval/valuation/internal/scenario"
 )
 
 const maxPaths = 1 << 24
@@ -17,6 +18,11 @@ type Request struct {
 	// Paths is the number for each contract, rounded up to fill whole blocks.
 	// Powers of two do best. Zero chooses a number that suits the book.
 	Paths int
+
+	// Scenarios, if set, replaces the model's paths with monthly gross returns:
+	// by index in the book's order, then path, then month. They stand for the
+	// market at the close. Quotes and bumps shift and scale their log returns.
+	Scenarios [][][]float64
 
 	Deltas    bool // and the other Greeks
 	Capital   bool
@@ -42,6 +48,11 @@ func MonteCarlo(ctx context.Context, book *Book, market Market, request Request,
 	}
 	if survey.Paths == 0 {
 		survey.Paths = simulator.PathsWithin(4e9, 1<<10, 1<<16)
+	}
+	if request.Scenarios != nil {
+		if survey.Given, err = scenario.ImpliedNormals(book, simulator.Grid, simulator.LastStep, request.Scenarios); err != nil {
+			return nil, err
+		}
 	}
 	var grossDeltas []float64
 	if request.Deltas {

@@ -7,6 +7,7 @@ import (
 	"math"
 	"os"
 	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -109,6 +110,26 @@ func TestEveryReferenceContract(t *testing.T) {
 					}
 				}
 			})
+		}
+	}
+}
+
+func TestEachOfTheUsersScenariosCountsOnce(t *testing.T) {
+	for _, count := range []int{2, 7, 64, 1000, 1031} {
+		var paths [][]float64
+		want := 0.0
+		for path := range count {
+			monthly := 1 - 0.02*math.Abs(math.Sin(float64(path)))
+			paths = append(paths, slices.Repeat([]float64{monthly}, 24))
+			want += math.Exp(-2*rate) * max(90-100*math.Pow(monthly, 24), 0) / float64(count)
+		}
+		request := valuation.Request{Scenarios: [][][]float64{paths}}
+		got := must(valuation.MonteCarlo(t.Context(), plainBook(maturityGuarantee(100, 90, 2)), valuation.Market{}, request, valuation.Options{}))(t)
+		checkNear(t, strconv.Itoa(count)+" paths", got.Revaluation.Liability.Value, want, 1e-5*want)
+
+		_, err := valuation.MonteCarlo(t.Context(), plainBook(maturityGuarantee(100, 90, 3)), valuation.Market{}, request, valuation.Options{})
+		if err == nil || !strings.Contains(err.Error(), "has 24 months, and the portfolio needs 36") {
+			t.Errorf("short paths gave the error %v", err)
 		}
 	}
 }

@@ -60,6 +60,7 @@ type Survey struct {
 	Quantities []Quantity
 
 	Paths   int
+	Given   [][]float32 // see montecarlo.Run
 	Seed    uint64
 	Workers int
 
@@ -80,7 +81,7 @@ func (s Survey) Run(ctx context.Context, simulator *montecarlo.Simulator) (map[Q
 	}
 	totals := map[Quantity]montecarlo.Totals{}
 	for i, q := range s.Quantities {
-		run, part := montecarlo.Run{Paths: paths[i], Seed: s.Seed, Workers: s.Workers}, float64(paths[i]*jobs[i].Valuations())
+		run, part := montecarlo.Run{Paths: paths[i], Given: s.Given, Seed: s.Seed, Workers: s.Workers}, float64(paths[i]*jobs[i].Valuations())
 		if s.Visit != nil {
 			run.Visit = func(contract int, measures []float32) { s.Visit(q, contract, measures) }
 		}

@@ -31,6 +31,9 @@ type Run struct {
 	Seed    uint64
 	Workers int
 
+	// Given, if set, has the normals of the paths to use instead, a row for each.
+	Given [][]float32
+
 	// Visit, if set, is given each valued contract's measures per unit of size. Calls do not overlap.
 	Visit    func(contract int, measures []float32)
 	Progress func(share float64)
@@ -49,6 +52,9 @@ func (t Totals) Plus(other Totals) Totals {
 
 // ValueBook runs a job on every contract.
 func (s *Simulator) ValueBook(ctx context.Context, job *Job, run Run) (Totals, error) {
+	if run.Given != nil {
+		return s.valueOnGiven(ctx, job, run)
+	}
 	groups := s.groupCount()
 	blocks := max(kernel.Pad(run.Paths)/kernel.Lanes, 2)
 	replicates := 2

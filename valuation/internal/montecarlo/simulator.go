@@ -20,6 +20,8 @@ type Simulator struct {
 	Book    *model.Book
 	Kernels *kernel.Set
 	Grid    scenario.Grid
+	// LastStep is the latest in which any contract has a cash flow, counted from one.
+	LastStep int
 
 	// Sizes and Segments have an entry for each contract. Segments indexes SegmentNames.
 	Sizes        []float64
@@ -47,11 +49,12 @@ const maxAnnuityYears = 151
 func New(book *model.Book, kernels *kernel.Set) *Simulator {
 	s := &Simulator{
 		Book: book, Kernels: kernels, planner: contract.NewPlanner(book, 1),
-		Grid:  scenario.Grid{Years: 1, StepsPerYear: book.StepsPerYear},
+		Grid:  scenario.Grid{StepsPerYear: book.StepsPerYear},
 		Sizes: make([]float64, len(book.Contracts)), Segments: make([]int32, len(book.Contracts)),
 		patterns: make([]uint32, len(book.Contracts)),
 	}
 	s.surveyContracts()
+	s.Grid.Years = max(s.LastStep-1, 0)/s.Grid.StepsPerYear + 1
 	if len(s.Valued) == 0 {
 		// A contract without guarantees or fees stands in, so that every figure is zero with no special case.
 		s.Valued, s.Book = []int32{0}, standIn(book)
@@ -95,7 +98,7 @@ func (s *Simulator) surveyContracts() {
 		s.Valued = append(s.Valued, int32(i))
 		s.TotalSize += s.Sizes[i]
 		s.patterns[i] = contract.Pattern(s.Book, c)
-		s.Grid.Years = max(s.Grid.Years, (contract.ScheduleOf(s.Book, c).Last-1)/s.Grid.StepsPerYear+1)
+		s.LastStep = max(s.LastStep, contract.ScheduleOf(s.Book, c).Last)
 		if c.LivingBenefit == model.Income && c.HasAnnuityRate {
 			s.Grid.AnnuityYears = maxAnnuityYears
 		}
