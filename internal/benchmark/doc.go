@@ -3,7 +3,8 @@
 //
 //	go test -run '^$' -bench . -benchtime 1x ./internal/benchmark
 //
-// INTRAVAL_BENCHMARK_BOOKS lists the books, each a book file's absolute path or
-// KIND:CONTRACTS for a synthetic one. INTRAVAL_BENCHMARK_BROKERS names brokers
-// to use instead of the embedded one; topics are created there and deleted again.
+// INTRAVAL_BENCHMARK_BOOKS lists the books, each a book file's absolute path,
+// PATH:CONTRACTS to repeat that book's rows up to a size, or KIND:CONTRACTS for
+// a synthetic one. INTRAVAL_BENCHMARK_BROKERS names brokers to use instead of
+// the embedded one; topics are created there and deleted again.
 package benchmark

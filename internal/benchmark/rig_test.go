@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"os"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -19,7 +18,6 @@ import (
 	"github.com/intraval/intraval/internal/cluster"
 	"github.com/intraval/intraval/internal/embedded"
 	"github.com/intraval/intraval/internal/kafkatest"
-	"github.com/intraval/intraval/internal/synthetic"
 	"github.com/intraval/intraval/internal/tick"
 	"github.com/intraval/intraval/producer"
 )
@@ -63,17 +61,6 @@ func startRig(b *testing.B, program, book string) *rig {
 	r.awaitFigures(b, time.Time{}.Add(1))
 	r.coldStart = r.deltas.since(started)[0].at.Sub(started)
 	return r
-}
-
-func bookFile(b *testing.B, book string) string {
-	kind, number, _ := strings.Cut(book, ":")
-	contracts, err := strconv.Atoi(number)
-	if err != nil {
-		return book
-	}
-	path, err := synthetic.Write(b.TempDir(), kind, contracts, 1)
-	must(b, err)
-	return path
 }
 
 // connect creates topics that last as long as the benchmark.
@@ -168,9 +155,9 @@ func (s *subscriber) since(start time.Time) []receipt {
 	return slices.DeleteFunc(slices.Clone(s.receipts), func(m receipt) bool { return m.at.Before(start) })
 }
 
-func must(b *testing.B, err error) {
-	b.Helper()
+func must(tb testing.TB, err error) {
+	tb.Helper()
 	if err != nil {
-		b.Fatal(err)
+		tb.Fatal(err)
 	}
 }

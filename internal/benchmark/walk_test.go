@@ -30,9 +30,9 @@ type walk struct {
 	ticks   int
 }
 
-func newWalk(b *testing.B, bookFile string) *walk {
+func newWalk(tb testing.TB, bookFile string) *walk {
 	book, err := config.LoadBook(bookFile)
-	must(b, err)
+	must(tb, err)
 	w := &walk{
 		random: rand.New(rand.NewPCG(1, 1)), symbols: book.Symbols,
 		names: slices.Sorted(maps.Keys(book.Symbols)), levels: map[string]float64{},
