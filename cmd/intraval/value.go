@@ -10,14 +10,15 @@ import (
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/offline"
 	"github.com/intraval/intraval/internal/render"
+	"github.com/intraval/intraval/internal/scenariofile"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/valuation"
 )
 
 type valueFlags struct {
-	book, method, contracts, format string
-	quotes, measures                []string
-	paths                           int
+	book, method, scenarios, contracts, format string
+	quotes, measures                           []string
+	paths                                      int
 }
 
 func valueCommand() *cobra.Command {
@@ -32,7 +33,8 @@ at the book's close and moves to the quotes as the service would. To check a
 message from the service, pass its quotes to monte-carlo.`,
 		Example: `  intraval value --book book.yaml
   intraval value --book book.yaml --quote SPX=2750.1 --quote VIX=54 --format json
-  intraval value --book book.yaml --measures liability,deltas --contracts values.csv`,
+  intraval value --book book.yaml --measures liability,deltas --contracts values.csv
+  intraval value --book book.yaml --scenarios paths/`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
@@ -41,6 +43,7 @@ message from the service, pass its quotes to monte-carlo.`,
 	flags.StringArrayVar(&f.quotes, "quote", nil, "a quote as the feed would send it, as `SYMBOL=VALUE`; may be repeated")
 	choiceFlag(cmd, &f.method, "method", "how to value", string(producer.MethodMonteCarlo), string(producer.MethodSurrogate))
 	flags.IntVar(&f.paths, "paths", 0, "Monte Carlo paths for each contract (default: chosen to suit the book)")
+	flags.StringVar(&f.scenarios, "scenarios", "", "use your own paths: a `folder` with INDEX.csv for each index, each row a 1 and then monthly gross returns")
 	flags.StringVar(&f.contracts, "contracts", "", "write each contract's figures to this CSV `file`")
 	measuresFlag(cmd, &f.measures)
 	formatFlag(cmd, &f.format)
@@ -60,6 +63,11 @@ func (f *valueFlags) run(cmd *cobra.Command) error {
 	book, err := loadBookWithNotes(f.book, commandLogger(cmd))
 	if err != nil {
 		return err
+	}
+	if f.scenarios != "" {
+		if request.Scenarios, err = loadScenarios(f.scenarios, book); err != nil {
+			return err
+		}
 	}
 	var contractsFile *offline.ContractsFile
 	if request.Contracts {
@@ -95,18 +103,32 @@ func (f *valueFlags) request(cmd *cobra.Command) (offline.Request, error) {
 	if request.Measures, err = parseMeasures(f.measures); err != nil {
 		return request, err
 	}
-	hasPaths := cmd.Flags().Changed("paths")
+	hasPaths, hasScenarios := cmd.Flags().Changed("paths"), cmd.Flags().Changed("scenarios")
 	switch {
 	case hasPaths && f.paths < 1:
 		err = usageErrorf("--paths must be at least 1, not %d", f.paths)
 	case hasPaths && request.Method == producer.MethodSurrogate:
 		err = usageErrorf("--paths is for --method monte-carlo; the surrogate chooses its own")
+	case hasScenarios && f.scenarios == "":
+		err = usageErrorf("--scenarios needs a folder")
+	case hasScenarios && hasPaths:
+		err = usageErrorf("--paths cannot go with --scenarios: every path in the files is used")
+	case hasScenarios && request.Method == producer.MethodSurrogate:
+		err = usageErrorf("--scenarios is for --method monte-carlo; the surrogate draws its own paths")
 	case request.Contracts && f.contracts == "":
 		err = usageErrorf("--contracts needs a file name")
 	case request.Contracts && !request.Measures.Liability && !request.Measures.Deltas:
 		err = usageErrorf("--contracts needs liability or deltas in --measures: a single contract has no SCR")
 	}
 	return request, err
+}
+
+func loadScenarios(folder string, book *config.Book) ([][][]float64, error) {
+	names := make([]string, len(book.Indices))
+	for i, index := range book.Indices {
+		names[i] = index.Name
+	}
+	return scenariofile.Load(folder, names)
 }
 
 func parseQuotes(args []string) (map[string]float64, error) {

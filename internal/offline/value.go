@@ -28,7 +28,8 @@ type Measures struct {
 type Request struct {
 	Quotes    map[string]float64
 	Method    producer.Method
-	Paths     int // for Monte Carlo; zero leaves the choice to the engine
+	Paths     int           // for Monte Carlo; zero leaves the choice to the engine
+	Scenarios [][][]float64 // for Monte Carlo, in place of the model's paths
 	Measures  Measures
 	Contracts bool
 }
@@ -73,6 +74,7 @@ func compute(ctx context.Context, book *config.Book, market valuation.Market, re
 	if request.Method == producer.MethodMonteCarlo {
 		return valuation.MonteCarlo(ctx, book.Book, market, valuation.Request{
 			Paths:     request.Paths,
+			Scenarios: request.Scenarios,
 			Deltas:    request.Measures.Deltas,
 			Capital:   request.Measures.SCR,
 			Contracts: request.Contracts,

@@ -39,10 +39,15 @@ type textLine struct {
 // openDelimited chooses the separator that brings out the best header.
 func openDelimited(source *Source, options Options) *delimited {
 	d := &delimited{lines: source.Lines(), separator: ',', multiline: !options.OneLineRows}
-	best := 0
 	for len(d.peeked) < headerSearchRows && d.lines.Next() {
-		line := textLine{d.lines.Number, d.lines.Text(), d.lines.TooLong}
-		d.peeked = append(d.peeked, line)
+		d.peeked = append(d.peeked, textLine{d.lines.Number, d.lines.Text(), d.lines.TooLong})
+	}
+	if options.Headerless {
+		d.separator = gridSeparator(d.peeked)
+		return d
+	}
+	best := 0
+	for _, line := range d.peeked {
 		for _, separator := range []byte(",;\t|") {
 			cells, _ := splitLine(line.text, separator, nil)
 			if score := options.headerScore(cells); score > best {

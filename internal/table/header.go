@@ -130,6 +130,8 @@ func (r *Reader) shapeFault(row record) string {
 	switch {
 	case row.fault != "":
 		return row.fault
+	case r.options.Headerless:
+		return r.raggedFault(row)
 	case r.source.workbook:
 		return "" // its cells cannot shift, and it leaves out the empty ones at the end
 	case width < r.widths.named:

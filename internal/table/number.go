@@ -132,6 +132,10 @@ func (r *Reader) markShownBy(cell string) DecimalMark {
 		return DecimalPoint
 	case commaFits && !pointFits:
 		return DecimalComma
+	case pointFits && r.options.Ungrouped && strings.Contains(n.digits, ","):
+		return DecimalComma
+	case pointFits && r.options.Ungrouped:
+		return DecimalPoint
 	case pointFits:
 		return doubtful
 	}

@@ -17,6 +17,9 @@ type Options struct {
 	// Columns are names that the header is likely to have. The row with the
 	// most of them is the header.
 	Columns []string
+	// Headerless expects rows of numbers, all of one length, below any rows of
+	// words. The columns are named by their positions, from 1.
+	Headerless bool
 
 	DateOrder   DateOrder
 	DecimalMark DecimalMark
@@ -28,6 +31,8 @@ type Options struct {
 	// PreferPoint reads 1.234 as a fraction when nothing shows the decimal
 	// mark. A comma between cells always has that effect.
 	PreferPoint bool
+	// Ungrouped says that no number reaches the thousands, so 1,234 is a fraction.
+	Ungrouped bool
 }
 
 // Reader steps through a table's rows. Reading a cell never fails: it gives a
@@ -71,7 +76,11 @@ func NewReader(source *Source, options Options) (*Reader, error) {
 		r.records, options.PreferPoint = text, options.PreferPoint || text.separator == ','
 	}
 	r.options = options
-	if err := r.findHeader(); err != nil {
+	findColumns := r.findHeader
+	if options.Headerless {
+		findColumns = r.numberColumns
+	}
+	if err := findColumns(); err != nil {
 		return nil, errors.Join(err, r.Close())
 	}
 	return r, nil
@@ -129,7 +138,7 @@ func (r *Reader) Next() bool {
 			}
 			return false
 		}
-		if slices.Equal(r.row.cells, r.Header) {
+		if !r.options.Headerless && slices.Equal(r.row.cells, r.Header) {
 			continue
 		}
 		if r.rowCount++; r.rowCount > MaxRows {
