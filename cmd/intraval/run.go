@@ -6,6 +6,9 @@ import (
 	"io"
 	"log/slog"
 	"net"
+	"os"
+	"os/signal"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -21,6 +24,9 @@ func runCommand() *cobra.Command {
 		Long: `Read ticks from Kafka, revalue each book at the newest quotes, and publish its
 liabilities, deltas and SCR. The service waits for a broker or a topic that is
 missing, and stops cleanly on SIGTERM or Ctrl-C.
+
+When a book file changes, or on SIGHUP, the new book takes the old one's place
+without a gap in the stream. If it cannot be used, the old one goes on.
 
 It is set up by the environment:
 
@@ -44,6 +50,10 @@ It is set up by the environment:
 }
 
 func runService(cmd *cobra.Command) error {
+	// First, and never undone: a SIGHUP must not kill a process that is starting or stopping.
+	reload := make(chan os.Signal, 1)
+	signal.Notify(reload, syscall.SIGHUP)
+
 	env, err := config.LoadEnv()
 	if err != nil {
 		return err
@@ -56,12 +66,17 @@ func runService(cmd *cobra.Command) error {
 		return err
 	}
 	log := serviceLogger(cmd.ErrOrStderr(), env)
-	books, err := loadBooks(env.Books, log)
+	files, err := config.BookFiles(env.Books)
+	if err != nil {
+		return fmt.Errorf("INTRAVAL_BOOKS: %w", err)
+	}
+	watched := service.ReadBookFiles(files)
+	books, err := loadBooks(files, log)
 	if err != nil {
 		return err
 	}
 	service.TuneRuntime(books)
-	stream, err := service.New(service.Options{Env: env, Books: books, Log: log})
+	stream, err := service.New(service.Options{Env: env, Books: books, Log: log, Watched: watched, Reload: reload})
 	if err != nil {
 		return err
 	}
@@ -77,12 +92,8 @@ func runService(cmd *cobra.Command) error {
 	return nil
 }
 
-func loadBooks(paths []string, log *slog.Logger) ([]*config.Book, error) {
-	files, err := config.BookFiles(paths)
-	if err != nil {
-		return nil, fmt.Errorf("INTRAVAL_BOOKS: %w", err)
-	}
-	books := make([]*config.Book, len(files))
+func loadBooks(files []string, log *slog.Logger) (books []*config.Book, err error) {
+	books = make([]*config.Book, len(files))
 	for i, file := range files {
 		if books[i], err = loadBookWithNotes(file, log); err != nil {
 			return nil, err

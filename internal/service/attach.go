@@ -43,24 +43,29 @@ func (s *Service) attach(ctx context.Context, runners ...*runner) error {
 		if raised := r.quotes.raiseTo(published[r.book.Name]); len(raised) > 0 {
 			r.log.Warn("took quotes from the last message published, as their ticks are gone", "symbols", raised)
 		}
-		running, stop := context.WithCancel(context.WithoutCancel(ctx))
-		done := make(chan struct{})
-		r.stop = func() <-chan struct{} {
-			stop()
-			return done
-		}
-		go func() {
-			defer close(done)
-			if err := r.run(running); err != nil && running.Err() == nil {
-				s.fail(err)
-			}
-		}()
+		s.launch(ctx, r)
 	}
 	return nil
 }
 
-// detach stops runners, each with a last checkpoint. To swap a book, detach its
-// runner and attach another. Calls of attach and detach must not overlap.
+// launch sets a runner going, until it is stopped.
+func (s *Service) launch(ctx context.Context, r *runner) {
+	running, stop := context.WithCancel(context.WithoutCancel(ctx))
+	done := make(chan struct{})
+	r.stop = func() <-chan struct{} {
+		stop()
+		return done
+	}
+	go func() {
+		defer close(done)
+		if err := r.run(running); err != nil && running.Err() == nil {
+			s.fail(err)
+		}
+	}()
+}
+
+// detach stops runners, each with a last checkpoint.
+// Calls of attach, detach and roll must not overlap.
 func (s *Service) detach(runners ...*runner) {
 	s.intake.leave(runners)
 	var stopping []<-chan struct{}

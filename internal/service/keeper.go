@@ -41,7 +41,9 @@ func (k *keeper) run(ctx context.Context) error {
 	complain := rate.Sometimes{Interval: 30 * time.Second}
 	for live := true; live; live = cluster.Pause(ctx, k.service.checkpointEvery) {
 		if err := k.save(ctx, saveLimit); errors.Is(err, state.ErrSuperseded) {
-			return err
+			if !k.handingOver.Load() {
+				return err
+			}
 		} else if err != nil && ctx.Err() == nil {
 			k.metrics.checkpointFailures.Inc()
 			complain.Do(func() { k.log.Error("cannot save a checkpoint; retrying", "error", err) })
@@ -50,8 +52,11 @@ func (k *keeper) run(ctx context.Context) error {
 	return nil
 }
 
-// finish saves once more, unless the broker is known to be away.
+// finish saves once more, unless the broker is known to be away or the book has rolled.
 func (k *keeper) finish() {
+	if k.handingOver.Load() {
+		return
+	}
 	err := k.service.producer.Err()
 	if err == nil {
 		err = k.save(context.Background(), flushLimit)

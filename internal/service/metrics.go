@@ -28,6 +28,9 @@ type metrics struct {
 
 	restores, checkpoints, checkpointFailures, offsetResets *prometheus.CounterVec
 	epoch, checkpointTime, superseded                       *prometheus.GaugeVec
+
+	rolls      *prometheus.CounterVec
+	rollFailed *prometheus.GaugeVec
 }
 
 func newMetrics() *metrics {
@@ -74,6 +77,9 @@ func newMetrics() *metrics {
 	m.offsetResets = counter("intraval_offset_resets_total", "Saved offsets that the ticks topic no longer had.", "book")
 	m.epoch = gauge("intraval_epoch", "The epoch that the book is published under.", "book")
 	m.superseded = gauge("intraval_superseded", "1 once another process has taken the book over.", "book")
+
+	m.rolls = counter("intraval_rolls_total", "Times that a new book took the place of the running one.", "book")
+	m.rollFailed = gauge("intraval_roll_failed", "1 while the book file cannot be used and the old book goes on.", "book")
 	return m
 }
 
@@ -97,6 +103,9 @@ type bookMetrics struct {
 	checkpoints, checkpointFailures, offsetResets prometheus.Counter
 	epoch, checkpointTime, superseded             prometheus.Gauge
 
+	rolls      prometheus.Counter
+	rollFailed prometheus.Gauge
+
 	restores  *prometheus.CounterVec // by outcome
 	durations prometheus.ObserverVec // by step
 	failures  *prometheus.CounterVec // by step
@@ -112,7 +121,7 @@ func (m *metrics) forBook(book string, topics ...string) *bookMetrics {
 		durations: m.durations.MustCurryWith(label), failures: m.failed.MustCurryWith(label), status: m.status.MustCurryWith(label),
 		checkpoints: m.checkpoints.With(label), checkpointFailures: m.checkpointFailures.With(label), offsetResets: m.offsetResets.With(label),
 		epoch: m.epoch.With(label), checkpointTime: m.checkpointTime.With(label), superseded: m.superseded.With(label),
-		restores: m.restores.MustCurryWith(label),
+		restores: m.restores.MustCurryWith(label), rolls: m.rolls.With(label), rollFailed: m.rollFailed.With(label),
 	}
 	b.superseded.Set(0)
 	for _, outcome := range restoreOutcomes {

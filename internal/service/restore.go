@@ -28,14 +28,21 @@ type inheritance struct {
 
 // claim takes an epoch, and the checkpoint if it can be trusted.
 func (r *runner) claim(ctx context.Context, leastEpoch int64) error {
+	found, err := r.claimEpoch(ctx, leastEpoch)
+	if err == nil {
+		r.inherited = r.judge(found)
+	}
+	return err
+}
+
+func (r *runner) claimEpoch(ctx context.Context, leastEpoch int64) (state.Found, error) {
 	writer, found, err := r.service.store.Claim(ctx, r.book.Name, leastEpoch)
 	if err != nil {
-		return fmt.Errorf("book %s: %w", r.book.Name, err)
+		return found, fmt.Errorf("book %s: %w", r.book.Name, err)
 	}
 	r.checkpoints, r.epoch = writer, writer.Epoch()
 	r.metrics.epoch.Set(float64(r.epoch))
-	r.inherited = r.judge(found)
-	return nil
+	return found, nil
 }
 
 func (r *runner) judge(found state.Found) *inheritance {

@@ -25,6 +25,8 @@ const (
 	warningValuationFailed = "valuation_failed"
 	warningTicksUnreadable = "ticks_unreadable"
 	warningQuoteNotFound   = "quote_not_found"
+	warningRollFailed      = "roll_failed"
+	warningBookOutdated    = "book_outdated"
 )
 
 // checksPerHeartbeat is how often an idle runner looks for a change of status.
@@ -43,7 +45,13 @@ type runner struct {
 
 	logFailure rate.Sometimes
 
-	// Set by attach.
+	// rolled says that the runner carries on another's stream.
+	rolled bool
+	// handingOver says that a later epoch is this process's own, so publishing goes on.
+	handingOver atomic.Bool
+	rollFailure atomic.Pointer[producer.Warning]
+
+	// Set by attach or roll.
 	epoch       int64
 	checkpoints *state.Writer
 	inherited   *inheritance // until the engine has started
@@ -88,9 +96,13 @@ type sensitivities struct {
 func sameQuotes(a, b valuation.Market) bool { return maps.Equal(a.Quotes, b.Quotes) }
 
 func newRunner(s *Service, book *config.Book) *runner {
+	return newRunnerWithMetrics(s, book, s.metrics.forBook(book.Name, s.Env.LiabilitiesTopic, s.Env.DeltasTopic, s.Env.SCRTopic))
+}
+
+func newRunnerWithMetrics(s *Service, book *config.Book, metrics *bookMetrics) *runner {
 	r := &runner{
 		service: s, book: book, log: s.Log.With("book", book.Name),
-		metrics: s.metrics.forBook(book.Name, s.Env.LiabilitiesTopic, s.Env.DeltasTopic, s.Env.SCRTopic),
+		metrics: metrics,
 		quotes:  newQuotes(book),
 		builder: message.NewBuilder(book, producer.MethodSurrogate),
 		bell:    make(chan struct{}, 1),
@@ -191,6 +203,10 @@ func (r *runner) step(ctx context.Context) {
 		next.frame.Warnings = append(next.frame.Warnings,
 			producer.Warning{Code: warningTicksUnreadable, Message: "newer ticks may be waiting: " + err.Error()})
 	}
+	if failure := r.rollFailure.Load(); failure != nil {
+		next.frame.Warnings = append(next.frame.Warnings, *failure)
+	}
+	next.frame.Notices = append(next.frame.Notices, ageNotices(r.book.AsOf, next.frame.Market.Time)...)
 	next.frame.Epoch, next.frame.Sequence = r.epoch, r.firstSequence
 	next.frame.Warnings = withLateness(next.frame.Warnings, now.Sub(next.readAt), r.service.lateAfter)
 

@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"os"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -31,6 +32,10 @@ type Options struct {
 	Log   *slog.Logger
 	// Progress, if set, is told the share done of a book's first anchor.
 	Progress func(share float64)
+	// Watched has, by path, what each book file held just before it was loaded.
+	// Only these books roll: when their file changes, and on a signal from Reload.
+	Watched map[string][]byte
+	Reload  <-chan os.Signal
 }
 
 // Service is one process's stream. It runs once.
@@ -55,6 +60,8 @@ type Service struct {
 	// heartbeat is the longest time between two messages.
 	heartbeat       time.Duration
 	checkpointEvery time.Duration
+	// pollEvery is the time between two looks at the book files.
+	pollEvery time.Duration
 	// historyRecords limits the search for the latest quotes.
 	historyRecords int64
 	// lateAfter is how old the knowledge of the ticks topic may be in a message that is not stale.
@@ -83,6 +90,7 @@ func New(options Options) (*Service, error) {
 	env := options.Env
 	s := &Service{Options: options, metrics: newMetrics(), heartbeat: 5 * time.Second, anchoring: make(chan struct{}, 1)}
 	s.checkpointEvery, s.lateAfter, s.historyRecords = 3*time.Second, 3*time.Second, historyBudget
+	s.pollEvery = time.Second
 	s.startedAt.Store(&time.Time{})
 	s.turns = newTurns(longestTurn)
 	s.cluster = cluster.NewSecure(env.Brokers, cluster.Security{TLS: env.TLS, SASL: env.SASL},
@@ -110,7 +118,7 @@ func (s *Service) run(ctx context.Context) error {
 	running, s.fail = context.WithCancelCause(ctx)
 	defer s.fail(nil)
 
-	var background sync.WaitGroup
+	var background, rolling sync.WaitGroup
 	err := s.retry(running, func() error { return s.prepare(running) })
 	if err == nil {
 		s.setObstacle(errors.New("reading checkpoints and catching up with the ticks"))
@@ -120,10 +128,12 @@ func (s *Service) run(ctx context.Context) error {
 	if err == nil {
 		s.setObstacle(nil)
 		s.following.Store(true)
+		rolling.Go(func() { s.watchBooks(running) })
 		s.consumer.Follow(running, s.intake.position(), s.intake.take)
 	}
 	s.fail(err)
 	s.setObstacle(errors.New("stopping"))
+	rolling.Wait()
 	s.detach(s.attached()...)
 	background.Wait()
 	if ctx.Err() != nil {
@@ -156,7 +166,7 @@ func (s *Service) Ready() error {
 		if err := r.superseded.Load(); err != nil {
 			return fmt.Errorf("book %s: %w", r.book.Name, *err)
 		}
-		if r.latest.Load() == nil || r.capitals.Load() == 0 {
+		if !r.rolled && (r.latest.Load() == nil || r.capitals.Load() == 0) {
 			return fmt.Errorf("book %s has no figures yet", r.book.Name)
 		}
 	}

@@ -1,0 +1,131 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/internal/message"
+	"github.com/intraval/intraval/producer"
+	"github.com/intraval/intraval/valuation"
+)
+
+// maxBookAge lets a book last over a weekend with a holiday on either side.
+const maxBookAge = 5 * 24 * time.Hour
+
+// ageNotices says so if the market has left a book's as_of days behind.
+func ageNotices(asOf, marketTime time.Time) []producer.Warning {
+	age := marketTime.Sub(asOf)
+	if age <= maxBookAge {
+		return nil
+	}
+	return []producer.Warning{{Code: warningBookOutdated, Message: fmt.Sprintf(
+		"as_of is %d days behind the ticks: the contracts and closes may be out of date", age/(24*time.Hour))}}
+}
+
+// roll loads a runner's book file again, and returns the runner that has the
+// book afterwards. The old one publishes until the new one is ready, and goes
+// on if there is an error.
+func (s *Service) roll(ctx context.Context, old *runner) (*runner, error) {
+	started := time.Now()
+	book, err := config.LoadBook(old.book.Path)
+	switch {
+	case err != nil:
+		return nil, err
+	case book.Name != old.book.Name:
+		return nil, fmt.Errorf("%s: the name has changed from %q to %q, which takes a restart", book.Path, old.book.Name, book.Name)
+	case book.PortfolioDigest == old.book.PortfolioDigest && book.AssumptionsDigest == old.book.AssumptionsDigest && book.Currency == old.book.Currency:
+		old.log.Info("the book has not changed")
+		return old, nil
+	}
+	for _, note := range book.Notes {
+		old.log.Info(note)
+	}
+	old.log.Info("rolling", "as_of", book.AsOf, "contracts", len(book.Contracts))
+
+	next := newRunnerWithMetrics(s, book, old.metrics)
+	next.rolled = true
+	if err := next.prepareToFollow(ctx, old, started.UnixMilli()); err != nil {
+		s.intake.leave([]*runner{next})
+		return nil, err
+	}
+
+	// The two never publish together: the producer keeps only a book's latest message.
+	s.intake.leave([]*runner{old})
+	<-old.stop()
+	last := old.latest.Load().frame
+	next.firstSequence = last.Sequence + 1
+	s.launch(ctx, next)
+	s.mutex.Lock()
+	s.runners = slices.Clone(s.runners)
+	s.runners[slices.Index(s.runners, old)] = next
+	s.mutex.Unlock()
+
+	next.metrics.rolls.Inc()
+	next.log.Info("rolled", "epoch", next.epoch, "portfolio", book.PortfolioDigest, "took", time.Since(started).Round(time.Millisecond))
+	return next, nil
+}
+
+// prepareToFollow does all that is slow or can fail, while the old runner still publishes.
+func (r *runner) prepareToFollow(ctx context.Context, old *runner, clockEpoch int64) error {
+	s := r.service
+	// Ticks are screened afresh, since as_of, the closes and the symbols may all differ.
+	if err := s.catchUp(ctx, []*runner{r}); err != nil {
+		return err
+	}
+	last := old.latest.Load().frame
+	r.quotes.raiseTo(producer.Header{Quotes: last.Market.Quotes, QuoteTimes: last.QuoteTimes})
+
+	if err := r.rollEngine(ctx, old.engine); err != nil {
+		return fmt.Errorf("%s cannot be valued: %w", r.book.Path, err)
+	}
+	if err := r.rehearse(ctx, old.latest.Load().frame.Sequence); err != nil {
+		return fmt.Errorf("%s cannot be valued: %w", r.book.Path, err)
+	}
+
+	if err := old.superseded.Load(); err != nil {
+		return *err
+	}
+	old.handingOver.Store(true)
+	err := s.retry(ctx, func() error {
+		_, err := r.claimEpoch(ctx, max(clockEpoch, old.epoch+1))
+		return err
+	})
+	old.handingOver.Store(err == nil)
+	return err
+}
+
+func (r *runner) rollEngine(ctx context.Context, prior *valuation.Engine) error {
+	release, err := acquire(ctx, r.service.anchoring)
+	if err != nil {
+		return err
+	}
+	defer release()
+	defer r.begin(stepAnchor)()
+	r.anchoredAt = r.quotes.market()
+	if r.engine, err = prior.Roll(ctx, r.book.Book, r.anchoredAt); err == nil {
+		r.metrics.anchors.Inc()
+	}
+	return err
+}
+
+// rehearse shows that the book gives messages. It keeps vega and rho, marked
+// with the stream's current sequence, so that the first deltas need not wait for them.
+func (r *runner) rehearse(ctx context.Context, sequence int64) error {
+	frame := message.Frame{Sequence: sequence, Market: r.quotes.market()}
+	revaluation, err := r.engine.Revalue(ctx, frame.Market)
+	if err != nil {
+		return err
+	}
+	greeks, err := r.engine.Sensitivities(ctx, frame.Market)
+	if err != nil {
+		return err
+	}
+	r.sensitivities.Store(&sensitivities{greeks, &edition{frame: frame}})
+	_, liabilitiesErr := r.builder.Liabilities(frame, revaluation)
+	_, deltasErr := r.builder.Deltas(frame, revaluation, greeks, message.Origin{})
+	return errors.Join(liabilitiesErr, deltasErr)
+}

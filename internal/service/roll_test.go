@@ -1,0 +1,137 @@
+package service
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/internal/kafkatest"
+	"github.com/intraval/intraval/producer"
+)
+
+// desk is a service on a book whose files a test replaces.
+type desk struct {
+	*fixture
+	folder, bookFile string
+	// nextPortfolio lacks the first portfolio's last contract.
+	nextPortfolio, nextDigest string
+	reload                    chan os.Signal
+}
+
+func startDesk(t *testing.T) *desk {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("anchors several books")
+	}
+	t.Parallel()
+	bookFile, err := os.ReadFile("testdata/book.yaml")
+	must(t, err)
+	portfolio, err := os.ReadFile("testdata/contracts.csv")
+	must(t, err)
+	d := &desk{fixture: &fixture{t: t}, folder: t.TempDir(), bookFile: string(bookFile), reload: make(chan os.Signal)}
+	rows := strings.TrimSpace(string(portfolio))
+	d.nextPortfolio = rows[:strings.LastIndex(rows, "\n")+1]
+	d.nextDigest = fmt.Sprintf("sha256:%x", sha256.Sum256([]byte(d.nextPortfolio)))
+	d.replace("contracts.csv", string(portfolio))
+	d.replace("book.yaml", d.bookFile)
+
+	book, err := config.LoadBook(filepath.Join(d.folder, "book.yaml"))
+	must(t, err)
+	d.fixture = newFixture(t, startBroker(t), book)
+	d.Watched, d.Reload = ReadBookFiles([]string{book.Path}), d.reload
+	d.pollEvery, d.checkpointEvery = 10*time.Millisecond, 20*time.Millisecond
+	d.start().awaitReady()
+	return d
+}
+
+func (d *desk) replace(name, content string) {
+	d.t.Helper()
+	draft := filepath.Join(d.folder, "draft")
+	must(d.t, os.WriteFile(draft, []byte(content), 0o600))
+	must(d.t, os.Rename(draft, filepath.Join(d.folder, name)))
+}
+
+// awaitRollFailure waits until the latest deltas give a cause, or for "" no warning.
+func (d *desk) awaitRollFailure(cause string) {
+	d.t.Helper()
+	kafkatest.Await(d.t, "a roll's failure to be "+cause, func() bool {
+		headers := received[producer.Header](d.fixture, deltas)
+		if len(headers) == 0 {
+			return false
+		}
+		last := headers[len(headers)-1]
+		return warns(last, warningRollFailed) == (cause != "") && strings.Contains(fmt.Sprint(last.Warnings), cause)
+	})
+	if failed := d.metric(`intraval_roll_failed{book="paper"}`); (failed == 1) != (cause != "") {
+		d.t.Errorf("the metric is %v with the cause %q", failed, cause)
+	}
+}
+
+func TestRollWaitsForItsPortfolioAndKeepsOnlyLaterQuotes(t *testing.T) {
+	d := startDesk(t)
+	d.send(tickAt(1, "IDX", 99), tickAt(120, "VOL", 0.21))
+	d.awaitQuote("VOL", 0.21)
+
+	d.replace("book.yaml", strings.NewReplacer("2020-03-06", "2020-03-09T13:32:00Z", "close: 100", "close: 99").Replace(d.bookFile)+
+		"portfolio_sha256: "+d.nextDigest+"\n")
+	d.awaitRollFailure("contracts.csv")
+	d.replace("contracts.csv", d.nextPortfolio)
+	d.awaitAll("the new portfolio", func(h producer.Header) bool { return h.Portfolio == d.nextDigest })
+	d.awaitRollFailure("")
+
+	for _, topic := range outputs {
+		headers := received[producer.Header](d.fixture, topic)
+		for i := 1; i < len(headers); i++ {
+			a, b := headers[i-1], headers[i]
+			if b.Sequence <= a.Sequence || b.Epoch < a.Epoch || (b.Epoch > a.Epoch) != (b.Portfolio != a.Portfolio) {
+				t.Errorf("%s: %+v follows %+v", topic, b, a)
+			}
+			if b.Portfolio == d.nextDigest && (len(b.Quotes) != 1 || b.Quotes["VOL"] != 0.21 || warns(b, warningRollFailed)) {
+				t.Errorf("%s: the new book has quotes %v and warnings %v", topic, b.Quotes, b.Warnings)
+			}
+		}
+	}
+	d.send(tickAt(6*24*3600, "IDX", 98))
+	d.awaitAll("an outdated book", func(h producer.Header) bool { return h.Quotes["IDX"] == 98 && warns(h, warningBookOutdated) })
+	if err := d.Ready(); err != nil || d.metric(`intraval_superseded{book="paper"}`) != 0 {
+		t.Errorf("the roll looks like another process's take-over; readiness says %v", err)
+	}
+}
+
+func TestRollTakesAPortfolioAloneOnlyWhenAsked(t *testing.T) {
+	d := startDesk(t)
+	d.replace("contracts.csv", d.nextPortfolio)
+	d.replace("book.yaml", d.bookFile+"colour: red\n")
+	d.awaitRollFailure("colour")
+	d.replace("book.yaml", strings.Replace(d.bookFile, "name: paper", "name: other", 1))
+	d.awaitRollFailure("takes a restart")
+	d.replace("book.yaml", d.bookFile)
+	d.awaitRollFailure("")
+	const rolls = `intraval_rolls_total{book="paper"}`
+	if d.metric(rolls) != 0 {
+		t.Fatal("the book rolled on its portfolio alone")
+	}
+
+	for range 3 { // the third is taken once the second is done
+		d.reload <- syscall.SIGHUP
+	}
+	d.awaitAll("the new portfolio", func(h producer.Header) bool { return h.Portfolio == d.nextDigest })
+	if got := d.metric(rolls); got != 1 {
+		t.Errorf("one change gave %v rolls", got)
+	}
+}
+
+func TestBookOutlastsALongWeekend(t *testing.T) {
+	endOfThursday := time.Date(2020, 4, 10, 0, 0, 0, 0, time.UTC)
+	for day, want := range map[int]int{10: 0, 14: 0, 15: 1} { // Good Friday, and the Tuesday and Wednesday after
+		if got := ageNotices(endOfThursday, time.Date(2020, 4, day, 21, 0, 0, 0, time.UTC)); len(got) != want {
+			t.Errorf("on April %d the notices are %v", day, got)
+		}
+	}
+}
