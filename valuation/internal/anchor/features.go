@@ -22,6 +22,8 @@ const (
 	firstProbeFeature
 )
 
+var firstIndexFeature = firstProbeFeature + 2*len(measure.ProbeMoves)
+
 type features struct {
 	surrogate.Population
 	simulator           *montecarlo.Simulator
@@ -38,9 +40,14 @@ func newPopulation(simulator *montecarlo.Simulator, width, numeric int, features
 // newFeatures takes the two capital shocks whose losses are features.
 func newFeatures(simulator *montecarlo.Simulator, lowShock, highShock int) *features {
 	const categories = 2
-	numeric := firstProbeFeature + 2*len(measure.ProbeMoves)
+	indices := len(simulator.Book.Indices)
+	if indices == 1 {
+		indices = 0
+	}
+	numeric := firstIndexFeature + 2*indices
 	width := numeric + categories
 	f := &features{newPopulation(simulator, width, numeric, make([]float32, len(simulator.Sizes)*width)), simulator, lowShock, highShock}
+	f.Indices = indices
 	for _, i := range simulator.Valued {
 		c, row := &simulator.Book.Contracts[i], f.row(int(i))[numeric:]
 		row[0], row[1] = livingCategory(c), float32(c.DeathBenefit)
@@ -75,6 +82,9 @@ func (f *features) record(q measure.Quantity, contract int, measures []float32) 
 			row[deltaFeature] += measures[measure.Delta(index)]
 			row[gammaFeature] += measures[measure.Gamma(index)]
 		}
+		for index := range f.Indices {
+			row[firstIndexFeature+index] = measures[measure.Delta(index)]
+		}
 	case measure.Vegas:
 		for _, vega := range measures {
 			row[vegaFeature] += vega
@@ -88,10 +98,23 @@ func (f *features) record(q measure.Quantity, contract int, measures []float32) 
 	}
 }
 
+func (f *features) recordShares(contract int) {
+	book, shares := f.simulator.Book, f.row(contract)[f.Numeric-f.Indices:f.Numeric]
+	c := &book.Contracts[contract]
+	account := model.Account(c)
+	for fund, amount := range c.Holdings {
+		for index := range shares {
+			if amount > 0 {
+				shares[index] += float32(amount / account * book.Funds[fund].Mix[index])
+			}
+		}
+	}
+}
+
 // reach is how far the probes move a contract's value, per unit of size.
 func (f *features) reach(contract int) float64 {
 	row, reach := f.row(contract), 0.0
-	for probe := firstProbeFeature; probe < f.Numeric; probe += 2 {
+	for probe := firstProbeFeature; probe < firstIndexFeature; probe += 2 {
 		reach += math.Abs(float64(row[probe]-row[liabilityFeature])) + math.Abs(float64(row[probe+1]))
 	}
 	return reach + vegaReach*math.Abs(float64(row[vegaFeature]))
@@ -117,6 +140,7 @@ func (f *features) population() *surrogate.Population {
 		for i := range f.Numeric {
 			f.row(int(c))[i] /= float32(reach)
 		}
+		f.recordShares(int(c))
 	}
 	f.Standardise()
 	return &f.Population

@@ -29,6 +29,7 @@ type Record struct {
 	Values, Features Floats
 	Exposures        []float64
 	Width, Numeric   int
+	Indices          int
 	Samples          surrogate.Samples
 
 	// The proxy of the loss, if the book has one.
@@ -42,7 +43,7 @@ func (a *Anchor) Record() *Record {
 	r := &Record{
 		Market: a.Market, Time: a.Time, Seed: a.seed, Totals: a.Totals, GrossDeltas: a.GrossDeltas,
 		Values: a.values, Features: a.Frame.Features, Exposures: a.Frame.Exposures,
-		Width: a.Frame.Width, Numeric: a.Frame.Numeric, Samples: a.Frame.Samples,
+		Width: a.Frame.Width, Numeric: a.Frame.Numeric, Indices: a.Frame.Indices, Samples: a.Frame.Samples,
 	}
 	fitted := a.capital.Load()
 	if proxy, ok := fitted.Method.(*capital.Proxy); ok {
@@ -61,7 +62,7 @@ func Restore(ctx context.Context, simulator *montecarlo.Simulator, r *Record, wo
 		simulator: simulator, seed: r.Seed, values: r.Values,
 	}
 	population := newPopulation(simulator, r.Width, r.Numeric, r.Features)
-	population.Exposures = r.Exposures
+	population.Exposures, population.Indices = r.Exposures, r.Indices
 	if !r.fits(simulator) || !r.Samples.BelongTo(&population) {
 		return nil, ErrMisfit
 	}
@@ -83,10 +84,10 @@ func Restore(ctx context.Context, simulator *montecarlo.Simulator, r *Record, wo
 }
 
 func (r *Record) fits(simulator *montecarlo.Simulator) bool {
-	const maxWidth = 256
+	const maxWidth = 4096
 	contracts, indices := len(simulator.Sizes), len(simulator.Book.Indices)
 	return r.Market.SameShape(scenario.NewMarket(simulator.Book, nil)) && len(r.GrossDeltas) == indices &&
-		r.Numeric > 0 && r.Numeric <= r.Width && r.Width <= maxWidth &&
+		r.Indices >= 0 && r.Numeric > 2*r.Indices && r.Numeric <= r.Width && r.Width <= maxWidth &&
 		len(r.Values) == contracts*(1+indices) && len(r.Features) == contracts*r.Width && len(r.Exposures) == contracts &&
 		slices.EqualFunc(r.Exposures, simulator.Sizes, func(exposure, size float64) bool { return (exposure > 0) == (size > 0) })
 }

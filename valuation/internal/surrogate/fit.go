@@ -54,7 +54,7 @@ func (f *Frame) Fit(changes, controls []float32) *Fit {
 
 // regress fits one column of a table with a row for each slot.
 func (f *Frame) regress(table []float32, stride int) (coefficients, residuals []float64) {
-	coefficients, residuals = make([]float64, f.Numeric+1), make([]float64, len(f.Contracts))
+	coefficients, residuals = make([]float64, f.terms()), make([]float64, len(f.Contracts))
 	for slot := range residuals {
 		residuals[slot] = float64(table[slot*stride])
 	}

@@ -72,18 +72,30 @@ func (f *Frame) Scramblings(count int) []int {
 	return scramblings
 }
 
-// regressors sets dst to a constant and the contract's numeric features.
+// terms returns the number of regressors.
+func (f *Frame) terms() int { return 1 + f.Numeric + max(f.Indices-1, 0)*(f.Numeric-2*f.Indices) }
+
+// regressors sets dst to a constant and the contract's numeric features. With
+// several indices, each one's share of the account also multiplies the features
+// of the whole contract, since that is the part of them which it moves.
 func (f *Frame) regressors(dst []float64, contract int32) {
-	dst[0] = 1
-	for i, feature := range f.features(contract)[:f.Numeric] {
-		dst[i+1] = float64(feature)
+	features := f.features(contract)[:f.Numeric]
+	dst = append(dst[:0], 1)
+	for _, feature := range features {
+		dst = append(dst, float64(feature))
+	}
+	// The shares add up to one, so the first says nothing new.
+	for i := f.Numeric - f.Indices + 1; i < f.Numeric; i++ {
+		for _, feature := range features[:f.Numeric-2*f.Indices] {
+			dst = append(dst, float64(features[i]*feature))
+		}
 	}
 }
 
 func (f *Frame) prepareRegression() {
 	// A little ridge keeps the fit defined when features repeat one another.
 	const ridge = 1e-6
-	terms := f.Numeric + 1
+	terms := f.terms()
 	f.design, f.bySegment = mat.NewDense(terms, len(f.Contracts), nil), mat.NewDense(f.SegmentCount, terms, nil)
 	row := make([]float64, terms)
 	for slot, c := range f.Contracts {

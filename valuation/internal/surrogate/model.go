@@ -147,7 +147,7 @@ func (f *Frame) thinSegmentErrors(measures estimate.Estimate) []float64 {
 // money. The holdout's correction is spread by exposure, so they add up to the estimate.
 func (m *Model) EachContract(fit *Fit, visit func(contract int, changes []float64)) {
 	f, trust := m.Frame, m.trust(fit)
-	evaluator, regressors := f.Network.Evaluator(m.Weights), make([]float64, f.Numeric+1)
+	evaluator, regressors := f.Network.Evaluator(m.Weights), make([]float64, f.terms())
 	changes := make([]float64, len(fit.values))
 	model := func(c int32) {
 		outputs := evaluator.Outputs(f.features(c))
@@ -173,7 +173,7 @@ func (m *Model) EachContract(fit *Fit, visit func(contract int, changes []float6
 // EstimatePlain returns the book's change in each measure from the panels alone, with no model at all.
 func (fit *Fit) EstimatePlain() estimate.Estimate {
 	f, panels := fit.frame, make([][]float64, Panels)
-	regressors := make([]float64, f.Numeric+1)
+	regressors := make([]float64, f.terms())
 	for panel := range panels {
 		panels[panel] = make([]float64, len(fit.values))
 	}

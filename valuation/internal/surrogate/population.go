@@ -25,6 +25,10 @@ type Population struct {
 	// Features has a row of Width for each contract: Numeric numbers, then categories.
 	Features       []float32
 	Width, Numeric int
+
+	// Of a book with several indices, the numeric features end with two for each:
+	// the contract's deltas, and then the shares of its account.
+	Indices int
 }
 
 func (p *Population) features(contract int32) []float32 {
