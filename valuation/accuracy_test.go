@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/intraval/intraval/valuation"
@@ -88,15 +89,20 @@ func largeInforceBook(b *testing.B) *valuation.Book {
 func BenchmarkFiveIndices(b *testing.B) {
 	book := largeInforceBook(b)
 	ordinary.on(book)
-	engine := must(valuation.NewEngine(b.Context(), book, valuation.Market{}, valuation.Options{}))(b)
+	anchored := sync.OnceValue(func() *valuation.Engine {
+		return must(valuation.NewEngine(b.Context(), book, valuation.Market{}, valuation.Options{}))(b)
+	})
+	request := valuation.Request{Paths: 1024, Deltas: true}
+	b.Run("time", func(b *testing.B) {
+		must(valuation.MonteCarlo(b.Context(), book, valuation.Market{}, request, valuation.Options{}))(b)
+	})
 	for _, c := range []struct {
 		name string
 		move move
 	}{{"ordinary", ordinary}, {"crash", crash}} {
 		b.Run(c.name, func(b *testing.B) {
-			market := c.move.on(book)
-			truth := must(valuation.MonteCarlo(b.Context(), book, market, valuation.Request{Paths: 1024, Deltas: true}, valuation.Options{}))(b)
-			b.StopTimer()
+			engine, market := anchored(), c.move.on(book)
+			truth := must(valuation.MonteCarlo(b.Context(), book, market, request, valuation.Options{}))(b)
 			must(engine.Revalue(b.Context(), market))(b)
 			must(engine.Tune(b.Context()))(b)
 			got := &valuation.Result{Revaluation: must(engine.Revalue(b.Context(), market))(b)}

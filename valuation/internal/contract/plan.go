@@ -16,9 +16,10 @@ const minHolding = 1e-12
 
 // Plan is a contract per unit of its size.
 type Plan struct {
-	Terms    kernel.Terms
-	Steps    []kernel.Step
-	Holdings []kernel.Weight // at the close
+	Terms     kernel.Terms
+	Steps     []kernel.Step
+	StepCount int             // how many steps of the paths the plan reaches
+	Holdings  []kernel.Weight // at the close
 
 	// Annuity prices an income benefit on the curve: the maturity ratio is the
 	// sum of each entry times the forward bond for that many years.
@@ -27,14 +28,6 @@ type Plan struct {
 	// Refills is set for an empty account that a renewal fills, at MaturityIndex.
 	Refills       bool
 	MaturityIndex int
-}
-
-// StepCount returns how many steps of the paths the plan reaches.
-func (p *Plan) StepCount() int {
-	if len(p.Steps) == 0 {
-		return 0
-	}
-	return int(p.Steps[len(p.Steps)-1].Index) + 1
 }
 
 // Clone returns a copy that shares no memory, and wastes none.
@@ -102,6 +95,9 @@ func (p *Planner) Plan(c *model.Contract, plan *Plan) {
 		p.planIncome(c, schedule, plan)
 	}
 	plan.Steps = p.steps(c, schedule, plan.Steps[:0])
+	if plan.StepCount = 0; len(plan.Steps) > 0 {
+		plan.StepCount = int(plan.Steps[len(plan.Steps)-1].Index) + 1
+	}
 }
 
 func (p *Planner) planIncome(c *model.Contract, schedule Schedule, plan *Plan) {

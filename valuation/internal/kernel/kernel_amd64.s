@@ -209,13 +209,18 @@ tile2:
 	VXORPS       Y13, Y13, Y13
 	VXORPS       Y14, Y14, Y14
 	VXORPS       Y6, Y6, Y6
-	MOVQ         24(AX), DI
-	MOVQ         72(AX), R8
-	MOVQ         DX, R9
-	ADDQ         SI, R9
-	MOVQ         32(AX), R10
+	MOVQ         144(AX), DI
+	TESTQ        DI, DI
+	JNZ          carry3
 
-step3:
+after_carry4:
+	MOVQ 24(AX), DI
+	MOVQ 72(AX), R8
+	MOVQ DX, R9
+	ADDQ SI, R9
+	MOVQ 32(AX), R10
+
+step5:
 	MOVL         (DI), R11
 	VBROADCASTSS (R8)(R11*4), Y3
 	IMULQ        136(AX), R11
@@ -232,16 +237,16 @@ step3:
 	VMULPS       32(R14), Y4, Y8
 	ADDQ         $0x00000008, R12
 	DECQ         R13
-	JNZ          more_weights4
+	JNZ          more_weights6
 
-after_more_weights5:
+after_more_weights7:
 	MOVL  4(DI), R11
 	TESTL $0x0000001f, R11
-	JNZ   EarnFee6
+	JNZ   EarnFee8
 
-after_EarnFee7:
+after_EarnFee9:
 	TESTL        $0x00000040, R11
-	JZ           no_PayUnscaledDeathBase8
+	JZ           no_PayUnscaledDeathBase10
 	VBROADCASTSS 16(DI), Y4
 	VMULPS       Y3, Y4, Y4
 	VSUBPS       Y7, Y11, Y0
@@ -251,11 +256,11 @@ after_EarnFee7:
 	VMAXPS       Y2, Y0, Y0
 	VFMADD231PS  Y4, Y0, Y14
 
-no_PayUnscaledDeathBase8:
+no_PayUnscaledDeathBase10:
 	TESTL        $0x00001fa0, R11
-	JZ           no_PayDeathBalance9
+	JZ           no_PayDeathBalance11
 	TESTL        $0x00000020, R11
-	JZ           no_PayDeathBase10
+	JZ           no_PayDeathBase12
 	VBROADCASTSS 16(DI), Y4
 	VMULPS       Y3, Y4, Y4
 	VSUBPS       Y7, Y11, Y0
@@ -267,9 +272,9 @@ no_PayUnscaledDeathBase8:
 	VMULPS       Y10, Y0, Y0
 	VFMADD231PS  Y4, Y0, Y14
 
-no_PayDeathBase10:
+no_PayDeathBase12:
 	TESTL        $0x00000080, R11
-	JZ           no_WithdrawAmount11
+	JZ           no_WithdrawAmount13
 	VBROADCASTSS 20(DI), Y4
 	VMULPS       Y3, Y4, Y4
 	VBROADCASTSS 24(DI), Y5
@@ -288,15 +293,20 @@ no_PayDeathBase10:
 	VSUBPS       Y1, Y10, Y10
 	VMAXPS       Y2, Y10, Y10
 
-no_WithdrawAmount11:
+no_WithdrawAmount13:
 	TESTL $0x00001f00, R11
-	JNZ   PayDeathBalance12
+	JNZ   PayDeathBalance14
 
-after_PayDeathBalance13:
-no_PayDeathBalance9:
-	ADDQ         $0x0000001c, DI
-	DECQ         R10
-	JNZ          step3
+after_PayDeathBalance15:
+no_PayDeathBalance11:
+	ADDQ  $0x0000001c, DI
+	DECQ  R10
+	JNZ   step5
+	MOVQ  144(AX), DI
+	TESTQ DI, DI
+	JNZ   carry16
+
+after_carry17:
 	VADDPS       Y14, Y13, Y13
 	VMOVUPS      Y13, Y0
 	VEXTRACTF128 $0x01, Y0, X1
@@ -321,17 +331,37 @@ no_PayDeathBalance9:
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
 	VHADDPD      X0, X0, X0
-	VMOVSD       X0, 144(AX)
+	VMOVSD       X0, 152(AX)
 	VMOVUPD      160(CX), Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
 	VHADDPD      X0, X0, X0
-	VMOVSD       X0, 152(AX)
+	VMOVSD       X0, 160(AX)
 	VZEROUPPER
 	RET
 
-more_weights4:
-weight14:
+carry3:
+	ADDQ    SI, DI
+	VMOVUPS (DI), Y9
+	VMOVUPS 256(DI), Y11
+	VMOVUPS (CX), Y0
+	VMOVUPS 64(CX), Y1
+	VMOVUPS 512(DI), Y0
+	VMOVUPS 768(DI), Y1
+	VMOVUPS Y0, (CX)
+	VMOVUPS Y1, 64(CX)
+	VMOVUPS 32(DI), Y10
+	VMOVUPS 288(DI), Y12
+	VMOVUPS 32(CX), Y0
+	VMOVUPS 96(CX), Y1
+	VMOVUPS 544(DI), Y0
+	VMOVUPS 800(DI), Y1
+	VMOVUPS Y0, 32(CX)
+	VMOVUPS Y1, 96(CX)
+	JMP     after_carry4
+
+more_weights6:
+weight18:
 	MOVL         (R12), R14
 	SHLQ         $0x08, R14
 	ADDQ         R11, R14
@@ -341,12 +371,12 @@ weight14:
 	VFMADD231PS  32(R14), Y4, Y8
 	ADDQ         $0x00000008, R12
 	DECQ         R13
-	JNZ          weight14
-	JMP          after_more_weights5
+	JNZ          weight18
+	JMP          after_more_weights7
 
-EarnFee6:
+EarnFee8:
 	TESTL        $0x00000001, R11
-	JZ           no_EarnFee15
+	JZ           no_EarnFee19
 	VBROADCASTSS 12(DI), Y4
 	VMULPS       Y3, Y4, Y4
 	VMULPS       Y9, Y7, Y0
@@ -354,32 +384,32 @@ EarnFee6:
 	VMULPS       Y10, Y8, Y0
 	VFMADD231PS  Y4, Y0, Y6
 
-no_EarnFee15:
+no_EarnFee19:
 	TESTL        $0x0000001e, R11
-	JZ           no_RollUpDeathBase16
+	JZ           no_RollUpDeathBase20
 	VBROADCASTSS 12(AX), Y5
 	TESTL        $0x00000002, R11
-	JZ           no_RollUpDeathBase17
+	JZ           no_RollUpDeathBase21
 	VMULPS       Y5, Y11, Y11
 	VMULPS       Y5, Y12, Y12
 
-no_RollUpDeathBase17:
+no_RollUpDeathBase21:
 	TESTL  $0x00000004, R11
-	JZ     no_RatchetDeathBase18
+	JZ     no_RatchetDeathBase22
 	VMAXPS Y7, Y11, Y11
 	VMAXPS Y8, Y12, Y12
 
-no_RatchetDeathBase18:
+no_RatchetDeathBase22:
 	TESTL   $0x00000008, R11
-	JZ      no_RollUpLivingBase19
+	JZ      no_RollUpLivingBase23
 	VMULPS  (CX), Y5, Y0
 	VMOVUPS Y0, (CX)
 	VMULPS  32(CX), Y5, Y0
 	VMOVUPS Y0, 32(CX)
 
-no_RollUpLivingBase19:
+no_RollUpLivingBase23:
 	TESTL   $0x00000010, R11
-	JZ      no_RatchetLivingBase20
+	JZ      no_RatchetLivingBase24
 	VMULPS  Y9, Y7, Y0
 	VMAXPS  (CX), Y0, Y0
 	VMOVUPS Y0, (CX)
@@ -387,13 +417,13 @@ no_RollUpLivingBase19:
 	VMAXPS  32(CX), Y0, Y0
 	VMOVUPS Y0, 32(CX)
 
-no_RatchetLivingBase20:
-no_RollUpDeathBase16:
-	JMP after_EarnFee7
+no_RatchetLivingBase24:
+no_RollUpDeathBase20:
+	JMP after_EarnFee9
 
-PayDeathBalance12:
+PayDeathBalance14:
 	TESTL        $0x00000100, R11
-	JZ           no_PayDeathBalance21
+	JZ           no_PayDeathBalance25
 	VBROADCASTSS 16(DI), Y4
 	VMULPS       Y3, Y4, Y4
 	VMOVUPS      64(CX), Y0
@@ -405,11 +435,11 @@ PayDeathBalance12:
 	VMAXPS       Y2, Y0, Y0
 	VFMADD231PS  Y4, Y0, Y14
 
-no_PayDeathBalance21:
+no_PayDeathBalance25:
 	VBROADCASTSS 20(DI), Y4
 	VMULPS       Y3, Y4, Y4
 	TESTL        $0x00000200, R11
-	JZ           no_Withdraw22
+	JZ           no_Withdraw26
 	VBROADCASTSS 16(AX), Y5
 	VMOVUPS      64(CX), Y1
 	VMULPS       (CX), Y5, Y0
@@ -434,11 +464,11 @@ no_PayDeathBalance21:
 	VSUBPS       Y1, Y10, Y10
 	VMAXPS       Y2, Y10, Y10
 
-no_Withdraw22:
+no_Withdraw26:
 	TESTL        $0x00001c00, R11
-	JZ           no_PayLivingBase23
+	JZ           no_PayLivingBase27
 	TESTL        $0x00000400, R11
-	JZ           no_PayLivingBase24
+	JZ           no_PayLivingBase28
 	VBROADCASTSS 20(AX), Y5
 	VMULPS       (CX), Y5, Y0
 	VFNMADD231PS Y9, Y7, Y0
@@ -449,9 +479,9 @@ no_Withdraw22:
 	VMAXPS       Y2, Y0, Y0
 	VFMADD231PS  Y4, Y0, Y14
 
-no_PayLivingBase24:
+no_PayLivingBase28:
 	TESTL        $0x00000800, R11
-	JZ           no_PayBalance25
+	JZ           no_PayBalance29
 	VMOVUPS      64(CX), Y0
 	VFNMADD231PS Y9, Y7, Y0
 	VMAXPS       Y2, Y0, Y0
@@ -461,9 +491,9 @@ no_PayLivingBase24:
 	VMAXPS       Y2, Y0, Y0
 	VFMADD231PS  Y4, Y0, Y14
 
-no_PayBalance25:
+no_PayBalance29:
 	TESTL   $0x00001000, R11
-	JZ      no_Renew26
+	JZ      no_Renew30
 	VMULPS  Y9, Y7, Y0
 	VMAXPS  (CX), Y0, Y0
 	VMOVUPS Y0, (CX)
@@ -479,9 +509,29 @@ no_PayBalance25:
 	VMULPS  Y1, Y12, Y12
 	VMOVUPS Y0, Y10
 
-no_Renew26:
-no_PayLivingBase23:
-	JMP after_PayDeathBalance13
+no_Renew30:
+no_PayLivingBase27:
+	JMP after_PayDeathBalance15
+
+carry16:
+	ADDQ    SI, DI
+	VMOVUPS Y9, (DI)
+	VMOVUPS Y11, 256(DI)
+	VMOVUPS (CX), Y0
+	VMOVUPS 64(CX), Y1
+	VMOVUPS Y0, 512(DI)
+	VMOVUPS Y1, 768(DI)
+	VMOVUPS Y0, (CX)
+	VMOVUPS Y1, 64(CX)
+	VMOVUPS Y10, 32(DI)
+	VMOVUPS Y12, 288(DI)
+	VMOVUPS 32(CX), Y0
+	VMOVUPS 96(CX), Y1
+	VMOVUPS Y0, 544(DI)
+	VMOVUPS Y1, 800(DI)
+	VMOVUPS Y0, 32(CX)
+	VMOVUPS Y1, 96(CX)
+	JMP     after_carry17
 
 // func returnsAVX2(dst []float32, normals []float32, moments []Moments)
 // Requires: AVX, AVX2, FMA3
@@ -491,7 +541,7 @@ TEXT ·returnsAVX2(SB), $0-72
 	MOVQ moments_base+48(FP), DX
 	MOVQ moments_len+56(FP), BX
 
-row27:
+row31:
 	VBROADCASTSS (DX), Y0
 	VBROADCASTSS 4(DX), Y1
 	VMOVUPS      (CX), Y2
@@ -642,7 +692,7 @@ row27:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          row27
+	JNZ          row31
 	VZEROUPPER
 	RET
 
@@ -657,7 +707,7 @@ TEXT ·normalsAVX2(SB), $0-36
 	MOVQ         table+16(FP), DX
 	XORQ         BX, BX
 
-tile28:
+tile32:
 	VXORPS      (CX)(BX*1), Y0, Y3
 	VPMULLD     constants<>+640(SB), Y3, Y4
 	VXORPS      Y4, Y3, Y3
@@ -766,7 +816,7 @@ tile28:
 	VMOVUPS     Y6, 32(AX)(BX*1)
 	ADDQ        $0x00000040, BX
 	CMPQ        BX, $0x00000100
-	JB          tile28
+	JB          tile32
 	VZEROUPPER
 	RET
 
@@ -775,7 +825,7 @@ tile28:
 TEXT ·combineAVX2(SB), $0-72
 	XORQ AX, AX
 
-tile29:
+tile33:
 	MOVQ         rows_base+24(FP), CX
 	ADDQ         AX, CX
 	MOVQ         mix_base+48(FP), DX
@@ -788,63 +838,11 @@ tile29:
 	VMULPS       32(SI), Y2, Y1
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          more_weights30
-
-after_more_weights31:
-	MOVQ    dst_base+0(FP), CX
-	VMOVUPS Y0, (CX)(AX*1)
-	MOVQ    dst_base+0(FP), CX
-	VMOVUPS Y1, 32(CX)(AX*1)
-	ADDQ    $0x00000040, AX
-	CMPQ    AX, $0x00000100
-	JB      tile29
-	VZEROUPPER
-	RET
-
-more_weights30:
-weight32:
-	MOVL         (DX), SI
-	SHLQ         $0x08, SI
-	ADDQ         CX, SI
-	VBROADCASTSS 4(DX), Y2
-	VFMADD231PS  (SI), Y2, Y0
-	VFMADD231PS  32(SI), Y2, Y1
-	ADDQ         $0x00000008, DX
-	DECQ         BX
-	JNZ          weight32
-	JMP          after_more_weights31
-
-// func compoundAVX2(dst []float32, previous []float32, rows []float32, mix []Weight)
-// Requires: AVX, FMA3
-TEXT ·compoundAVX2(SB), $0-96
-	XORQ AX, AX
-
-tile33:
-	MOVQ         rows_base+48(FP), CX
-	ADDQ         AX, CX
-	MOVQ         mix_base+72(FP), DX
-	MOVQ         mix_len+80(FP), BX
-	MOVL         (DX), SI
-	SHLQ         $0x08, SI
-	ADDQ         CX, SI
-	VBROADCASTSS 4(DX), Y2
-	VMULPS       (SI), Y2, Y0
-	VMULPS       32(SI), Y2, Y1
-	ADDQ         $0x00000008, DX
-	DECQ         BX
 	JNZ          more_weights34
 
 after_more_weights35:
-	MOVQ    previous_base+24(FP), CX
-	VMULPS  (CX)(AX*1), Y0, Y0
-	VMAXPS  constants<>+1280(SB), Y0, Y0
-	VMINPS  constants<>+1344(SB), Y0, Y0
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Y0, (CX)(AX*1)
-	MOVQ    previous_base+24(FP), CX
-	VMULPS  32(CX)(AX*1), Y1, Y1
-	VMAXPS  constants<>+1280(SB), Y1, Y1
-	VMINPS  constants<>+1344(SB), Y1, Y1
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Y1, 32(CX)(AX*1)
 	ADDQ    $0x00000040, AX
@@ -866,6 +864,58 @@ weight36:
 	JNZ          weight36
 	JMP          after_more_weights35
 
+// func compoundAVX2(dst []float32, previous []float32, rows []float32, mix []Weight)
+// Requires: AVX, FMA3
+TEXT ·compoundAVX2(SB), $0-96
+	XORQ AX, AX
+
+tile37:
+	MOVQ         rows_base+48(FP), CX
+	ADDQ         AX, CX
+	MOVQ         mix_base+72(FP), DX
+	MOVQ         mix_len+80(FP), BX
+	MOVL         (DX), SI
+	SHLQ         $0x08, SI
+	ADDQ         CX, SI
+	VBROADCASTSS 4(DX), Y2
+	VMULPS       (SI), Y2, Y0
+	VMULPS       32(SI), Y2, Y1
+	ADDQ         $0x00000008, DX
+	DECQ         BX
+	JNZ          more_weights38
+
+after_more_weights39:
+	MOVQ    previous_base+24(FP), CX
+	VMULPS  (CX)(AX*1), Y0, Y0
+	VMAXPS  constants<>+1280(SB), Y0, Y0
+	VMINPS  constants<>+1344(SB), Y0, Y0
+	MOVQ    dst_base+0(FP), CX
+	VMOVUPS Y0, (CX)(AX*1)
+	MOVQ    previous_base+24(FP), CX
+	VMULPS  32(CX)(AX*1), Y1, Y1
+	VMAXPS  constants<>+1280(SB), Y1, Y1
+	VMINPS  constants<>+1344(SB), Y1, Y1
+	MOVQ    dst_base+0(FP), CX
+	VMOVUPS Y1, 32(CX)(AX*1)
+	ADDQ    $0x00000040, AX
+	CMPQ    AX, $0x00000100
+	JB      tile37
+	VZEROUPPER
+	RET
+
+more_weights38:
+weight40:
+	MOVL         (DX), SI
+	SHLQ         $0x08, SI
+	ADDQ         CX, SI
+	VBROADCASTSS 4(DX), Y2
+	VFMADD231PS  (SI), Y2, Y0
+	VFMADD231PS  32(SI), Y2, Y1
+	ADDQ         $0x00000008, DX
+	DECQ         BX
+	JNZ          weight40
+	JMP          after_more_weights39
+
 // func scoresAVX2(dst []float32, in *Input, weights []float32)
 // Requires: AVX, FMA3
 TEXT ·scoresAVX2(SB), $0-56
@@ -874,7 +924,7 @@ TEXT ·scoresAVX2(SB), $0-56
 	SHLQ $0x02, CX
 	XORQ DX, DX
 
-tile37:
+tile41:
 	MOVQ    weights_base+32(FP), BX
 	ADDQ    DX, BX
 	VMOVUPS (BX), Y0
@@ -887,9 +937,9 @@ tile37:
 	ADDQ    CX, BX
 	MOVQ    24(SI), R9
 	TESTQ   R9, R9
-	JZ      after_numeric38
+	JZ      after_numeric42
 
-numeric39:
+numeric43:
 	VBROADCASTSS (DI), Y3
 	VSUBPS       (R8), Y3, Y4
 	VMAXPS       Y2, Y4, Y5
@@ -906,15 +956,15 @@ numeric39:
 	ADDQ         CX, BX
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          numeric39
+	JNZ          numeric43
 
-after_numeric38:
+after_numeric42:
 	MOVQ  8(SI), R9
 	SUBQ  24(SI), R9
 	TESTQ R9, R9
-	JZ    after_category40
+	JZ    after_category44
 
-category41:
+category45:
 	VBROADCASTSS (DI), Y3
 	VSUBPS       (R8), Y3, Y4
 	VMULPS       Y4, Y4, Y4
@@ -928,14 +978,14 @@ category41:
 	ADDQ         CX, R8
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          category41
+	JNZ          category45
 
-after_category40:
+after_category44:
 	VMOVUPS Y0, (AX)(DX*1)
 	VMOVUPS Y1, 32(AX)(DX*1)
 	ADDQ    $0x00000040, DX
 	CMPQ    DX, CX
-	JB      tile37
+	JB      tile41
 	VZEROUPPER
 	RET
 
@@ -949,12 +999,12 @@ TEXT ·softmaxAVX2(SB), $0-24
 	VBROADCASTSS (AX), Y1
 	XORQ         DX, DX
 
-tile42:
+tile46:
 	VMAXPS       (AX)(DX*1), Y0, Y0
 	VMAXPS       32(AX)(DX*1), Y1, Y1
 	ADDQ         $0x00000040, DX
 	CMPQ         DX, CX
-	JB           tile42
+	JB           tile46
 	VMAXPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X4
 	VMAXPS       X4, X0, X0
@@ -967,7 +1017,7 @@ tile42:
 	VXORPS       Y3, Y3, Y3
 	XORQ         DX, DX
 
-tile43:
+tile47:
 	VMOVUPS      (AX)(DX*1), Y4
 	VSUBPS       Y0, Y4, Y4
 	VMAXPS       constants<>+64(SB), Y4, Y4
@@ -1008,7 +1058,7 @@ tile43:
 	VADDPS       Y6, Y3, Y3
 	ADDQ         $0x00000040, DX
 	CMPQ         DX, CX
-	JB           tile43
+	JB           tile47
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X4
 	VADDPS       X4, X2, X2
@@ -1021,14 +1071,14 @@ tile43:
 	VDIVPS       Y2, Y6, Y6
 	XORQ         DX, DX
 
-tile44:
+tile48:
 	VMULPS  (AX)(DX*1), Y6, Y4
 	VMOVUPS Y4, (AX)(DX*1)
 	VMULPS  32(AX)(DX*1), Y6, Y4
 	VMOVUPS Y4, 32(AX)(DX*1)
 	ADDQ    $0x00000040, DX
 	CMPQ    DX, CX
-	JB      tile44
+	JB      tile48
 	VZEROUPPER
 	RET
 
@@ -1042,7 +1092,7 @@ TEXT ·backwardAVX2(SB), $0-84
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile45:
+tile49:
 	MOVQ    gradient_base+0(FP), SI
 	ADDQ    BX, SI
 	VMOVUPS (CX)(BX*1), Y0
@@ -1063,9 +1113,9 @@ tile45:
 	ADDQ    DX, SI
 	MOVQ    24(DI), R10
 	TESTQ   R10, R10
-	JZ      after_numeric46
+	JZ      after_numeric50
 
-numeric47:
+numeric51:
 	VBROADCASTSS (R8), Y5
 	VSUBPS       (R9), Y5, Y6
 	VMAXPS       Y4, Y6, Y7
@@ -1086,15 +1136,15 @@ numeric47:
 	ADDQ         DX, SI
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          numeric47
+	JNZ          numeric51
 
-after_numeric46:
+after_numeric50:
 	MOVQ  8(DI), R10
 	SUBQ  24(DI), R10
 	TESTQ R10, R10
-	JZ    after_category48
+	JZ    after_category52
 
-category49:
+category53:
 	VBROADCASTSS (R8), Y5
 	VSUBPS       (R9), Y5, Y6
 	VMULPS       Y6, Y6, Y6
@@ -1110,12 +1160,12 @@ category49:
 	ADDQ         DX, R9
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          category49
+	JNZ          category53
 
-after_category48:
+after_category52:
 	ADDQ $0x00000040, BX
 	CMPQ BX, DX
-	JB   tile45
+	JB   tile49
 	VZEROUPPER
 	RET
 
@@ -1130,14 +1180,14 @@ TEXT ·dotAVX2(SB), $0-52
 	SHLQ   $0x02, DX
 	XORQ   BX, BX
 
-tile50:
+tile54:
 	VMOVUPS      (AX)(BX*1), Y2
 	VFMADD231PS  (CX)(BX*1), Y2, Y0
 	VMOVUPS      32(AX)(BX*1), Y2
 	VFMADD231PS  32(CX)(BX*1), Y2, Y1
 	ADDQ         $0x00000040, BX
 	CMPQ         BX, DX
-	JB           tile50
+	JB           tile54
 	VADDPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X2
 	VADDPS       X2, X0, X0
@@ -1161,7 +1211,7 @@ TEXT ·axpbyAVX2(SB), $0-60
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile51:
+tile55:
 	VMULPS      (AX)(BX*1), Y0, Y2
 	VFMADD231PS (CX)(BX*1), Y1, Y2
 	VMOVUPS     Y2, (CX)(BX*1)
@@ -1170,7 +1220,7 @@ tile51:
 	VMOVUPS     Y2, 32(CX)(BX*1)
 	ADDQ        $0x00000040, BX
 	CMPQ        BX, DX
-	JB          tile51
+	JB          tile55
 	VZEROUPPER
 	RET
 
@@ -1186,10 +1236,10 @@ TEXT ·projectAVX512(SB), $704-8
 	MOVQ    96(AX), DX
 	MOVQ    120(AX), BX
 
-block52:
+block56:
 	XORQ SI, SI
 
-tile53:
+tile57:
 	VBROADCASTSS 4(AX), Z0
 	VBROADCASTSS 8(AX), Z1
 	VMOVUPS      constants<>+0(SB), Z12
@@ -1214,13 +1264,18 @@ tile53:
 	VXORPS       Z23, Z23, Z23
 	VXORPS       Z6, Z6, Z6
 	VXORPS       Z7, Z7, Z7
-	MOVQ         24(AX), DI
-	MOVQ         72(AX), R8
-	MOVQ         DX, R9
-	ADDQ         SI, R9
-	MOVQ         32(AX), R10
+	MOVQ         144(AX), DI
+	TESTQ        DI, DI
+	JNZ          carry58
 
-step54:
+after_carry59:
+	MOVQ 24(AX), DI
+	MOVQ 72(AX), R8
+	MOVQ DX, R9
+	ADDQ SI, R9
+	MOVQ 32(AX), R10
+
+step60:
 	MOVL         (DI), R11
 	VBROADCASTSS (R8)(R11*4), Z3
 	IMULQ        136(AX), R11
@@ -1239,16 +1294,16 @@ step54:
 	VMULPS       192(R14), Z4, Z11
 	ADDQ         $0x00000008, R12
 	DECQ         R13
-	JNZ          more_weights55
+	JNZ          more_weights61
 
-after_more_weights56:
+after_more_weights62:
 	MOVL  4(DI), R11
 	TESTL $0x0000001f, R11
-	JNZ   EarnFee57
+	JNZ   EarnFee63
 
-after_EarnFee58:
+after_EarnFee64:
 	TESTL        $0x00000040, R11
-	JZ           no_PayUnscaledDeathBase59
+	JZ           no_PayUnscaledDeathBase65
 	VBROADCASTSS 16(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VSUBPS       Z8, Z16, Z0
@@ -1264,11 +1319,11 @@ after_EarnFee58:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayUnscaledDeathBase59:
+no_PayUnscaledDeathBase65:
 	TESTL        $0x00001fa0, R11
-	JZ           no_PayDeathBalance60
+	JZ           no_PayDeathBalance66
 	TESTL        $0x00000020, R11
-	JZ           no_PayDeathBase61
+	JZ           no_PayDeathBase67
 	VBROADCASTSS 16(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VSUBPS       Z8, Z16, Z0
@@ -1288,9 +1343,9 @@ no_PayUnscaledDeathBase59:
 	VMULPS       Z15, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayDeathBase61:
+no_PayDeathBase67:
 	TESTL        $0x00000080, R11
-	JZ           no_WithdrawAmount62
+	JZ           no_WithdrawAmount68
 	VBROADCASTSS 20(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VBROADCASTSS 24(DI), Z5
@@ -1323,15 +1378,20 @@ no_PayDeathBase61:
 	VSUBPS       Z1, Z15, Z15
 	VMAXPS       Z2, Z15, Z15
 
-no_WithdrawAmount62:
+no_WithdrawAmount68:
 	TESTL $0x00001f00, R11
-	JNZ   PayDeathBalance63
+	JNZ   PayDeathBalance69
 
-after_PayDeathBalance64:
-no_PayDeathBalance60:
-	ADDQ          $0x0000001c, DI
-	DECQ          R10
-	JNZ           step54
+after_PayDeathBalance70:
+no_PayDeathBalance66:
+	ADDQ  $0x0000001c, DI
+	DECQ  R10
+	JNZ   step60
+	MOVQ  144(AX), DI
+	TESTQ DI, DI
+	JNZ   carry71
+
+after_carry72:
 	VADDPS        Z21, Z20, Z20
 	VADDPS        Z22, Z20, Z20
 	VADDPS        Z23, Z20, Z20
@@ -1350,30 +1410,66 @@ no_PayDeathBalance60:
 	VMOVUPD       Z0, 576(CX)
 	ADDQ          $0x00000100, SI
 	CMPQ          SI, $0x00000100
-	JB            tile53
+	JB            tile57
 	MOVQ          128(AX), SI
 	LEAQ          (DX)(SI*4), DX
 	DECQ          BX
-	JNZ           block52
+	JNZ           block56
 	VMOVUPD       512(CX), Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
 	VADDPD        X1, X0, X0
 	VHADDPD       X0, X0, X0
-	VMOVSD        X0, 144(AX)
+	VMOVSD        X0, 152(AX)
 	VMOVUPD       576(CX), Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
 	VADDPD        X1, X0, X0
 	VHADDPD       X0, X0, X0
-	VMOVSD        X0, 152(AX)
+	VMOVSD        X0, 160(AX)
 	VZEROUPPER
 	RET
 
-more_weights55:
-weight65:
+carry58:
+	ADDQ    SI, DI
+	VMOVUPS (DI), Z12
+	VMOVUPS 256(DI), Z16
+	VMOVUPS (CX), Z0
+	VMOVUPS 256(CX), Z1
+	VMOVUPS 512(DI), Z0
+	VMOVUPS 768(DI), Z1
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 256(CX)
+	VMOVUPS 64(DI), Z13
+	VMOVUPS 320(DI), Z17
+	VMOVUPS 64(CX), Z0
+	VMOVUPS 320(CX), Z1
+	VMOVUPS 576(DI), Z0
+	VMOVUPS 832(DI), Z1
+	VMOVUPS Z0, 64(CX)
+	VMOVUPS Z1, 320(CX)
+	VMOVUPS 128(DI), Z14
+	VMOVUPS 384(DI), Z18
+	VMOVUPS 128(CX), Z0
+	VMOVUPS 384(CX), Z1
+	VMOVUPS 640(DI), Z0
+	VMOVUPS 896(DI), Z1
+	VMOVUPS Z0, 128(CX)
+	VMOVUPS Z1, 384(CX)
+	VMOVUPS 192(DI), Z15
+	VMOVUPS 448(DI), Z19
+	VMOVUPS 192(CX), Z0
+	VMOVUPS 448(CX), Z1
+	VMOVUPS 704(DI), Z0
+	VMOVUPS 960(DI), Z1
+	VMOVUPS Z0, 192(CX)
+	VMOVUPS Z1, 448(CX)
+	JMP     after_carry59
+
+more_weights61:
+weight73:
 	MOVL         (R12), R14
 	SHLQ         $0x08, R14
 	ADDQ         R11, R14
@@ -1385,12 +1481,12 @@ weight65:
 	VFMADD231PS  192(R14), Z4, Z11
 	ADDQ         $0x00000008, R12
 	DECQ         R13
-	JNZ          weight65
-	JMP          after_more_weights56
+	JNZ          weight73
+	JMP          after_more_weights62
 
-EarnFee57:
+EarnFee63:
 	TESTL        $0x00000001, R11
-	JZ           no_EarnFee66
+	JZ           no_EarnFee74
 	VBROADCASTSS 12(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VMULPS       Z12, Z8, Z0
@@ -1402,28 +1498,28 @@ EarnFee57:
 	VMULPS       Z15, Z11, Z0
 	VFMADD231PS  Z4, Z0, Z7
 
-no_EarnFee66:
+no_EarnFee74:
 	TESTL        $0x0000001e, R11
-	JZ           no_RollUpDeathBase67
+	JZ           no_RollUpDeathBase75
 	VBROADCASTSS 12(AX), Z5
 	TESTL        $0x00000002, R11
-	JZ           no_RollUpDeathBase68
+	JZ           no_RollUpDeathBase76
 	VMULPS       Z5, Z16, Z16
 	VMULPS       Z5, Z17, Z17
 	VMULPS       Z5, Z18, Z18
 	VMULPS       Z5, Z19, Z19
 
-no_RollUpDeathBase68:
+no_RollUpDeathBase76:
 	TESTL  $0x00000004, R11
-	JZ     no_RatchetDeathBase69
+	JZ     no_RatchetDeathBase77
 	VMAXPS Z8, Z16, Z16
 	VMAXPS Z9, Z17, Z17
 	VMAXPS Z10, Z18, Z18
 	VMAXPS Z11, Z19, Z19
 
-no_RatchetDeathBase69:
+no_RatchetDeathBase77:
 	TESTL   $0x00000008, R11
-	JZ      no_RollUpLivingBase70
+	JZ      no_RollUpLivingBase78
 	VMULPS  (CX), Z5, Z0
 	VMOVUPS Z0, (CX)
 	VMULPS  64(CX), Z5, Z0
@@ -1433,9 +1529,9 @@ no_RatchetDeathBase69:
 	VMULPS  192(CX), Z5, Z0
 	VMOVUPS Z0, 192(CX)
 
-no_RollUpLivingBase70:
+no_RollUpLivingBase78:
 	TESTL   $0x00000010, R11
-	JZ      no_RatchetLivingBase71
+	JZ      no_RatchetLivingBase79
 	VMULPS  Z12, Z8, Z0
 	VMAXPS  (CX), Z0, Z0
 	VMOVUPS Z0, (CX)
@@ -1449,13 +1545,13 @@ no_RollUpLivingBase70:
 	VMAXPS  192(CX), Z0, Z0
 	VMOVUPS Z0, 192(CX)
 
-no_RatchetLivingBase71:
-no_RollUpDeathBase67:
-	JMP after_EarnFee58
+no_RatchetLivingBase79:
+no_RollUpDeathBase75:
+	JMP after_EarnFee64
 
-PayDeathBalance63:
+PayDeathBalance69:
 	TESTL        $0x00000100, R11
-	JZ           no_PayDeathBalance72
+	JZ           no_PayDeathBalance80
 	VBROADCASTSS 16(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VMOVUPS      256(CX), Z0
@@ -1475,11 +1571,11 @@ PayDeathBalance63:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayDeathBalance72:
+no_PayDeathBalance80:
 	VBROADCASTSS 20(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	TESTL        $0x00000200, R11
-	JZ           no_Withdraw73
+	JZ           no_Withdraw81
 	VBROADCASTSS 16(AX), Z5
 	VMOVUPS      256(CX), Z1
 	VMULPS       (CX), Z5, Z0
@@ -1526,11 +1622,11 @@ no_PayDeathBalance72:
 	VSUBPS       Z1, Z15, Z15
 	VMAXPS       Z2, Z15, Z15
 
-no_Withdraw73:
+no_Withdraw81:
 	TESTL        $0x00001c00, R11
-	JZ           no_PayLivingBase74
+	JZ           no_PayLivingBase82
 	TESTL        $0x00000400, R11
-	JZ           no_PayLivingBase75
+	JZ           no_PayLivingBase83
 	VBROADCASTSS 20(AX), Z5
 	VMULPS       (CX), Z5, Z0
 	VFNMADD231PS Z12, Z8, Z0
@@ -1549,9 +1645,9 @@ no_Withdraw73:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayLivingBase75:
+no_PayLivingBase83:
 	TESTL        $0x00000800, R11
-	JZ           no_PayBalance76
+	JZ           no_PayBalance84
 	VMOVUPS      256(CX), Z0
 	VFNMADD231PS Z12, Z8, Z0
 	VMAXPS       Z2, Z0, Z0
@@ -1569,9 +1665,9 @@ no_PayLivingBase75:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayBalance76:
+no_PayBalance84:
 	TESTL   $0x00001000, R11
-	JZ      no_Renew77
+	JZ      no_Renew85
 	VMULPS  Z12, Z8, Z0
 	VMAXPS  (CX), Z0, Z0
 	VMOVUPS Z0, (CX)
@@ -1601,9 +1697,45 @@ no_PayBalance76:
 	VMULPS  Z1, Z19, Z19
 	VMOVUPS Z0, Z15
 
-no_Renew77:
-no_PayLivingBase74:
-	JMP after_PayDeathBalance64
+no_Renew85:
+no_PayLivingBase82:
+	JMP after_PayDeathBalance70
+
+carry71:
+	ADDQ    SI, DI
+	VMOVUPS Z12, (DI)
+	VMOVUPS Z16, 256(DI)
+	VMOVUPS (CX), Z0
+	VMOVUPS 256(CX), Z1
+	VMOVUPS Z0, 512(DI)
+	VMOVUPS Z1, 768(DI)
+	VMOVUPS Z0, (CX)
+	VMOVUPS Z1, 256(CX)
+	VMOVUPS Z13, 64(DI)
+	VMOVUPS Z17, 320(DI)
+	VMOVUPS 64(CX), Z0
+	VMOVUPS 320(CX), Z1
+	VMOVUPS Z0, 576(DI)
+	VMOVUPS Z1, 832(DI)
+	VMOVUPS Z0, 64(CX)
+	VMOVUPS Z1, 320(CX)
+	VMOVUPS Z14, 128(DI)
+	VMOVUPS Z18, 384(DI)
+	VMOVUPS 128(CX), Z0
+	VMOVUPS 384(CX), Z1
+	VMOVUPS Z0, 640(DI)
+	VMOVUPS Z1, 896(DI)
+	VMOVUPS Z0, 128(CX)
+	VMOVUPS Z1, 384(CX)
+	VMOVUPS Z15, 192(DI)
+	VMOVUPS Z19, 448(DI)
+	VMOVUPS 192(CX), Z0
+	VMOVUPS 448(CX), Z1
+	VMOVUPS Z0, 704(DI)
+	VMOVUPS Z1, 960(DI)
+	VMOVUPS Z0, 192(CX)
+	VMOVUPS Z1, 448(CX)
+	JMP     after_carry72
 
 // func returnsAVX512(dst []float32, normals []float32, moments []Moments)
 // Requires: AVX, AVX512F
@@ -1613,7 +1745,7 @@ TEXT ·returnsAVX512(SB), $0-72
 	MOVQ moments_base+48(FP), DX
 	MOVQ moments_len+56(FP), BX
 
-row78:
+row86:
 	VBROADCASTSS (DX), Z0
 	VBROADCASTSS 4(DX), Z1
 	VMOVUPS      (CX), Z2
@@ -1692,7 +1824,7 @@ row78:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          row78
+	JNZ          row86
 	VZEROUPPER
 	RET
 
@@ -1707,7 +1839,7 @@ TEXT ·normalsAVX512(SB), $0-36
 	MOVQ         table+16(FP), DX
 	XORQ         BX, BX
 
-tile79:
+tile87:
 	VXORPS      (CX)(BX*1), Z0, Z3
 	VPMULLD     constants<>+640(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
@@ -1922,7 +2054,7 @@ tile79:
 	VMOVUPS     Z6, 192(AX)(BX*1)
 	ADDQ        $0x00000100, BX
 	CMPQ        BX, $0x00000100
-	JB          tile79
+	JB          tile87
 	VZEROUPPER
 	RET
 
@@ -1931,7 +2063,7 @@ tile79:
 TEXT ·combineAVX512(SB), $0-72
 	XORQ AX, AX
 
-tile80:
+tile88:
 	MOVQ         rows_base+24(FP), CX
 	ADDQ         AX, CX
 	MOVQ         mix_base+48(FP), DX
@@ -1946,9 +2078,9 @@ tile80:
 	VMULPS       192(SI), Z4, Z3
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          more_weights81
+	JNZ          more_weights89
 
-after_more_weights82:
+after_more_weights90:
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Z0, (CX)(AX*1)
 	MOVQ    dst_base+0(FP), CX
@@ -1959,12 +2091,12 @@ after_more_weights82:
 	VMOVUPS Z3, 192(CX)(AX*1)
 	ADDQ    $0x00000100, AX
 	CMPQ    AX, $0x00000100
-	JB      tile80
+	JB      tile88
 	VZEROUPPER
 	RET
 
-more_weights81:
-weight83:
+more_weights89:
+weight91:
 	MOVL         (DX), SI
 	SHLQ         $0x08, SI
 	ADDQ         CX, SI
@@ -1975,15 +2107,15 @@ weight83:
 	VFMADD231PS  192(SI), Z4, Z3
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          weight83
-	JMP          after_more_weights82
+	JNZ          weight91
+	JMP          after_more_weights90
 
 // func compoundAVX512(dst []float32, previous []float32, rows []float32, mix []Weight)
 // Requires: AVX, AVX512F
 TEXT ·compoundAVX512(SB), $0-96
 	XORQ AX, AX
 
-tile84:
+tile92:
 	MOVQ         rows_base+48(FP), CX
 	ADDQ         AX, CX
 	MOVQ         mix_base+72(FP), DX
@@ -1998,9 +2130,9 @@ tile84:
 	VMULPS       192(SI), Z4, Z3
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          more_weights85
+	JNZ          more_weights93
 
-after_more_weights86:
+after_more_weights94:
 	MOVQ    previous_base+24(FP), CX
 	VMULPS  (CX)(AX*1), Z0, Z0
 	VMAXPS  constants<>+1280(SB), Z0, Z0
@@ -2027,12 +2159,12 @@ after_more_weights86:
 	VMOVUPS Z3, 192(CX)(AX*1)
 	ADDQ    $0x00000100, AX
 	CMPQ    AX, $0x00000100
-	JB      tile84
+	JB      tile92
 	VZEROUPPER
 	RET
 
-more_weights85:
-weight87:
+more_weights93:
+weight95:
 	MOVL         (DX), SI
 	SHLQ         $0x08, SI
 	ADDQ         CX, SI
@@ -2043,8 +2175,8 @@ weight87:
 	VFMADD231PS  192(SI), Z4, Z3
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          weight87
-	JMP          after_more_weights86
+	JNZ          weight95
+	JMP          after_more_weights94
 
 // func scoresAVX512(dst []float32, in *Input, weights []float32)
 // Requires: AVX, AVX512DQ, AVX512F
@@ -2054,7 +2186,7 @@ TEXT ·scoresAVX512(SB), $0-56
 	SHLQ $0x02, CX
 	XORQ DX, DX
 
-tile88:
+tile96:
 	MOVQ    weights_base+32(FP), BX
 	ADDQ    DX, BX
 	VMOVUPS (BX), Z0
@@ -2069,9 +2201,9 @@ tile88:
 	ADDQ    CX, BX
 	MOVQ    24(SI), R9
 	TESTQ   R9, R9
-	JZ      after_numeric89
+	JZ      after_numeric97
 
-numeric90:
+numeric98:
 	VBROADCASTSS (DI), Z5
 	VSUBPS       (R8), Z5, Z6
 	VMAXPS       Z4, Z6, Z7
@@ -2098,15 +2230,15 @@ numeric90:
 	ADDQ         CX, BX
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          numeric90
+	JNZ          numeric98
 
-after_numeric89:
+after_numeric97:
 	MOVQ  8(SI), R9
 	SUBQ  24(SI), R9
 	TESTQ R9, R9
-	JZ    after_category91
+	JZ    after_category99
 
-category92:
+category100:
 	VBROADCASTSS (DI), Z5
 	VSUBPS       (R8), Z5, Z6
 	VMULPS       Z6, Z6, Z6
@@ -2128,16 +2260,16 @@ category92:
 	ADDQ         CX, R8
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          category92
+	JNZ          category100
 
-after_category91:
+after_category99:
 	VMOVUPS Z0, (AX)(DX*1)
 	VMOVUPS Z1, 64(AX)(DX*1)
 	VMOVUPS Z2, 128(AX)(DX*1)
 	VMOVUPS Z3, 192(AX)(DX*1)
 	ADDQ    $0x00000100, DX
 	CMPQ    DX, CX
-	JB      tile88
+	JB      tile96
 	VZEROUPPER
 	RET
 
@@ -2153,14 +2285,14 @@ TEXT ·softmaxAVX512(SB), $0-24
 	VBROADCASTSS (AX), Z3
 	XORQ         DX, DX
 
-tile93:
+tile101:
 	VMAXPS        (AX)(DX*1), Z0, Z0
 	VMAXPS        64(AX)(DX*1), Z1, Z1
 	VMAXPS        128(AX)(DX*1), Z2, Z2
 	VMAXPS        192(AX)(DX*1), Z3, Z3
 	ADDQ          $0x00000100, DX
 	CMPQ          DX, CX
-	JB            tile93
+	JB            tile101
 	VMAXPS        Z1, Z0, Z0
 	VMAXPS        Z2, Z0, Z0
 	VMAXPS        Z3, Z0, Z0
@@ -2179,7 +2311,7 @@ tile93:
 	VXORPS        Z7, Z7, Z7
 	XORQ          DX, DX
 
-tile94:
+tile102:
 	VMOVUPS       (AX)(DX*1), Z8
 	VSUBPS        Z0, Z8, Z8
 	VMAXPS        constants<>+64(SB), Z8, Z8
@@ -2258,7 +2390,7 @@ tile94:
 	VADDPS        Z10, Z7, Z7
 	ADDQ          $0x00000100, DX
 	CMPQ          DX, CX
-	JB            tile94
+	JB            tile102
 	VADDPS        Z5, Z4, Z4
 	VADDPS        Z6, Z4, Z4
 	VADDPS        Z7, Z4, Z4
@@ -2275,7 +2407,7 @@ tile94:
 	VDIVPS        Z4, Z10, Z10
 	XORQ          DX, DX
 
-tile95:
+tile103:
 	VMULPS  (AX)(DX*1), Z10, Z8
 	VMOVUPS Z8, (AX)(DX*1)
 	VMULPS  64(AX)(DX*1), Z10, Z8
@@ -2286,7 +2418,7 @@ tile95:
 	VMOVUPS Z8, 192(AX)(DX*1)
 	ADDQ    $0x00000100, DX
 	CMPQ    DX, CX
-	JB      tile95
+	JB      tile103
 	VZEROUPPER
 	RET
 
@@ -2300,7 +2432,7 @@ TEXT ·backwardAVX512(SB), $0-84
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile96:
+tile104:
 	MOVQ    gradient_base+0(FP), SI
 	ADDQ    BX, SI
 	VMOVUPS (CX)(BX*1), Z0
@@ -2331,9 +2463,9 @@ tile96:
 	ADDQ    DX, SI
 	MOVQ    24(DI), R10
 	TESTQ   R10, R10
-	JZ      after_numeric97
+	JZ      after_numeric105
 
-numeric98:
+numeric106:
 	VBROADCASTSS (R8), Z7
 	VSUBPS       (R9), Z7, Z8
 	VMAXPS       Z6, Z8, Z9
@@ -2368,15 +2500,15 @@ numeric98:
 	ADDQ         DX, SI
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          numeric98
+	JNZ          numeric106
 
-after_numeric97:
+after_numeric105:
 	MOVQ  8(DI), R10
 	SUBQ  24(DI), R10
 	TESTQ R10, R10
-	JZ    after_category99
+	JZ    after_category107
 
-category100:
+category108:
 	VBROADCASTSS (R8), Z7
 	VSUBPS       (R9), Z7, Z8
 	VMULPS       Z8, Z8, Z8
@@ -2402,12 +2534,12 @@ category100:
 	ADDQ         DX, R9
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          category100
+	JNZ          category108
 
-after_category99:
+after_category107:
 	ADDQ $0x00000100, BX
 	CMPQ BX, DX
-	JB   tile96
+	JB   tile104
 	VZEROUPPER
 	RET
 
@@ -2424,7 +2556,7 @@ TEXT ·dotAVX512(SB), $0-52
 	SHLQ   $0x02, DX
 	XORQ   BX, BX
 
-tile101:
+tile109:
 	VMOVUPS       (AX)(BX*1), Z4
 	VFMADD231PS   (CX)(BX*1), Z4, Z0
 	VMOVUPS       64(AX)(BX*1), Z4
@@ -2435,7 +2567,7 @@ tile101:
 	VFMADD231PS   192(CX)(BX*1), Z4, Z3
 	ADDQ          $0x00000100, BX
 	CMPQ          BX, DX
-	JB            tile101
+	JB            tile109
 	VADDPS        Z1, Z0, Z0
 	VADDPS        Z2, Z0, Z0
 	VADDPS        Z3, Z0, Z0
@@ -2463,7 +2595,7 @@ TEXT ·axpbyAVX512(SB), $0-60
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile102:
+tile110:
 	VMULPS      (AX)(BX*1), Z0, Z2
 	VFMADD231PS (CX)(BX*1), Z1, Z2
 	VMOVUPS     Z2, (CX)(BX*1)
@@ -2478,6 +2610,6 @@ tile102:
 	VMOVUPS     Z2, 192(CX)(BX*1)
 	ADDQ        $0x00000100, BX
 	CMPQ        BX, DX
-	JB          tile102
+	JB          tile110
 	VZEROUPPER
 	RET

@@ -38,36 +38,50 @@ type builder struct {
 }
 
 // valuation identifies one value of a job.
-type valuation struct{ inCase, move int }
+type valuation struct{ inCase, variant int }
 
 func (v valuation) times(weight float64) montecarlo.Term {
-	return montecarlo.Term{Case: v.inCase, Move: v.move, Benefits: weight, Fees: -weight}
+	return montecarlo.Term{Case: v.inCase, Variant: v.variant, Benefits: weight, Fees: -weight}
 }
 
 func (b *builder) add(terms ...montecarlo.Term) { b.Measures = append(b.Measures, terms) }
 
-func (b *builder) newCase(market scenario.Market, shock *scenario.Shock, skipYears float64) valuation {
-	economy := scenario.NewEconomy(b.simulator.Book, b.simulator.Grid, market, shock)
-	b.Cases = append(b.Cases, montecarlo.Case{Economy: economy, Moves: [][]float64{market.Moves}, SkipYears: skipYears})
-	return valuation{inCase: len(b.Cases) - 1}
+func (b *builder) economy(market scenario.Market, shock *scenario.Shock) *scenario.Economy {
+	return scenario.NewEconomy(b.simulator.Book, b.simulator.Grid, market, shock)
+}
+
+func (b *builder) newCase(market scenario.Market, shock *scenario.Shock) valuation {
+	b.Cases = append(b.Cases, montecarlo.Case{Economy: b.economy(market, shock)})
+	return b.newVariant(len(b.Cases)-1, montecarlo.Variant{Moves: market.Moves})
+}
+
+func (b *builder) newVariant(inCase int, variant montecarlo.Variant) valuation {
+	variants := &b.Cases[inCase].Variants
+	*variants = append(*variants, variant)
+	return valuation{inCase, len(*variants) - 1}
 }
 
 func (b *builder) base() valuation {
 	if b.baseCase < 0 {
-		b.baseCase = b.newCase(b.market, nil, 0).inCase
+		b.baseCase = b.newCase(b.market, nil).inCase
 	}
 	return valuation{inCase: b.baseCase}
 }
 
 func (b *builder) moved(index int, factor float64) valuation {
-	v := b.base()
-	moves := &b.Cases[v.inCase].Moves
-	v.move, *moves = len(*moves), append(*moves, b.market.WithMove(index, factor).Moves)
-	return v
+	return b.newVariant(b.base().inCase, montecarlo.Variant{Moves: b.market.WithMove(index, factor).Moves})
 }
 
-func (b *builder) difference(up, down scenario.Market, weight, skipYears float64) {
-	b.add(b.newCase(up, nil, skipYears).times(weight), b.newCase(down, nil, skipYears).times(-weight))
+// rateDifference adds the rho of a shift that leaves the first years alone. A job with one has no other measures.
+func (b *builder) rateDifference(shifted func(shift float64) scenario.Market, unmovedYears float64) {
+	if b.Cases == nil {
+		b.Cases = []montecarlo.Case{{Economy: b.economy(b.market, nil)}}
+	}
+	side := func(shift float64) montecarlo.Term {
+		variant := montecarlo.Variant{Moves: b.market.Moves, SkipSteps: int(unmovedYears * float64(b.simulator.Grid.StepsPerYear))}
+		return b.newVariant(0, variant.WithRates(b.Cases[0].Economy, b.economy(shifted(shift), nil))).times(basisPoint / (2 * shift))
+	}
+	b.add(side(rateBump), side(-rateBump))
 }
 
 func (b *builder) values() {
@@ -90,18 +104,18 @@ func (b *builder) vegas() {
 		if slices.Min(curve.Values) < volatilityBump {
 			down, weight = b.market, 1
 		}
-		b.difference(b.market.WithVolatility(index, volatilityBump), down, weight, 0)
+		b.add(b.newCase(b.market.WithVolatility(index, volatilityBump), nil).times(weight), b.newCase(down, nil).times(-weight))
 	}
 }
 
 func (b *builder) rho() {
-	b.difference(b.market.WithRates(rateBump), b.market.WithRates(-rateBump), basisPoint/(2*rateBump), 0)
+	b.rateDifference(b.market.WithRates, 0)
 }
 
 func (b *builder) keyRates() {
 	unmovedYears := 0.0
 	for point, tenor := range b.market.Rates.TenorsYears {
-		b.difference(b.market.WithKeyRate(point, rateBump), b.market.WithKeyRate(point, -rateBump), basisPoint/(2*rateBump), unmovedYears)
+		b.rateDifference(func(shift float64) scenario.Market { return b.market.WithKeyRate(point, shift) }, unmovedYears)
 		unmovedYears = tenor
 	}
 }
@@ -117,9 +131,8 @@ func (b *builder) probes() {
 	const bump = 0.03 // a wide difference is less noisy, and describes a contract as well
 	for _, move := range ProbeMoves {
 		market := b.market.After(move)
-		up := b.newCase(market.After(scenario.Move{Index: bump}), nil, 0)
-		down, moves := valuation{up.inCase, 1}, &b.Cases[up.inCase].Moves
-		*moves = append(*moves, market.After(scenario.Move{Index: -bump}).Moves)
+		up := b.newCase(market.After(scenario.Move{Index: bump}), nil)
+		down := b.newVariant(up.inCase, montecarlo.Variant{Moves: market.After(scenario.Move{Index: -bump}).Moves})
 		b.add(up.times(0.5), down.times(0.5))
 		b.add(up.times(0.5), down.times(-0.5))
 	}
@@ -127,7 +140,7 @@ func (b *builder) probes() {
 
 func (b *builder) losses(shocks []scenario.Shock) {
 	for i := range shocks {
-		b.add(b.newCase(b.market, &shocks[i], 0).times(1), b.base().times(-1))
+		b.add(b.newCase(b.market, &shocks[i]).times(1), b.base().times(-1))
 	}
 }
 

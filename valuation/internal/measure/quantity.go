@@ -105,7 +105,7 @@ func (s Survey) pathsFor(q Quantity, job *montecarlo.Job, simulator *montecarlo.
 	sharers := 1.0
 	switch q {
 	case Vegas, KeyRates:
-		sharers = float64(len(job.Measures))
+		sharers = float64(2*len(job.Measures) - 1)
 	case Losses:
 		sharers = float64(len(job.Measures)) / lossesInFull
 	}

@@ -8,19 +8,38 @@ type Job struct {
 	Measures [][]Term
 }
 
-// Case is one economy at one or more sets of index levels, which share its growth table.
+// Case is one economy in one or more variants, which share its growth table.
+// Either all of them have Rates or none has.
 type Case struct {
-	Economy *scenario.Economy
-	Moves   [][]float64 // each index's level over its close
+	Economy  *scenario.Economy
+	Variants []Variant
+}
 
-	// SkipYears lets contracts that end within so many years count as zero:
+// Variant is a market that differs from its case's in index levels or in rates.
+type Variant struct {
+	Moves []float64         // each index's level over its close
+	Rates *scenario.Economy // nil for the case's own; see WithRates
+
+	// SkipSteps lets contracts that end within so many steps count as zero:
 	// for the two sides of a difference that cannot move them.
-	SkipYears float64
+	SkipSteps int
+
+	drift []float32
+}
+
+// WithRates returns the variant in an economy that differs from own only in its
+// rates. Those scale the growth of every fund alike, so it needs no table of its own.
+func (v Variant) WithRates(own, other *scenario.Economy) Variant {
+	v.Rates, v.drift = other, make([]float32, len(own.Discount))
+	for step := range v.drift {
+		v.drift[step] = float32(own.Bonds[step] / other.Bonds[step])
+	}
+	return v
 }
 
 // Term is one value's part in a measure.
 type Term struct {
-	Case, Move     int
+	Case, Variant  int
 	Benefits, Fees float64
 }
 
@@ -28,7 +47,7 @@ type Term struct {
 func (j *Job) columns() (starts []int, count int) {
 	for _, c := range j.Cases {
 		starts = append(starts, count)
-		count += len(c.Moves)
+		count += len(c.Variants)
 	}
 	return starts, count
 }

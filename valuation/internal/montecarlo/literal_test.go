@@ -143,8 +143,8 @@ func TestKernelsAgreeWithTheModelAsWritten(t *testing.T) {
 			economy := scenario.NewEconomy(book, s.Grid, scenario.NewMarket(book, nil), nil)
 			paths, _ := s.NewPaths(t.Context(), 1, kernel.Lanes, seed, 1)
 			job := &Job{
-				Cases:    []Case{{Economy: economy, Moves: [][]float64{moves}}},
-				Measures: [][]Term{{{Benefits: 1}}, {{Fees: 1}}},
+				Cases:    []Case{{Economy: economy, Variants: []Variant{{Moves: []float64{1, 1}}, {Moves: moves}}}},
+				Measures: [][]Term{{{Variant: 1, Benefits: 1}}, {{Variant: 1, Fees: 1}}},
 			}
 			got, err := s.NewSample(paths, s.Valued, make([]int, len(s.Valued))).Value(t.Context(), job, 1)
 			if err != nil {

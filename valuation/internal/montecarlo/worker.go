@@ -23,7 +23,9 @@ type worker struct {
 	normals, returns, growth, refilled, measures []float32
 	plans, stressed                              []contract.Plan
 	fundMoves                                    []float64
-	holdings, firstHoldings                      []kernel.Weight
+	passes                                       []pass
+	unmoved                                      []int
+	steps                                        []kernel.Step
 	sums                                         []sum
 }
 
@@ -80,7 +82,7 @@ func (w *worker) addMeasures(dst []float32, weight float64, job *Job, contracts 
 		for m, terms := range job.Measures {
 			measure := 0.0
 			for _, term := range terms {
-				value := sums[starts[term.Case]+term.Move]
+				value := sums[starts[term.Case]+term.Variant]
 				measure += term.Benefits*value.benefits + term.Fees*value.fees
 			}
 			dst[i*len(job.Measures)+m] += float32(weight * measure)
@@ -89,36 +91,33 @@ func (w *worker) addMeasures(dst []float32, weight float64, job *Job, contracts 
 }
 
 func (w *worker) runCase(sums []sum, stride int, c *Case, plans []contract.Plan, normals []float32) {
-	skipSteps, steps := int(c.SkipYears*float64(w.Grid.StepsPerYear)), 0
-	needed := func(plan *contract.Plan) bool { return plan.StepCount() > skipSteps || len(plan.Annuity) > 0 }
+	steps := 0
 	for i := range plans {
-		if needed(&plans[i]) {
-			steps = max(steps, plans[i].StepCount())
-		}
+		steps = max(steps, plans[i].StepCount)
 	}
 	if steps == 0 {
 		return
 	}
-	w.moveFunds(c.Moves)
+	w.moveFunds(c.Variants)
 	blocksPerTile := max(1, tileLength/(steps*len(w.mixes)*kernel.Lanes))
 	for tile := range slices.Chunk(normals, blocksPerTile*w.sampler.BlockLength()) {
 		w.grow(c.Economy, tile, steps)
 		for i := range plans {
-			if needed(&plans[i]) {
-				w.project(sums[i*stride:][:len(c.Moves)], &plans[i], c.Economy, steps)
+			if plans[i].StepCount > 0 {
+				w.project(sums[i*stride:][:len(c.Variants)], &plans[i], c, steps)
 			}
 		}
 	}
 }
 
 // moveFunds works out what each set of index levels does to each fund.
-func (w *worker) moveFunds(moves [][]float64) {
+func (w *worker) moveFunds(variants []Variant) {
 	w.fundMoves = w.fundMoves[:0]
-	for _, move := range moves {
+	for _, variant := range variants {
 		for _, fund := range w.Book.Funds {
 			total := 0.0
 			for index, weight := range fund.Mix {
-				total += weight * move[index]
+				total += weight * variant.Moves[index]
 			}
 			w.fundMoves = append(w.fundMoves, total)
 		}
@@ -146,71 +145,4 @@ func (w *worker) grow(economy *scenario.Economy, normals []float32, steps int) {
 			}
 		}
 	}
-}
-
-// project adds one contract's sums at each set of index levels.
-func (w *worker) project(sums []sum, plan *contract.Plan, economy *scenario.Economy, steps int) {
-	p := &w.projection
-	p.Terms, p.Steps, p.Discount = plan.Terms, plan.Steps, economy.Discount
-	p.Growth, p.StepLength = w.growth, len(w.mixes)*kernel.Lanes
-	p.BlockLength = steps * p.StepLength
-	p.Blocks = len(w.growth) / p.BlockLength
-	if len(plan.Annuity) > 0 {
-		p.MaturityRatio = w.annuityRatio(plan, economy)
-	}
-	if plan.Refills {
-		w.refill(p, plan)
-	}
-	var first sum
-	for move := range sums {
-		fundMoves := w.fundMoves[move*len(w.mixes):]
-		w.holdings = append(w.holdings[:0], plan.Holdings...)
-		for i := range w.holdings {
-			holding := &w.holdings[i]
-			holding.Value = float32(float64(holding.Value) * fundMoves[holding.Row])
-		}
-		// Moving an index that the contract does not hold changes nothing.
-		value := first
-		if move == 0 || !slices.Equal(w.holdings, w.firstHoldings) {
-			p.Holdings = w.holdings
-			w.Kernels.Project(p)
-			value = sum{p.Benefits, p.Fees}
-		}
-		if move == 0 {
-			first, w.firstHoldings = value, append(w.firstHoldings[:0], w.holdings...)
-		}
-		sums[move].benefits += value.benefits
-		sums[move].fees += value.fees
-	}
-}
-
-func (w *worker) annuityRatio(plan *contract.Plan, economy *scenario.Economy) float32 {
-	price, bonds := 0.0, economy.Bonds[plan.MaturityIndex:]
-	for year, payment := range plan.Annuity {
-		price += payment * bonds[year*w.Grid.StepsPerYear]
-	}
-	return float32(price / bonds[0])
-}
-
-// refill points the projection at a table of one fund that stands still until
-// the first maturity, and then holds what was spread equally over all funds.
-func (w *worker) refill(p *kernel.Projection, plan *contract.Plan) {
-	steps, funds := p.BlockLength/p.StepLength, len(w.mixes)
-	w.refilled = resize(w.refilled, p.Blocks*steps*kernel.Lanes)
-	for block := range p.Blocks {
-		table := p.Growth[block*p.BlockLength:]
-		for _, step := range plan.Steps {
-			dst := w.refilled[(block*steps+int(step.Index))*kernel.Lanes:][:kernel.Lanes]
-			if int(step.Index) <= plan.MaturityIndex {
-				copy(dst, ones)
-				continue
-			}
-			clear(dst)
-			start := table[plan.MaturityIndex*p.StepLength:]
-			for i, growth := range table[int(step.Index)*p.StepLength:][:p.StepLength] {
-				dst[i%kernel.Lanes] += growth / start[i] / float32(funds)
-			}
-		}
-	}
-	p.Growth, p.StepLength, p.BlockLength = w.refilled, kernel.Lanes, steps*kernel.Lanes
 }

@@ -1,0 +1,134 @@
+package montecarlo
+
+import (
+	"slices"
+
+	"github.com/intraval/intraval/valuation/internal/contract"
+	"github.com/intraval/intraval/valuation/internal/kernel"
+	"github.com/intraval/intraval/valuation/internal/scenario"
+)
+
+// stretchRows is how many rows of a growth table fit in the fastest cache, with room to spare.
+const stretchRows = 112
+
+// pass is one variant of one contract on the worker's table.
+type pass struct {
+	*Variant
+	sum      *sum
+	holdings []kernel.Weight
+	ratio    float32
+	carry    kernel.Carry
+}
+
+// project adds one contract's sums in each variant of a case.
+func (w *worker) project(sums []sum, plan *contract.Plan, c *Case, steps int) {
+	p := &w.projection
+	p.Terms, p.Growth, p.StepLength = plan.Terms, w.growth, len(w.mixes)*kernel.Lanes
+	p.BlockLength = steps * p.StepLength
+	p.Blocks = len(w.growth) / p.BlockLength
+	if plan.Refills {
+		w.refill(p, plan)
+	}
+	passes := w.passesOf(sums, plan, c)
+
+	// A long contract in many funds overflows the fastest cache. Its variants then
+	// take turns over short stretches, so that only the first waits for the table.
+	stretch := len(plan.Steps)
+	if p.Carry = nil; p.Blocks == 1 && len(passes) > 1 && stretch*len(plan.Holdings) > stretchRows {
+		stretch = max(stretchRows/len(plan.Holdings), 8)
+		passes[0].carry.Start(&plan.Terms)
+		for i := range passes[1:] {
+			passes[i+1].carry = passes[0].carry
+		}
+	}
+	for part := range slices.Chunk(plan.Steps, stretch) {
+		for i := range passes {
+			pass := &passes[i]
+			p.Steps, p.Holdings, p.MaturityRatio, p.Discount = part, pass.holdings, pass.ratio, c.Economy.Discount
+			if pass.Rates != nil {
+				p.Steps, p.Discount = w.drifted(part, pass.drift), pass.Rates.Discount
+			}
+			if stretch < len(plan.Steps) {
+				p.Carry = &pass.carry
+			}
+			w.Kernels.Project(p)
+			pass.sum.benefits += p.Benefits
+			pass.sum.fees += p.Fees
+		}
+	}
+	for _, same := range w.unmoved {
+		sums[same] = sums[0]
+	}
+}
+
+// passesOf lists the variants that must be projected. Those that move only
+// indices which the contract does not hold go to w.unmoved instead.
+func (w *worker) passesOf(sums []sum, plan *contract.Plan, c *Case) []pass {
+	w.passes, w.unmoved = resize(w.passes, len(c.Variants))[:0], w.unmoved[:0]
+	for v := range c.Variants {
+		variant := &c.Variants[v]
+		if plan.StepCount <= variant.SkipSteps && len(plan.Annuity) == 0 {
+			continue
+		}
+		w.passes = w.passes[:len(w.passes)+1]
+		next, fundMoves := &w.passes[len(w.passes)-1], w.fundMoves[v*len(w.mixes):]
+		next.Variant, next.sum, next.ratio = variant, &sums[v], plan.Terms.MaturityRatio
+		next.holdings = append(next.holdings[:0], plan.Holdings...)
+		for i, holding := range plan.Holdings {
+			next.holdings[i].Value = float32(float64(holding.Value) * fundMoves[holding.Row])
+		}
+		switch first := &w.passes[0]; {
+		case variant.Rates != nil:
+			next.ratio = w.maturityRatio(plan, variant.Rates)
+		case v == 0:
+			next.ratio = w.maturityRatio(plan, c.Economy)
+		case slices.Equal(next.holdings, first.holdings):
+			w.passes, w.unmoved = w.passes[:len(w.passes)-1], append(w.unmoved, v)
+		default:
+			next.ratio = first.ratio
+		}
+	}
+	return w.passes
+}
+
+func (w *worker) drifted(steps []kernel.Step, drift []float32) []kernel.Step {
+	w.steps = append(w.steps[:0], steps...)
+	for i := range w.steps {
+		w.steps[i].Keep *= drift[w.steps[i].Index]
+	}
+	return w.steps
+}
+
+func (w *worker) maturityRatio(plan *contract.Plan, economy *scenario.Economy) float32 {
+	if len(plan.Annuity) == 0 {
+		return plan.Terms.MaturityRatio
+	}
+	price, bonds := 0.0, economy.Bonds[plan.MaturityIndex:]
+	for year, payment := range plan.Annuity {
+		price += payment * bonds[year*w.Grid.StepsPerYear]
+	}
+	return float32(price / bonds[0])
+}
+
+// refill points the projection at a table of one fund that stands still until
+// the first maturity, and then holds what was spread equally over all funds.
+func (w *worker) refill(p *kernel.Projection, plan *contract.Plan) {
+	steps, funds := p.BlockLength/p.StepLength, len(w.mixes)
+	w.refilled = resize(w.refilled, p.Blocks*steps*kernel.Lanes)
+	for block := range p.Blocks {
+		table := p.Growth[block*p.BlockLength:]
+		for _, step := range plan.Steps {
+			dst := w.refilled[(block*steps+int(step.Index))*kernel.Lanes:][:kernel.Lanes]
+			if int(step.Index) <= plan.MaturityIndex {
+				copy(dst, ones)
+				continue
+			}
+			clear(dst)
+			start := table[plan.MaturityIndex*p.StepLength:]
+			for i, growth := range table[int(step.Index)*p.StepLength:][:p.StepLength] {
+				dst[i%kernel.Lanes] += growth / start[i] / float32(funds)
+			}
+		}
+	}
+	p.Growth, p.StepLength, p.BlockLength = w.refilled, kernel.Lanes, steps*kernel.Lanes
+}
