@@ -150,7 +150,7 @@ func (f *bookFile) checkSemidefinite(v yamlfile.Value, matrix [][]float64, names
 	whole := mat.NewSymDense(len(matrix), slices.Concat(matrix...))
 	for size := 3; size <= len(matrix); size++ {
 		var eigen mat.EigenSym
-		converged := eigen.Factorize(whole.SliceSym(0, size), false) //nolint:misspell // gonum's name
+		converged := eigen.Factorize(whole.SliceSym(0, size), false)
 		if !converged || eigen.Values(nil)[0] < -1e-10 {
 			v.Fail("not positive semidefinite: the correlations among %s cannot all hold at once", spelling.List(names[:size], "and"))
 			return
