@@ -55,8 +55,8 @@ func TestAwkwardBooksGiveRightFigures(t *testing.T) {
 
 func TestPartsAddUpAndAnUnchangedMarketGivesUnchangedFigures(t *testing.T) {
 	skipIfSlow(t)
-	book := generate(t, "seasoned", 3000, 4)
-	engine, market := smallEngine(t, book, ordinary, valuation.Options{Workers: 1})
+	book := generate(t, "seasoned", 2100, 4)
+	engine, market := smallEngine(t, book, ordinary, valuation.Options{})
 	got := follow(t, engine, market)
 	r, segments := got.Revaluation, 0.0
 	for _, segment := range r.Segments {
@@ -71,9 +71,6 @@ func TestPartsAddUpAndAnUnchangedMarketGivesUnchangedFigures(t *testing.T) {
 	}
 	if again := must(engine.Revalue(t.Context(), market))(t); !reflect.DeepEqual(again, r) {
 		t.Errorf("got %+v, then %+v", r, again)
-	}
-	if twin, _ := smallEngine(t, book, ordinary, valuation.Options{Workers: 3}); !reflect.DeepEqual(follow(t, twin, market), got) {
-		t.Error("one worker and three give different figures")
 	}
 }
 

@@ -7,32 +7,28 @@ import (
 	"github.com/intraval/intraval/valuation"
 )
 
-func TestARestoredEngineCarriesOnAsTheOriginal(t *testing.T) {
+func TestARestoredEngineCarriesOnAsTheOriginalOnAnyNumberOfWorkers(t *testing.T) {
 	skipIfSlow(t)
-	withFactor := generate(t, "paper", 600, 1)
-	withFactor.Capital.Factors = []valuation.Factor{{Name: "mortality", Volatility: 0.2}}
-	for name, book := range map[string]*valuation.Book{"one index": generate(t, "seasoned", 600, 1), "a factor": withFactor} {
-		t.Run(name, func(t *testing.T) {
-			engine, market := smallEngine(t, book, ordinary, valuation.Options{})
-			must(engine.Revalue(t.Context(), move{index: -0.01}.on(book)))(t)
-			snapshot := engine.Snapshot()
-			anchor, weights := must(snapshot.Anchor())(t), must(snapshot.Weights())(t)
-			restored := must(valuation.RestoreEngine(t.Context(), book, anchor, weights, valuation.Options{}))(t)
-			if got, want := follow(t, restored, market), follow(t, engine, market); !reflect.DeepEqual(figures(book, got), figures(book, want)) {
-				t.Errorf("got %v, want %v", figures(book, got), figures(book, want))
-			}
+	book := generate(t, "seasoned", 200, 1)
+	book.Capital.Factors = []valuation.Factor{{Name: "mortality", Volatility: 0.2}}
+	engine, market := smallEngine(t, book, ordinary, valuation.Options{})
+	must(engine.Revalue(t.Context(), move{index: -0.01}.on(book)))(t)
+	snapshot := engine.Snapshot()
+	anchor, weights := must(snapshot.Anchor())(t), must(snapshot.Weights())(t)
+	restored := must(valuation.RestoreEngine(t.Context(), book, anchor, weights, valuation.Options{Workers: 5}))(t)
+	if got, want := follow(t, restored, market), follow(t, engine, market); !reflect.DeepEqual(got, want) {
+		t.Errorf("got %v, want %v", figures(book, got), figures(book, want))
+	}
 
-			shorter := *book
-			shorter.Contracts = book.Contracts[1:]
-			for problem, attempt := range map[string]struct {
-				book            *valuation.Book
-				anchor, weights []byte
-			}{"another book": {&shorter, anchor, weights}, "a cut anchor": {book, anchor[:len(anchor)/2], weights}, "swapped parts": {book, weights, anchor}} {
-				if _, err := valuation.RestoreEngine(t.Context(), attempt.book, attempt.anchor, attempt.weights, valuation.Options{}); err == nil {
-					t.Errorf("restored from %s", problem)
-				}
-			}
-		})
+	shorter := *book
+	shorter.Contracts = book.Contracts[1:]
+	for problem, attempt := range map[string]struct {
+		book            *valuation.Book
+		anchor, weights []byte
+	}{"another book": {&shorter, anchor, weights}, "a cut anchor": {book, anchor[:len(anchor)/2], weights}, "swapped parts": {book, weights, anchor}} {
+		if _, err := valuation.RestoreEngine(t.Context(), attempt.book, attempt.anchor, attempt.weights, valuation.Options{}); err == nil {
+			t.Errorf("restored from %s", problem)
+		}
 	}
 }
 

@@ -41,6 +41,7 @@ It is set up by the environment:
   INTRAVAL_CREATE_TOPICS      true; never creates the ticks topic
   INTRAVAL_HTTP_ADDR          :8080, for /healthz, /readyz and /metrics
   INTRAVAL_KERNEL             auto; or avx512, avx2, go
+  INTRAVAL_TLS*, INTRAVAL_SASL_*  off; see docs/security.md
   INTRAVAL_LOG_LEVEL          info; or debug, warn, error
   INTRAVAL_LOG_FORMAT         text; or json`,
 		Example: `  INTRAVAL_BOOKS=books/ INTRAVAL_BROKERS=kafka-1:9092,kafka-2:9092 intraval run`,

@@ -74,6 +74,9 @@ func (r *rig) connect(b *testing.B, brokers, topics []string) {
 		must(b, err)
 	})
 	for _, topic := range topics {
+		if strings.HasSuffix(topic, "STATE") {
+			continue // the service creates it, compacted
+		}
 		must(b, cluster.CreateTopic(b.Context(), r.client, topic, nil))
 		kafkatest.Await(b, "topic "+topic, func() bool {
 			_, err := cluster.Leaders(b.Context(), r.client, topic)
