@@ -12,8 +12,8 @@ import (
 )
 
 // Engine revalues one book as the market moves. Its methods may be called from
-// several goroutines, and none of the others holds up Revalue. The book must
-// not change while the engine is in use.
+// several goroutines. Only Tune can hold up Revalue, by one revaluation after it
+// has refined the sample. The book must not change while the engine is in use.
 type Engine struct {
 	simulator *montecarlo.Simulator
 	options   Options

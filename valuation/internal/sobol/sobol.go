@@ -79,15 +79,6 @@ func Normals(kernels *kernel.Set, dst []float32, seed uint64, block int) {
 	})
 }
 
-// Uniforms is Normals for points in the open unit cube.
-func Uniforms(dst []float64, seed uint64, block int) {
-	each(len(dst)/kernel.Lanes, seed, block, func(row int, points *[kernel.Lanes]uint32, shared uint32, key uint64) {
-		for lane, point := range points {
-			dst[row*kernel.Lanes+lane] = (float64(kernel.Scramble(point^shared, key)) + 0.5) / (1 << 32)
-		}
-	})
-}
-
 // each gives use what it takes to make each row. Past the table's dimensions
 // it starts on them again with the points in another order, which makes those rows independent.
 func each(rows int, seed uint64, block int, use func(row int, points *[kernel.Lanes]uint32, shared uint32, key uint64)) {

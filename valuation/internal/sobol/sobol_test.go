@@ -19,10 +19,19 @@ func TestUnscrambledPointsMatchSciPy(t *testing.T) {
 	}
 }
 
+// uniforms is Normals for points in the open unit cube.
+func uniforms(dst []float64, seed uint64, block int) {
+	each(len(dst)/kernel.Lanes, seed, block, func(row int, points *[kernel.Lanes]uint32, shared uint32, key uint64) {
+		for lane, point := range points {
+			dst[row*kernel.Lanes+lane] = (float64(kernel.Scramble(point^shared, key)) + 0.5) / (1 << 32)
+		}
+	})
+}
+
 func points(dimensions, count int, seed uint64) [][]float64 {
 	columns, block := make([][]float64, dimensions), make([]float64, dimensions*kernel.Lanes)
 	for b := range count / kernel.Lanes {
-		Uniforms(block, seed, b)
+		uniforms(block, seed, b)
 		for d := range columns {
 			columns[d] = append(columns[d], block[d*kernel.Lanes:][:kernel.Lanes]...)
 		}
