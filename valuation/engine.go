@@ -77,7 +77,9 @@ func (e *Engine) Revalue(ctx context.Context, market Market) (*Revaluation, erro
 		return nil, err
 	}
 	b, latest := e.current.Load(), &e.learning
-	r := newRevaluation(e.simulator, resolved, b.Estimate(measure.Deltas, b.model, latest.fit), b.GrossDeltas)
+	totals := b.Estimate(measure.Deltas, b.model, latest.fit)
+	r := newRevaluation(e.simulator, totals)
+	r.setDeltas(e.simulator, resolved, totals, b.GrossDeltas)
 	r.Model = ModelReport{AnchorTime: b.Time, FineTuneIterations: latest.iterations, ValidationError: latest.validationError}
 	latest.wear.note(e.strainOfDeltas(b, r))
 	mark(&e.wornForDeltas, b, latest.wear.needsAnchor())

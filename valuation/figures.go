@@ -28,8 +28,8 @@ func relativeError(f Figure, gross, negligible float64) float64 {
 	return 2 * f.StdError / max(amount, negligible)
 }
 
-// newRevaluation reads the totals of measure.Deltas or, without grossDeltas, of measure.Values.
-func newRevaluation(simulator *montecarlo.Simulator, market scenario.Market, totals montecarlo.Totals, grossDeltas []float64) *Revaluation {
+// newRevaluation reads the totals of measure.Deltas or of measure.Values.
+func newRevaluation(simulator *montecarlo.Simulator, totals montecarlo.Totals) *Revaluation {
 	r := &Revaluation{
 		Liability: figureAt(totals.Measures, measure.Liability),
 		Fees:      figureAt(totals.Measures, measure.Fees),
@@ -44,6 +44,11 @@ func newRevaluation(simulator *montecarlo.Simulator, market scenario.Market, tot
 			r.Segments[name] = figureAt(totals.Segments, segment)
 		}
 	}
+	return r
+}
+
+// setDeltas reads the totals of measure.Deltas.
+func (r *Revaluation) setDeltas(simulator *montecarlo.Simulator, market scenario.Market, totals montecarlo.Totals, grossDeltas []float64) {
 	for index, gross := range grossDeltas {
 		level, delta := simulator.Book.Indices[index].Close*market.Moves[index], figureAt(totals.Measures, measure.Delta(index))
 		r.Indices = append(r.Indices, IndexDeltas{
@@ -52,7 +57,6 @@ func newRevaluation(simulator *montecarlo.Simulator, market scenario.Market, tot
 		})
 		r.DeltaError = max(r.DeltaError, relativeError(delta, gross, measure.NegligibleDelta*simulator.TotalSize))
 	}
-	return r
 }
 
 // newSensitivities reads the totals of measure.Greeks.

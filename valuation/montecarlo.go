@@ -47,16 +47,22 @@ func MonteCarlo(ctx context.Context, book *Book, market Market, request Request,
 		Paths: request.Paths, Seed: montecarlo.FullPaths.Seed(options.Seed), Workers: options.workers(), Progress: options.Progress,
 	}
 	if survey.Paths == 0 {
-		survey.Paths = simulator.PathsWithin(4e9, 1<<10, 1<<16)
+		survey.Paths = simulator.PathsWithin(4e9, montecarlo.EveryStep, 1<<10, 1<<16)
 	}
 	if request.Scenarios != nil {
 		if survey.Given, err = scenario.ImpliedNormals(book, simulator.Grid, simulator.LastStep, request.Scenarios); err != nil {
 			return nil, err
 		}
+	} else {
+		survey.Detail = simulator.DetailFor(survey.Paths)
 	}
 	var grossDeltas []float64
 	if request.Deltas {
-		survey.Quantities = append([]measure.Quantity{measure.Deltas}, measure.Greeks(resolved)...)
+		// The liability is always on every step, so it comes with the deltas only if they are too.
+		if survey.Detail == montecarlo.EveryStep {
+			survey.Quantities = nil
+		}
+		survey.Quantities = append(append(survey.Quantities, measure.Deltas), measure.Greeks(resolved)...)
 		grossDeltas = make([]float64, len(book.Indices))
 	}
 	var method capital.Method
@@ -68,11 +74,13 @@ func MonteCarlo(ctx context.Context, book *Book, market Market, request Request,
 	}
 	contracts := newContractValues(len(book.Contracts), len(grossDeltas))
 	survey.Visit = func(q measure.Quantity, contract int, measures []float32) {
-		if q != survey.Quantities[0] {
+		size := simulator.Sizes[contract]
+		if q == survey.Quantities[0] {
+			contracts.Liabilities[contract] = size * float64(measures[measure.Liability])
+		}
+		if q != measure.Deltas {
 			return
 		}
-		size := simulator.Sizes[contract]
-		contracts.Liabilities[contract] = size * float64(measures[measure.Liability])
 		for index, deltas := range contracts.Deltas1Pct {
 			deltas[contract] = size * float64(measures[measure.Delta(index)])
 			grossDeltas[index] += math.Abs(deltas[contract])
@@ -83,8 +91,9 @@ func MonteCarlo(ctx context.Context, book *Book, market Market, request Request,
 		return nil, err
 	}
 
-	result := &Result{Revaluation: newRevaluation(simulator, resolved, totals[survey.Quantities[0]], grossDeltas)}
+	result := &Result{Revaluation: newRevaluation(simulator, totals[survey.Quantities[0]])}
 	if request.Deltas {
+		result.Revaluation.setDeltas(simulator, resolved, totals[measure.Deltas], grossDeltas)
 		result.Sensitivities = newSensitivities(book, totals)
 	}
 	if request.Capital {

@@ -83,7 +83,7 @@ func (f *demoFlags) run(cmd *cobra.Command) error {
 	if d.Book, d.Ticks, err = f.load(commandLogger(cmd)); err != nil {
 		return err
 	}
-	service.TuneRuntime([]*config.Book{d.Book})
+	service.TuneRuntime(cmd.Context())
 	if !cmd.Flags().Changed("speed") {
 		playTime := demoPlayTime
 		if f.duration > 0 { // leave a margin, so that the last tick is not cut off

@@ -76,7 +76,7 @@ func runService(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	service.TuneRuntime(books)
+	service.TuneRuntime(cmd.Context())
 	stream, err := service.New(service.Options{Env: env, Books: books, Log: log, Watched: watched, Reload: reload})
 	if err != nil {
 		return err

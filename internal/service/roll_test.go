@@ -127,6 +127,23 @@ func TestRollTakesAPortfolioAloneOnlyWhenAsked(t *testing.T) {
 	}
 }
 
+// Kubernetes updates a ConfigMap by swapping a link to the folder that holds its files.
+func TestRollFollowsASwappedLink(t *testing.T) {
+	d := startDesk(t)
+	link := func(target, name string) {
+		must(t, os.Symlink(target, filepath.Join(d.folder, "draft")))
+		must(t, os.Rename(filepath.Join(d.folder, "draft"), filepath.Join(d.folder, name)))
+	}
+	for version, content := range map[string]string{"..old": d.bookFile, "..new": d.bookFile + "currency: CHF\n"} {
+		must(t, os.Mkdir(filepath.Join(d.folder, version), 0o700))
+		d.replace(filepath.Join(version, "book.yaml"), content)
+	}
+	link("..old", "..data")
+	link("..data/book.yaml", "book.yaml")
+	link("..new", "..data")
+	d.awaitAll("the new currency", func(h producer.Header) bool { return h.Currency == "CHF" })
+}
+
 func TestBookOutlastsALongWeekend(t *testing.T) {
 	endOfThursday := time.Date(2020, 4, 10, 0, 0, 0, 0, time.UTC)
 	for day, want := range map[int]int{10: 0, 14: 0, 15: 1} { // Good Friday, and the Tuesday and Wednesday after

@@ -67,7 +67,8 @@ func New(ctx context.Context, simulator *montecarlo.Simulator, order Order) (*An
 	survey := measure.Survey{
 		Market: order.Market, Shocks: a.Capital().Shocks(),
 		Quantities: append(quantities(order.Market), measure.Probes),
-		Paths:      simulator.PathsWithin(anchorWork, 256, max(simulator.PathsForTotal(1<<18), 4096)),
+		Detail:     montecarlo.SampledSteps,
+		Paths:      simulator.PathsWithin(anchorWork, montecarlo.SampledSteps, 256, max(simulator.PathsForTotal(1<<18), 4096)),
 		Seed:       montecarlo.AnchorPaths.Seed(order.Seed), Workers: order.Workers, Progress: order.Progress,
 		Visit: func(q measure.Quantity, contract int, measures []float32) {
 			features.record(q, contract, measures)

@@ -78,9 +78,9 @@ func (r *trial) measure(move scenario.Move) map[string]float64 {
 	estimated, actual := make([]float64, len(r.simulator.Sizes)), make([]float64, len(r.simulator.Sizes))
 	model.EachContract(fit, func(contract int, changes []float64) { estimated[contract] = changes[measure.Liability] })
 	for sign, at := range map[float64]scenario.Market{1: market, -1: a.Market} {
-		_, err = r.simulator.ValueBook(r.Context(), measure.Values.Job(r.simulator, at, nil), montecarlo.Run{
+		_, err = r.simulator.ValueBook(r.Context(), []*montecarlo.Job{measure.Values.Job(r.simulator, at, nil)}, montecarlo.Run{
 			Paths: 8192, Workers: workers,
-			Visit: func(contract int, measures []float32) {
+			Visit: func(_, contract int, measures []float32) {
 				actual[contract] += sign * r.simulator.Sizes[contract] * float64(measures[measure.Liability])
 			},
 		})

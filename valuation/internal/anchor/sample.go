@@ -66,7 +66,7 @@ func (a *Anchor) job(q measure.Quantity, market scenario.Market) *montecarlo.Job
 }
 
 func (a *Anchor) pathsWithin(job *montecarlo.Job, work float64, least, most int) int {
-	workPerPath := float64(len(a.Frame.Contracts)*job.Valuations()) * a.simulator.MeanWork
+	workPerPath := float64(len(a.Frame.Contracts)*job.Valuations()) * a.simulator.MeanWork[job.Detail]
 	return montecarlo.PowerOfTwoNear(work/workPerPath, least, most)
 }
 

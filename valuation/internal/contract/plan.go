@@ -18,6 +18,7 @@ const minHolding = 1e-12
 type Plan struct {
 	Terms     kernel.Terms
 	Steps     []kernel.Step
+	Runs      []Run
 	StepCount int             // how many steps of the paths the plan reaches
 	Holdings  []kernel.Weight // at the close
 
@@ -34,6 +35,7 @@ type Plan struct {
 func (p *Plan) Clone() Plan {
 	clone := *p
 	clone.Steps, clone.Holdings, clone.Annuity = slices.Clone(p.Steps), slices.Clone(p.Holdings), slices.Clone(p.Annuity)
+	clone.Runs = slices.Clone(p.Runs)
 	return clone
 }
 
@@ -94,7 +96,7 @@ func (p *Planner) Plan(c *model.Contract, plan *Plan) {
 	if c.LivingBenefit == model.Income {
 		p.planIncome(c, schedule, plan)
 	}
-	plan.Steps = p.steps(c, schedule, plan.Steps[:0])
+	plan.Steps, plan.Runs = p.steps(c, schedule, plan.Steps[:0], plan.Runs[:0])
 	if plan.StepCount = 0; len(plan.Steps) > 0 {
 		plan.StepCount = int(plan.Steps[len(plan.Steps)-1].Index) + 1
 	}

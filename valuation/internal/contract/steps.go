@@ -9,7 +9,7 @@ import (
 
 // steps lists the steps in which something happens. Without a death benefit
 // or a continuous rider fee, those are the anniversaries alone.
-func (p *Planner) steps(c *model.Contract, schedule Schedule, steps []kernel.Step) []kernel.Step {
+func (p *Planner) steps(c *model.Contract, schedule Schedule, steps []kernel.Step, runs []Run) ([]kernel.Step, []Run) {
 	perYear := p.book.StepsPerYear
 	stepYears := 1 / float64(perYear)
 	always, onAnniversary := deathOps(c), baseOps(c)
@@ -40,6 +40,8 @@ func (p *Planner) steps(c *model.Contract, schedule Schedule, steps []kernel.Ste
 		}
 		if schedule.maturesAt(step) {
 			ops |= maturityOps(c, step < schedule.Last)
+		} else if ops != 0 && !anniversary {
+			runs = extendRuns(runs, len(steps))
 		}
 		surviving := lives.At(c.AgeYears+float64(step)*stepYears) * perStarter
 		if ops != 0 {
@@ -50,12 +52,14 @@ func (p *Planner) steps(c *model.Contract, schedule Schedule, steps []kernel.Ste
 		}
 		inForce = surviving
 	}
-	return steps
+	return steps, runs
 }
 
-// Pattern returns a number that is equal for contracts whose steps have the same operations.
-func Pattern(book *model.Book, c *model.Contract) uint32 {
-	ops, last := deathOps(c)|baseOps(c)|maturityOps(c, false), ScheduleOf(book, c).Last
+// Pattern returns a number that is equal for contracts whose steps have the same
+// operations. In its order, contracts that share anniversaries stand together.
+func Pattern(book *model.Book, c *model.Contract) uint64 {
+	schedule := ScheduleOf(book, c)
+	ops, last := deathOps(c)|baseOps(c)|maturityOps(c, false), schedule.Last
 	if c.RiderFee > 0 {
 		ops |= kernel.EarnFee
 	}
@@ -63,7 +67,7 @@ func Pattern(book *model.Book, c *model.Contract) uint32 {
 	for years < last/book.StepsPerYear && withdrawals.next() > 0 {
 		years++
 	}
-	return uint32(ops|withdrawals.op)<<19 | uint32(years)<<11 | uint32(last)
+	return uint64(schedule.Maturity%book.StepsPerYear)<<32 | uint64(ops|withdrawals.op)<<19 | uint64(years)<<11 | uint64(last)
 }
 
 // fees returns the share of the account that one charge leaves, and the

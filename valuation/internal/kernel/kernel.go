@@ -18,6 +18,7 @@ type Set struct {
 	Name string
 
 	project  func(p *Projection)
+	blend    func(dst []float32, stepLength int, growth []float32, p *Projection)
 	returns  func(dst, normals []float32, moments []Moments)
 	compound func(dst, previous, rows []float32, mix []Weight)
 	combine  func(dst, rows []float32, mix []Weight)
@@ -33,7 +34,7 @@ type Set struct {
 
 var pureGo = &Set{
 	Name:    "go",
-	project: projectGo, returns: returnsGo, compound: compoundGo, combine: combineGo, normals: normalsGo,
+	project: projectGo, blend: blendGo, returns: returnsGo, compound: compoundGo, combine: combineGo, normals: normalsGo,
 	scores: scoresGo, softmax: softmaxGo, backward: backwardGo,
 	dot: dotGo, axpby: axpbyGo,
 }

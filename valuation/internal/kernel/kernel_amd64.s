@@ -209,18 +209,13 @@ tile2:
 	VXORPS       Y13, Y13, Y13
 	VXORPS       Y14, Y14, Y14
 	VXORPS       Y6, Y6, Y6
-	MOVQ         144(AX), DI
-	TESTQ        DI, DI
-	JNZ          carry3
+	MOVQ         24(AX), DI
+	MOVQ         72(AX), R8
+	MOVQ         DX, R9
+	ADDQ         SI, R9
+	MOVQ         32(AX), R10
 
-after_carry4:
-	MOVQ 24(AX), DI
-	MOVQ 72(AX), R8
-	MOVQ DX, R9
-	ADDQ SI, R9
-	MOVQ 32(AX), R10
-
-step5:
+step3:
 	MOVL         (DI), R11
 	VBROADCASTSS (R8)(R11*4), Y3
 	IMULQ        136(AX), R11
@@ -237,16 +232,16 @@ step5:
 	VMULPS       32(R14), Y4, Y8
 	ADDQ         $0x00000008, R12
 	DECQ         R13
-	JNZ          more_weights6
+	JNZ          more_weights4
 
-after_more_weights7:
+after_more_weights5:
 	MOVL  4(DI), R11
 	TESTL $0x0000001f, R11
-	JNZ   EarnFee8
+	JNZ   EarnFee6
 
-after_EarnFee9:
+after_EarnFee7:
 	TESTL        $0x00000040, R11
-	JZ           no_PayUnscaledDeathBase10
+	JZ           no_PayUnscaledDeathBase8
 	VBROADCASTSS 16(DI), Y4
 	VMULPS       Y3, Y4, Y4
 	VSUBPS       Y7, Y11, Y0
@@ -256,11 +251,11 @@ after_EarnFee9:
 	VMAXPS       Y2, Y0, Y0
 	VFMADD231PS  Y4, Y0, Y14
 
-no_PayUnscaledDeathBase10:
+no_PayUnscaledDeathBase8:
 	TESTL        $0x00001fa0, R11
-	JZ           no_PayDeathBalance11
+	JZ           no_PayDeathBalance9
 	TESTL        $0x00000020, R11
-	JZ           no_PayDeathBase12
+	JZ           no_PayDeathBase10
 	VBROADCASTSS 16(DI), Y4
 	VMULPS       Y3, Y4, Y4
 	VSUBPS       Y7, Y11, Y0
@@ -272,9 +267,9 @@ no_PayUnscaledDeathBase10:
 	VMULPS       Y10, Y0, Y0
 	VFMADD231PS  Y4, Y0, Y14
 
-no_PayDeathBase12:
+no_PayDeathBase10:
 	TESTL        $0x00000080, R11
-	JZ           no_WithdrawAmount13
+	JZ           no_WithdrawAmount11
 	VBROADCASTSS 20(DI), Y4
 	VMULPS       Y3, Y4, Y4
 	VBROADCASTSS 24(DI), Y5
@@ -293,20 +288,15 @@ no_PayDeathBase12:
 	VSUBPS       Y1, Y10, Y10
 	VMAXPS       Y2, Y10, Y10
 
-no_WithdrawAmount13:
+no_WithdrawAmount11:
 	TESTL $0x00001f00, R11
-	JNZ   PayDeathBalance14
+	JNZ   PayDeathBalance12
 
-after_PayDeathBalance15:
-no_PayDeathBalance11:
-	ADDQ  $0x0000001c, DI
-	DECQ  R10
-	JNZ   step5
-	MOVQ  144(AX), DI
-	TESTQ DI, DI
-	JNZ   carry16
-
-after_carry17:
+after_PayDeathBalance13:
+no_PayDeathBalance9:
+	ADDQ         $0x0000001c, DI
+	DECQ         R10
+	JNZ          step3
 	VADDPS       Y14, Y13, Y13
 	VMOVUPS      Y13, Y0
 	VEXTRACTF128 $0x01, Y0, X1
@@ -331,37 +321,17 @@ after_carry17:
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
 	VHADDPD      X0, X0, X0
-	VMOVSD       X0, 152(AX)
+	VMOVSD       X0, 144(AX)
 	VMOVUPD      160(CX), Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
 	VHADDPD      X0, X0, X0
-	VMOVSD       X0, 160(AX)
+	VMOVSD       X0, 152(AX)
 	VZEROUPPER
 	RET
 
-carry3:
-	ADDQ    SI, DI
-	VMOVUPS (DI), Y9
-	VMOVUPS 256(DI), Y11
-	VMOVUPS (CX), Y0
-	VMOVUPS 64(CX), Y1
-	VMOVUPS 512(DI), Y0
-	VMOVUPS 768(DI), Y1
-	VMOVUPS Y0, (CX)
-	VMOVUPS Y1, 64(CX)
-	VMOVUPS 32(DI), Y10
-	VMOVUPS 288(DI), Y12
-	VMOVUPS 32(CX), Y0
-	VMOVUPS 96(CX), Y1
-	VMOVUPS 544(DI), Y0
-	VMOVUPS 800(DI), Y1
-	VMOVUPS Y0, 32(CX)
-	VMOVUPS Y1, 96(CX)
-	JMP     after_carry4
-
-more_weights6:
-weight18:
+more_weights4:
+weight14:
 	MOVL         (R12), R14
 	SHLQ         $0x08, R14
 	ADDQ         R11, R14
@@ -371,12 +341,12 @@ weight18:
 	VFMADD231PS  32(R14), Y4, Y8
 	ADDQ         $0x00000008, R12
 	DECQ         R13
-	JNZ          weight18
-	JMP          after_more_weights7
+	JNZ          weight14
+	JMP          after_more_weights5
 
-EarnFee8:
+EarnFee6:
 	TESTL        $0x00000001, R11
-	JZ           no_EarnFee19
+	JZ           no_EarnFee15
 	VBROADCASTSS 12(DI), Y4
 	VMULPS       Y3, Y4, Y4
 	VMULPS       Y9, Y7, Y0
@@ -384,32 +354,32 @@ EarnFee8:
 	VMULPS       Y10, Y8, Y0
 	VFMADD231PS  Y4, Y0, Y6
 
-no_EarnFee19:
+no_EarnFee15:
 	TESTL        $0x0000001e, R11
-	JZ           no_RollUpDeathBase20
+	JZ           no_RollUpDeathBase16
 	VBROADCASTSS 12(AX), Y5
 	TESTL        $0x00000002, R11
-	JZ           no_RollUpDeathBase21
+	JZ           no_RollUpDeathBase17
 	VMULPS       Y5, Y11, Y11
 	VMULPS       Y5, Y12, Y12
 
-no_RollUpDeathBase21:
+no_RollUpDeathBase17:
 	TESTL  $0x00000004, R11
-	JZ     no_RatchetDeathBase22
+	JZ     no_RatchetDeathBase18
 	VMAXPS Y7, Y11, Y11
 	VMAXPS Y8, Y12, Y12
 
-no_RatchetDeathBase22:
+no_RatchetDeathBase18:
 	TESTL   $0x00000008, R11
-	JZ      no_RollUpLivingBase23
+	JZ      no_RollUpLivingBase19
 	VMULPS  (CX), Y5, Y0
 	VMOVUPS Y0, (CX)
 	VMULPS  32(CX), Y5, Y0
 	VMOVUPS Y0, 32(CX)
 
-no_RollUpLivingBase23:
+no_RollUpLivingBase19:
 	TESTL   $0x00000010, R11
-	JZ      no_RatchetLivingBase24
+	JZ      no_RatchetLivingBase20
 	VMULPS  Y9, Y7, Y0
 	VMAXPS  (CX), Y0, Y0
 	VMOVUPS Y0, (CX)
@@ -417,13 +387,13 @@ no_RollUpLivingBase23:
 	VMAXPS  32(CX), Y0, Y0
 	VMOVUPS Y0, 32(CX)
 
-no_RatchetLivingBase24:
-no_RollUpDeathBase20:
-	JMP after_EarnFee9
+no_RatchetLivingBase20:
+no_RollUpDeathBase16:
+	JMP after_EarnFee7
 
-PayDeathBalance14:
+PayDeathBalance12:
 	TESTL        $0x00000100, R11
-	JZ           no_PayDeathBalance25
+	JZ           no_PayDeathBalance21
 	VBROADCASTSS 16(DI), Y4
 	VMULPS       Y3, Y4, Y4
 	VMOVUPS      64(CX), Y0
@@ -435,11 +405,11 @@ PayDeathBalance14:
 	VMAXPS       Y2, Y0, Y0
 	VFMADD231PS  Y4, Y0, Y14
 
-no_PayDeathBalance25:
+no_PayDeathBalance21:
 	VBROADCASTSS 20(DI), Y4
 	VMULPS       Y3, Y4, Y4
 	TESTL        $0x00000200, R11
-	JZ           no_Withdraw26
+	JZ           no_Withdraw22
 	VBROADCASTSS 16(AX), Y5
 	VMOVUPS      64(CX), Y1
 	VMULPS       (CX), Y5, Y0
@@ -464,11 +434,11 @@ no_PayDeathBalance25:
 	VSUBPS       Y1, Y10, Y10
 	VMAXPS       Y2, Y10, Y10
 
-no_Withdraw26:
+no_Withdraw22:
 	TESTL        $0x00001c00, R11
-	JZ           no_PayLivingBase27
+	JZ           no_PayLivingBase23
 	TESTL        $0x00000400, R11
-	JZ           no_PayLivingBase28
+	JZ           no_PayLivingBase24
 	VBROADCASTSS 20(AX), Y5
 	VMULPS       (CX), Y5, Y0
 	VFNMADD231PS Y9, Y7, Y0
@@ -479,9 +449,9 @@ no_Withdraw26:
 	VMAXPS       Y2, Y0, Y0
 	VFMADD231PS  Y4, Y0, Y14
 
-no_PayLivingBase28:
+no_PayLivingBase24:
 	TESTL        $0x00000800, R11
-	JZ           no_PayBalance29
+	JZ           no_PayBalance25
 	VMOVUPS      64(CX), Y0
 	VFNMADD231PS Y9, Y7, Y0
 	VMAXPS       Y2, Y0, Y0
@@ -491,9 +461,9 @@ no_PayLivingBase28:
 	VMAXPS       Y2, Y0, Y0
 	VFMADD231PS  Y4, Y0, Y14
 
-no_PayBalance29:
+no_PayBalance25:
 	TESTL   $0x00001000, R11
-	JZ      no_Renew30
+	JZ      no_Renew26
 	VMULPS  Y9, Y7, Y0
 	VMAXPS  (CX), Y0, Y0
 	VMOVUPS Y0, (CX)
@@ -509,29 +479,151 @@ no_PayBalance29:
 	VMULPS  Y1, Y12, Y12
 	VMOVUPS Y0, Y10
 
-no_Renew30:
-no_PayLivingBase27:
-	JMP after_PayDeathBalance15
+no_Renew26:
+no_PayLivingBase23:
+	JMP after_PayDeathBalance13
 
-carry16:
-	ADDQ    SI, DI
-	VMOVUPS Y9, (DI)
-	VMOVUPS Y11, 256(DI)
-	VMOVUPS (CX), Y0
-	VMOVUPS 64(CX), Y1
-	VMOVUPS Y0, 512(DI)
-	VMOVUPS Y1, 768(DI)
-	VMOVUPS Y0, (CX)
-	VMOVUPS Y1, 64(CX)
-	VMOVUPS Y10, 32(DI)
-	VMOVUPS Y12, 288(DI)
-	VMOVUPS 32(CX), Y0
-	VMOVUPS 96(CX), Y1
-	VMOVUPS Y0, 544(DI)
-	VMOVUPS Y1, 800(DI)
-	VMOVUPS Y0, 32(CX)
-	VMOVUPS Y1, 96(CX)
-	JMP     after_carry17
+// func blendAVX2(dst []float32, stepLength int, growth []float32, p *Projection)
+// Requires: AVX, FMA3
+TEXT ·blendAVX2(SB), $0-64
+	MOVQ p+56(FP), AX
+	MOVQ 24(AX), CX
+	MOVQ dst_base+0(FP), DX
+	MOVQ growth_base+32(FP), BX
+	MOVQ 32(AX), SI
+
+step27:
+	MOVL         (CX), DI
+	IMULQ        136(AX), DI
+	LEAQ         (BX)(DI*4), DI
+	MOVL         (CX), R8
+	IMULQ        stepLength+24(FP), R8
+	LEAQ         (DX)(R8*4), R8
+	MOVQ         48(AX), R9
+	MOVQ         56(AX), R10
+	MOVL         (R9), R11
+	SHLQ         $0x08, R11
+	ADDQ         DI, R11
+	VBROADCASTSS 4(R9), Y2
+	VMULPS       (R11), Y2, Y0
+	VMULPS       32(R11), Y2, Y1
+	ADDQ         $0x00000008, R9
+	DECQ         R10
+	JNZ          more_weights28
+
+after_more_weights29:
+	VMOVUPS      Y0, (R8)
+	VMOVUPS      Y1, 32(R8)
+	ADDQ         $0x00000040, DI
+	ADDQ         $0x00000040, R8
+	MOVQ         48(AX), R9
+	MOVQ         56(AX), R10
+	MOVL         (R9), R11
+	SHLQ         $0x08, R11
+	ADDQ         DI, R11
+	VBROADCASTSS 4(R9), Y2
+	VMULPS       (R11), Y2, Y0
+	VMULPS       32(R11), Y2, Y1
+	ADDQ         $0x00000008, R9
+	DECQ         R10
+	JNZ          more_weights30
+
+after_more_weights31:
+	VMOVUPS      Y0, (R8)
+	VMOVUPS      Y1, 32(R8)
+	ADDQ         $0x00000040, DI
+	ADDQ         $0x00000040, R8
+	MOVQ         48(AX), R9
+	MOVQ         56(AX), R10
+	MOVL         (R9), R11
+	SHLQ         $0x08, R11
+	ADDQ         DI, R11
+	VBROADCASTSS 4(R9), Y2
+	VMULPS       (R11), Y2, Y0
+	VMULPS       32(R11), Y2, Y1
+	ADDQ         $0x00000008, R9
+	DECQ         R10
+	JNZ          more_weights32
+
+after_more_weights33:
+	VMOVUPS      Y0, (R8)
+	VMOVUPS      Y1, 32(R8)
+	ADDQ         $0x00000040, DI
+	ADDQ         $0x00000040, R8
+	MOVQ         48(AX), R9
+	MOVQ         56(AX), R10
+	MOVL         (R9), R11
+	SHLQ         $0x08, R11
+	ADDQ         DI, R11
+	VBROADCASTSS 4(R9), Y2
+	VMULPS       (R11), Y2, Y0
+	VMULPS       32(R11), Y2, Y1
+	ADDQ         $0x00000008, R9
+	DECQ         R10
+	JNZ          more_weights34
+
+after_more_weights35:
+	VMOVUPS Y0, (R8)
+	VMOVUPS Y1, 32(R8)
+	ADDQ    $0x00000040, DI
+	ADDQ    $0x00000040, R8
+	ADDQ    $0x0000001c, CX
+	DECQ    SI
+	JNZ     step27
+	VZEROUPPER
+	RET
+
+more_weights28:
+weight36:
+	MOVL         (R9), R11
+	SHLQ         $0x08, R11
+	ADDQ         DI, R11
+	VBROADCASTSS 4(R9), Y2
+	VFMADD231PS  (R11), Y2, Y0
+	VFMADD231PS  32(R11), Y2, Y1
+	ADDQ         $0x00000008, R9
+	DECQ         R10
+	JNZ          weight36
+	JMP          after_more_weights29
+
+more_weights30:
+weight37:
+	MOVL         (R9), R11
+	SHLQ         $0x08, R11
+	ADDQ         DI, R11
+	VBROADCASTSS 4(R9), Y2
+	VFMADD231PS  (R11), Y2, Y0
+	VFMADD231PS  32(R11), Y2, Y1
+	ADDQ         $0x00000008, R9
+	DECQ         R10
+	JNZ          weight37
+	JMP          after_more_weights31
+
+more_weights32:
+weight38:
+	MOVL         (R9), R11
+	SHLQ         $0x08, R11
+	ADDQ         DI, R11
+	VBROADCASTSS 4(R9), Y2
+	VFMADD231PS  (R11), Y2, Y0
+	VFMADD231PS  32(R11), Y2, Y1
+	ADDQ         $0x00000008, R9
+	DECQ         R10
+	JNZ          weight38
+	JMP          after_more_weights33
+
+more_weights34:
+weight39:
+	MOVL         (R9), R11
+	SHLQ         $0x08, R11
+	ADDQ         DI, R11
+	VBROADCASTSS 4(R9), Y2
+	VFMADD231PS  (R11), Y2, Y0
+	VFMADD231PS  32(R11), Y2, Y1
+	ADDQ         $0x00000008, R9
+	DECQ         R10
+	JNZ          weight39
+	JMP          after_more_weights35
 
 // func returnsAVX2(dst []float32, normals []float32, moments []Moments)
 // Requires: AVX, AVX2, FMA3
@@ -541,7 +633,7 @@ TEXT ·returnsAVX2(SB), $0-72
 	MOVQ moments_base+48(FP), DX
 	MOVQ moments_len+56(FP), BX
 
-row31:
+row40:
 	VBROADCASTSS (DX), Y0
 	VBROADCASTSS 4(DX), Y1
 	VMOVUPS      (CX), Y2
@@ -692,7 +784,7 @@ row31:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          row31
+	JNZ          row40
 	VZEROUPPER
 	RET
 
@@ -707,7 +799,7 @@ TEXT ·normalsAVX2(SB), $0-36
 	MOVQ         table+16(FP), DX
 	XORQ         BX, BX
 
-tile32:
+tile41:
 	VXORPS      (CX)(BX*1), Y0, Y3
 	VPMULLD     constants<>+640(SB), Y3, Y4
 	VXORPS      Y4, Y3, Y3
@@ -816,7 +908,7 @@ tile32:
 	VMOVUPS     Y6, 32(AX)(BX*1)
 	ADDQ        $0x00000040, BX
 	CMPQ        BX, $0x00000100
-	JB          tile32
+	JB          tile41
 	VZEROUPPER
 	RET
 
@@ -825,7 +917,7 @@ tile32:
 TEXT ·combineAVX2(SB), $0-72
 	XORQ AX, AX
 
-tile33:
+tile42:
 	MOVQ         rows_base+24(FP), CX
 	ADDQ         AX, CX
 	MOVQ         mix_base+48(FP), DX
@@ -838,21 +930,21 @@ tile33:
 	VMULPS       32(SI), Y2, Y1
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          more_weights34
+	JNZ          more_weights43
 
-after_more_weights35:
+after_more_weights44:
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Y0, (CX)(AX*1)
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Y1, 32(CX)(AX*1)
 	ADDQ    $0x00000040, AX
 	CMPQ    AX, $0x00000100
-	JB      tile33
+	JB      tile42
 	VZEROUPPER
 	RET
 
-more_weights34:
-weight36:
+more_weights43:
+weight45:
 	MOVL         (DX), SI
 	SHLQ         $0x08, SI
 	ADDQ         CX, SI
@@ -861,15 +953,15 @@ weight36:
 	VFMADD231PS  32(SI), Y2, Y1
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          weight36
-	JMP          after_more_weights35
+	JNZ          weight45
+	JMP          after_more_weights44
 
 // func compoundAVX2(dst []float32, previous []float32, rows []float32, mix []Weight)
 // Requires: AVX, FMA3
 TEXT ·compoundAVX2(SB), $0-96
 	XORQ AX, AX
 
-tile37:
+tile46:
 	MOVQ         rows_base+48(FP), CX
 	ADDQ         AX, CX
 	MOVQ         mix_base+72(FP), DX
@@ -882,9 +974,9 @@ tile37:
 	VMULPS       32(SI), Y2, Y1
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          more_weights38
+	JNZ          more_weights47
 
-after_more_weights39:
+after_more_weights48:
 	MOVQ    previous_base+24(FP), CX
 	VMULPS  (CX)(AX*1), Y0, Y0
 	VMAXPS  constants<>+1280(SB), Y0, Y0
@@ -899,12 +991,12 @@ after_more_weights39:
 	VMOVUPS Y1, 32(CX)(AX*1)
 	ADDQ    $0x00000040, AX
 	CMPQ    AX, $0x00000100
-	JB      tile37
+	JB      tile46
 	VZEROUPPER
 	RET
 
-more_weights38:
-weight40:
+more_weights47:
+weight49:
 	MOVL         (DX), SI
 	SHLQ         $0x08, SI
 	ADDQ         CX, SI
@@ -913,8 +1005,8 @@ weight40:
 	VFMADD231PS  32(SI), Y2, Y1
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          weight40
-	JMP          after_more_weights39
+	JNZ          weight49
+	JMP          after_more_weights48
 
 // func scoresAVX2(dst []float32, in *Input, weights []float32)
 // Requires: AVX, FMA3
@@ -924,7 +1016,7 @@ TEXT ·scoresAVX2(SB), $0-56
 	SHLQ $0x02, CX
 	XORQ DX, DX
 
-tile41:
+tile50:
 	MOVQ    weights_base+32(FP), BX
 	ADDQ    DX, BX
 	VMOVUPS (BX), Y0
@@ -937,9 +1029,9 @@ tile41:
 	ADDQ    CX, BX
 	MOVQ    24(SI), R9
 	TESTQ   R9, R9
-	JZ      after_numeric42
+	JZ      after_numeric51
 
-numeric43:
+numeric52:
 	VBROADCASTSS (DI), Y3
 	VSUBPS       (R8), Y3, Y4
 	VMAXPS       Y2, Y4, Y5
@@ -956,15 +1048,15 @@ numeric43:
 	ADDQ         CX, BX
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          numeric43
+	JNZ          numeric52
 
-after_numeric42:
+after_numeric51:
 	MOVQ  8(SI), R9
 	SUBQ  24(SI), R9
 	TESTQ R9, R9
-	JZ    after_category44
+	JZ    after_category53
 
-category45:
+category54:
 	VBROADCASTSS (DI), Y3
 	VSUBPS       (R8), Y3, Y4
 	VMULPS       Y4, Y4, Y4
@@ -978,14 +1070,14 @@ category45:
 	ADDQ         CX, R8
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          category45
+	JNZ          category54
 
-after_category44:
+after_category53:
 	VMOVUPS Y0, (AX)(DX*1)
 	VMOVUPS Y1, 32(AX)(DX*1)
 	ADDQ    $0x00000040, DX
 	CMPQ    DX, CX
-	JB      tile41
+	JB      tile50
 	VZEROUPPER
 	RET
 
@@ -999,12 +1091,12 @@ TEXT ·softmaxAVX2(SB), $0-24
 	VBROADCASTSS (AX), Y1
 	XORQ         DX, DX
 
-tile46:
+tile55:
 	VMAXPS       (AX)(DX*1), Y0, Y0
 	VMAXPS       32(AX)(DX*1), Y1, Y1
 	ADDQ         $0x00000040, DX
 	CMPQ         DX, CX
-	JB           tile46
+	JB           tile55
 	VMAXPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X4
 	VMAXPS       X4, X0, X0
@@ -1017,7 +1109,7 @@ tile46:
 	VXORPS       Y3, Y3, Y3
 	XORQ         DX, DX
 
-tile47:
+tile56:
 	VMOVUPS      (AX)(DX*1), Y4
 	VSUBPS       Y0, Y4, Y4
 	VMAXPS       constants<>+64(SB), Y4, Y4
@@ -1058,7 +1150,7 @@ tile47:
 	VADDPS       Y6, Y3, Y3
 	ADDQ         $0x00000040, DX
 	CMPQ         DX, CX
-	JB           tile47
+	JB           tile56
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X4
 	VADDPS       X4, X2, X2
@@ -1071,14 +1163,14 @@ tile47:
 	VDIVPS       Y2, Y6, Y6
 	XORQ         DX, DX
 
-tile48:
+tile57:
 	VMULPS  (AX)(DX*1), Y6, Y4
 	VMOVUPS Y4, (AX)(DX*1)
 	VMULPS  32(AX)(DX*1), Y6, Y4
 	VMOVUPS Y4, 32(AX)(DX*1)
 	ADDQ    $0x00000040, DX
 	CMPQ    DX, CX
-	JB      tile48
+	JB      tile57
 	VZEROUPPER
 	RET
 
@@ -1092,7 +1184,7 @@ TEXT ·backwardAVX2(SB), $0-84
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile49:
+tile58:
 	MOVQ    gradient_base+0(FP), SI
 	ADDQ    BX, SI
 	VMOVUPS (CX)(BX*1), Y0
@@ -1113,9 +1205,9 @@ tile49:
 	ADDQ    DX, SI
 	MOVQ    24(DI), R10
 	TESTQ   R10, R10
-	JZ      after_numeric50
+	JZ      after_numeric59
 
-numeric51:
+numeric60:
 	VBROADCASTSS (R8), Y5
 	VSUBPS       (R9), Y5, Y6
 	VMAXPS       Y4, Y6, Y7
@@ -1136,15 +1228,15 @@ numeric51:
 	ADDQ         DX, SI
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          numeric51
+	JNZ          numeric60
 
-after_numeric50:
+after_numeric59:
 	MOVQ  8(DI), R10
 	SUBQ  24(DI), R10
 	TESTQ R10, R10
-	JZ    after_category52
+	JZ    after_category61
 
-category53:
+category62:
 	VBROADCASTSS (R8), Y5
 	VSUBPS       (R9), Y5, Y6
 	VMULPS       Y6, Y6, Y6
@@ -1160,12 +1252,12 @@ category53:
 	ADDQ         DX, R9
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          category53
+	JNZ          category62
 
-after_category52:
+after_category61:
 	ADDQ $0x00000040, BX
 	CMPQ BX, DX
-	JB   tile49
+	JB   tile58
 	VZEROUPPER
 	RET
 
@@ -1180,14 +1272,14 @@ TEXT ·dotAVX2(SB), $0-52
 	SHLQ   $0x02, DX
 	XORQ   BX, BX
 
-tile54:
+tile63:
 	VMOVUPS      (AX)(BX*1), Y2
 	VFMADD231PS  (CX)(BX*1), Y2, Y0
 	VMOVUPS      32(AX)(BX*1), Y2
 	VFMADD231PS  32(CX)(BX*1), Y2, Y1
 	ADDQ         $0x00000040, BX
 	CMPQ         BX, DX
-	JB           tile54
+	JB           tile63
 	VADDPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X2
 	VADDPS       X2, X0, X0
@@ -1211,7 +1303,7 @@ TEXT ·axpbyAVX2(SB), $0-60
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile55:
+tile64:
 	VMULPS      (AX)(BX*1), Y0, Y2
 	VFMADD231PS (CX)(BX*1), Y1, Y2
 	VMOVUPS     Y2, (CX)(BX*1)
@@ -1220,7 +1312,7 @@ tile55:
 	VMOVUPS     Y2, 32(CX)(BX*1)
 	ADDQ        $0x00000040, BX
 	CMPQ        BX, DX
-	JB          tile55
+	JB          tile64
 	VZEROUPPER
 	RET
 
@@ -1236,10 +1328,10 @@ TEXT ·projectAVX512(SB), $704-8
 	MOVQ    96(AX), DX
 	MOVQ    120(AX), BX
 
-block56:
+block65:
 	XORQ SI, SI
 
-tile57:
+tile66:
 	VBROADCASTSS 4(AX), Z0
 	VBROADCASTSS 8(AX), Z1
 	VMOVUPS      constants<>+0(SB), Z12
@@ -1264,18 +1356,13 @@ tile57:
 	VXORPS       Z23, Z23, Z23
 	VXORPS       Z6, Z6, Z6
 	VXORPS       Z7, Z7, Z7
-	MOVQ         144(AX), DI
-	TESTQ        DI, DI
-	JNZ          carry58
+	MOVQ         24(AX), DI
+	MOVQ         72(AX), R8
+	MOVQ         DX, R9
+	ADDQ         SI, R9
+	MOVQ         32(AX), R10
 
-after_carry59:
-	MOVQ 24(AX), DI
-	MOVQ 72(AX), R8
-	MOVQ DX, R9
-	ADDQ SI, R9
-	MOVQ 32(AX), R10
-
-step60:
+step67:
 	MOVL         (DI), R11
 	VBROADCASTSS (R8)(R11*4), Z3
 	IMULQ        136(AX), R11
@@ -1294,16 +1381,16 @@ step60:
 	VMULPS       192(R14), Z4, Z11
 	ADDQ         $0x00000008, R12
 	DECQ         R13
-	JNZ          more_weights61
+	JNZ          more_weights68
 
-after_more_weights62:
+after_more_weights69:
 	MOVL  4(DI), R11
 	TESTL $0x0000001f, R11
-	JNZ   EarnFee63
+	JNZ   EarnFee70
 
-after_EarnFee64:
+after_EarnFee71:
 	TESTL        $0x00000040, R11
-	JZ           no_PayUnscaledDeathBase65
+	JZ           no_PayUnscaledDeathBase72
 	VBROADCASTSS 16(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VSUBPS       Z8, Z16, Z0
@@ -1319,11 +1406,11 @@ after_EarnFee64:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayUnscaledDeathBase65:
+no_PayUnscaledDeathBase72:
 	TESTL        $0x00001fa0, R11
-	JZ           no_PayDeathBalance66
+	JZ           no_PayDeathBalance73
 	TESTL        $0x00000020, R11
-	JZ           no_PayDeathBase67
+	JZ           no_PayDeathBase74
 	VBROADCASTSS 16(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VSUBPS       Z8, Z16, Z0
@@ -1343,9 +1430,9 @@ no_PayUnscaledDeathBase65:
 	VMULPS       Z15, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayDeathBase67:
+no_PayDeathBase74:
 	TESTL        $0x00000080, R11
-	JZ           no_WithdrawAmount68
+	JZ           no_WithdrawAmount75
 	VBROADCASTSS 20(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VBROADCASTSS 24(DI), Z5
@@ -1378,20 +1465,15 @@ no_PayDeathBase67:
 	VSUBPS       Z1, Z15, Z15
 	VMAXPS       Z2, Z15, Z15
 
-no_WithdrawAmount68:
+no_WithdrawAmount75:
 	TESTL $0x00001f00, R11
-	JNZ   PayDeathBalance69
+	JNZ   PayDeathBalance76
 
-after_PayDeathBalance70:
-no_PayDeathBalance66:
-	ADDQ  $0x0000001c, DI
-	DECQ  R10
-	JNZ   step60
-	MOVQ  144(AX), DI
-	TESTQ DI, DI
-	JNZ   carry71
-
-after_carry72:
+after_PayDeathBalance77:
+no_PayDeathBalance73:
+	ADDQ          $0x0000001c, DI
+	DECQ          R10
+	JNZ           step67
 	VADDPS        Z21, Z20, Z20
 	VADDPS        Z22, Z20, Z20
 	VADDPS        Z23, Z20, Z20
@@ -1410,66 +1492,30 @@ after_carry72:
 	VMOVUPD       Z0, 576(CX)
 	ADDQ          $0x00000100, SI
 	CMPQ          SI, $0x00000100
-	JB            tile57
+	JB            tile66
 	MOVQ          128(AX), SI
 	LEAQ          (DX)(SI*4), DX
 	DECQ          BX
-	JNZ           block56
+	JNZ           block65
 	VMOVUPD       512(CX), Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
 	VADDPD        X1, X0, X0
 	VHADDPD       X0, X0, X0
-	VMOVSD        X0, 152(AX)
+	VMOVSD        X0, 144(AX)
 	VMOVUPD       576(CX), Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
 	VADDPD        X1, X0, X0
 	VHADDPD       X0, X0, X0
-	VMOVSD        X0, 160(AX)
+	VMOVSD        X0, 152(AX)
 	VZEROUPPER
 	RET
 
-carry58:
-	ADDQ    SI, DI
-	VMOVUPS (DI), Z12
-	VMOVUPS 256(DI), Z16
-	VMOVUPS (CX), Z0
-	VMOVUPS 256(CX), Z1
-	VMOVUPS 512(DI), Z0
-	VMOVUPS 768(DI), Z1
-	VMOVUPS Z0, (CX)
-	VMOVUPS Z1, 256(CX)
-	VMOVUPS 64(DI), Z13
-	VMOVUPS 320(DI), Z17
-	VMOVUPS 64(CX), Z0
-	VMOVUPS 320(CX), Z1
-	VMOVUPS 576(DI), Z0
-	VMOVUPS 832(DI), Z1
-	VMOVUPS Z0, 64(CX)
-	VMOVUPS Z1, 320(CX)
-	VMOVUPS 128(DI), Z14
-	VMOVUPS 384(DI), Z18
-	VMOVUPS 128(CX), Z0
-	VMOVUPS 384(CX), Z1
-	VMOVUPS 640(DI), Z0
-	VMOVUPS 896(DI), Z1
-	VMOVUPS Z0, 128(CX)
-	VMOVUPS Z1, 384(CX)
-	VMOVUPS 192(DI), Z15
-	VMOVUPS 448(DI), Z19
-	VMOVUPS 192(CX), Z0
-	VMOVUPS 448(CX), Z1
-	VMOVUPS 704(DI), Z0
-	VMOVUPS 960(DI), Z1
-	VMOVUPS Z0, 192(CX)
-	VMOVUPS Z1, 448(CX)
-	JMP     after_carry59
-
-more_weights61:
-weight73:
+more_weights68:
+weight78:
 	MOVL         (R12), R14
 	SHLQ         $0x08, R14
 	ADDQ         R11, R14
@@ -1481,12 +1527,12 @@ weight73:
 	VFMADD231PS  192(R14), Z4, Z11
 	ADDQ         $0x00000008, R12
 	DECQ         R13
-	JNZ          weight73
-	JMP          after_more_weights62
+	JNZ          weight78
+	JMP          after_more_weights69
 
-EarnFee63:
+EarnFee70:
 	TESTL        $0x00000001, R11
-	JZ           no_EarnFee74
+	JZ           no_EarnFee79
 	VBROADCASTSS 12(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VMULPS       Z12, Z8, Z0
@@ -1498,28 +1544,28 @@ EarnFee63:
 	VMULPS       Z15, Z11, Z0
 	VFMADD231PS  Z4, Z0, Z7
 
-no_EarnFee74:
+no_EarnFee79:
 	TESTL        $0x0000001e, R11
-	JZ           no_RollUpDeathBase75
+	JZ           no_RollUpDeathBase80
 	VBROADCASTSS 12(AX), Z5
 	TESTL        $0x00000002, R11
-	JZ           no_RollUpDeathBase76
+	JZ           no_RollUpDeathBase81
 	VMULPS       Z5, Z16, Z16
 	VMULPS       Z5, Z17, Z17
 	VMULPS       Z5, Z18, Z18
 	VMULPS       Z5, Z19, Z19
 
-no_RollUpDeathBase76:
+no_RollUpDeathBase81:
 	TESTL  $0x00000004, R11
-	JZ     no_RatchetDeathBase77
+	JZ     no_RatchetDeathBase82
 	VMAXPS Z8, Z16, Z16
 	VMAXPS Z9, Z17, Z17
 	VMAXPS Z10, Z18, Z18
 	VMAXPS Z11, Z19, Z19
 
-no_RatchetDeathBase77:
+no_RatchetDeathBase82:
 	TESTL   $0x00000008, R11
-	JZ      no_RollUpLivingBase78
+	JZ      no_RollUpLivingBase83
 	VMULPS  (CX), Z5, Z0
 	VMOVUPS Z0, (CX)
 	VMULPS  64(CX), Z5, Z0
@@ -1529,9 +1575,9 @@ no_RatchetDeathBase77:
 	VMULPS  192(CX), Z5, Z0
 	VMOVUPS Z0, 192(CX)
 
-no_RollUpLivingBase78:
+no_RollUpLivingBase83:
 	TESTL   $0x00000010, R11
-	JZ      no_RatchetLivingBase79
+	JZ      no_RatchetLivingBase84
 	VMULPS  Z12, Z8, Z0
 	VMAXPS  (CX), Z0, Z0
 	VMOVUPS Z0, (CX)
@@ -1545,13 +1591,13 @@ no_RollUpLivingBase78:
 	VMAXPS  192(CX), Z0, Z0
 	VMOVUPS Z0, 192(CX)
 
-no_RatchetLivingBase79:
-no_RollUpDeathBase75:
-	JMP after_EarnFee64
+no_RatchetLivingBase84:
+no_RollUpDeathBase80:
+	JMP after_EarnFee71
 
-PayDeathBalance69:
+PayDeathBalance76:
 	TESTL        $0x00000100, R11
-	JZ           no_PayDeathBalance80
+	JZ           no_PayDeathBalance85
 	VBROADCASTSS 16(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VMOVUPS      256(CX), Z0
@@ -1571,11 +1617,11 @@ PayDeathBalance69:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayDeathBalance80:
+no_PayDeathBalance85:
 	VBROADCASTSS 20(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	TESTL        $0x00000200, R11
-	JZ           no_Withdraw81
+	JZ           no_Withdraw86
 	VBROADCASTSS 16(AX), Z5
 	VMOVUPS      256(CX), Z1
 	VMULPS       (CX), Z5, Z0
@@ -1622,11 +1668,11 @@ no_PayDeathBalance80:
 	VSUBPS       Z1, Z15, Z15
 	VMAXPS       Z2, Z15, Z15
 
-no_Withdraw81:
+no_Withdraw86:
 	TESTL        $0x00001c00, R11
-	JZ           no_PayLivingBase82
+	JZ           no_PayLivingBase87
 	TESTL        $0x00000400, R11
-	JZ           no_PayLivingBase83
+	JZ           no_PayLivingBase88
 	VBROADCASTSS 20(AX), Z5
 	VMULPS       (CX), Z5, Z0
 	VFNMADD231PS Z12, Z8, Z0
@@ -1645,9 +1691,9 @@ no_Withdraw81:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayLivingBase83:
+no_PayLivingBase88:
 	TESTL        $0x00000800, R11
-	JZ           no_PayBalance84
+	JZ           no_PayBalance89
 	VMOVUPS      256(CX), Z0
 	VFNMADD231PS Z12, Z8, Z0
 	VMAXPS       Z2, Z0, Z0
@@ -1665,9 +1711,9 @@ no_PayLivingBase83:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayBalance84:
+no_PayBalance89:
 	TESTL   $0x00001000, R11
-	JZ      no_Renew85
+	JZ      no_Renew90
 	VMULPS  Z12, Z8, Z0
 	VMAXPS  (CX), Z0, Z0
 	VMOVUPS Z0, (CX)
@@ -1697,45 +1743,67 @@ no_PayBalance84:
 	VMULPS  Z1, Z19, Z19
 	VMOVUPS Z0, Z15
 
-no_Renew85:
-no_PayLivingBase82:
-	JMP after_PayDeathBalance70
+no_Renew90:
+no_PayLivingBase87:
+	JMP after_PayDeathBalance77
 
-carry71:
-	ADDQ    SI, DI
-	VMOVUPS Z12, (DI)
-	VMOVUPS Z16, 256(DI)
-	VMOVUPS (CX), Z0
-	VMOVUPS 256(CX), Z1
-	VMOVUPS Z0, 512(DI)
-	VMOVUPS Z1, 768(DI)
-	VMOVUPS Z0, (CX)
-	VMOVUPS Z1, 256(CX)
-	VMOVUPS Z13, 64(DI)
-	VMOVUPS Z17, 320(DI)
-	VMOVUPS 64(CX), Z0
-	VMOVUPS 320(CX), Z1
-	VMOVUPS Z0, 576(DI)
-	VMOVUPS Z1, 832(DI)
-	VMOVUPS Z0, 64(CX)
-	VMOVUPS Z1, 320(CX)
-	VMOVUPS Z14, 128(DI)
-	VMOVUPS Z18, 384(DI)
-	VMOVUPS 128(CX), Z0
-	VMOVUPS 384(CX), Z1
-	VMOVUPS Z0, 640(DI)
-	VMOVUPS Z1, 896(DI)
-	VMOVUPS Z0, 128(CX)
-	VMOVUPS Z1, 384(CX)
-	VMOVUPS Z15, 192(DI)
-	VMOVUPS Z19, 448(DI)
-	VMOVUPS 192(CX), Z0
-	VMOVUPS 448(CX), Z1
-	VMOVUPS Z0, 704(DI)
-	VMOVUPS Z1, 960(DI)
-	VMOVUPS Z0, 192(CX)
-	VMOVUPS Z1, 448(CX)
-	JMP     after_carry72
+// func blendAVX512(dst []float32, stepLength int, growth []float32, p *Projection)
+// Requires: AVX, AVX512F
+TEXT ·blendAVX512(SB), $0-64
+	MOVQ p+56(FP), AX
+	MOVQ 24(AX), CX
+	MOVQ dst_base+0(FP), DX
+	MOVQ growth_base+32(FP), BX
+	MOVQ 32(AX), SI
+
+step91:
+	MOVL         (CX), DI
+	IMULQ        136(AX), DI
+	LEAQ         (BX)(DI*4), DI
+	MOVL         (CX), R8
+	IMULQ        stepLength+24(FP), R8
+	LEAQ         (DX)(R8*4), R8
+	MOVQ         48(AX), R9
+	MOVQ         56(AX), R10
+	MOVL         (R9), R11
+	SHLQ         $0x08, R11
+	ADDQ         DI, R11
+	VBROADCASTSS 4(R9), Z4
+	VMULPS       (R11), Z4, Z0
+	VMULPS       64(R11), Z4, Z1
+	VMULPS       128(R11), Z4, Z2
+	VMULPS       192(R11), Z4, Z3
+	ADDQ         $0x00000008, R9
+	DECQ         R10
+	JNZ          more_weights92
+
+after_more_weights93:
+	VMOVUPS Z0, (R8)
+	VMOVUPS Z1, 64(R8)
+	VMOVUPS Z2, 128(R8)
+	VMOVUPS Z3, 192(R8)
+	ADDQ    $0x00000100, DI
+	ADDQ    $0x00000100, R8
+	ADDQ    $0x0000001c, CX
+	DECQ    SI
+	JNZ     step91
+	VZEROUPPER
+	RET
+
+more_weights92:
+weight94:
+	MOVL         (R9), R11
+	SHLQ         $0x08, R11
+	ADDQ         DI, R11
+	VBROADCASTSS 4(R9), Z4
+	VFMADD231PS  (R11), Z4, Z0
+	VFMADD231PS  64(R11), Z4, Z1
+	VFMADD231PS  128(R11), Z4, Z2
+	VFMADD231PS  192(R11), Z4, Z3
+	ADDQ         $0x00000008, R9
+	DECQ         R10
+	JNZ          weight94
+	JMP          after_more_weights93
 
 // func returnsAVX512(dst []float32, normals []float32, moments []Moments)
 // Requires: AVX, AVX512F
@@ -1745,7 +1813,7 @@ TEXT ·returnsAVX512(SB), $0-72
 	MOVQ moments_base+48(FP), DX
 	MOVQ moments_len+56(FP), BX
 
-row86:
+row95:
 	VBROADCASTSS (DX), Z0
 	VBROADCASTSS 4(DX), Z1
 	VMOVUPS      (CX), Z2
@@ -1824,7 +1892,7 @@ row86:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          row86
+	JNZ          row95
 	VZEROUPPER
 	RET
 
@@ -1839,7 +1907,7 @@ TEXT ·normalsAVX512(SB), $0-36
 	MOVQ         table+16(FP), DX
 	XORQ         BX, BX
 
-tile87:
+tile96:
 	VXORPS      (CX)(BX*1), Z0, Z3
 	VPMULLD     constants<>+640(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
@@ -2054,7 +2122,7 @@ tile87:
 	VMOVUPS     Z6, 192(AX)(BX*1)
 	ADDQ        $0x00000100, BX
 	CMPQ        BX, $0x00000100
-	JB          tile87
+	JB          tile96
 	VZEROUPPER
 	RET
 
@@ -2063,7 +2131,7 @@ tile87:
 TEXT ·combineAVX512(SB), $0-72
 	XORQ AX, AX
 
-tile88:
+tile97:
 	MOVQ         rows_base+24(FP), CX
 	ADDQ         AX, CX
 	MOVQ         mix_base+48(FP), DX
@@ -2078,9 +2146,9 @@ tile88:
 	VMULPS       192(SI), Z4, Z3
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          more_weights89
+	JNZ          more_weights98
 
-after_more_weights90:
+after_more_weights99:
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Z0, (CX)(AX*1)
 	MOVQ    dst_base+0(FP), CX
@@ -2091,12 +2159,12 @@ after_more_weights90:
 	VMOVUPS Z3, 192(CX)(AX*1)
 	ADDQ    $0x00000100, AX
 	CMPQ    AX, $0x00000100
-	JB      tile88
+	JB      tile97
 	VZEROUPPER
 	RET
 
-more_weights89:
-weight91:
+more_weights98:
+weight100:
 	MOVL         (DX), SI
 	SHLQ         $0x08, SI
 	ADDQ         CX, SI
@@ -2107,15 +2175,15 @@ weight91:
 	VFMADD231PS  192(SI), Z4, Z3
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          weight91
-	JMP          after_more_weights90
+	JNZ          weight100
+	JMP          after_more_weights99
 
 // func compoundAVX512(dst []float32, previous []float32, rows []float32, mix []Weight)
 // Requires: AVX, AVX512F
 TEXT ·compoundAVX512(SB), $0-96
 	XORQ AX, AX
 
-tile92:
+tile101:
 	MOVQ         rows_base+48(FP), CX
 	ADDQ         AX, CX
 	MOVQ         mix_base+72(FP), DX
@@ -2130,9 +2198,9 @@ tile92:
 	VMULPS       192(SI), Z4, Z3
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          more_weights93
+	JNZ          more_weights102
 
-after_more_weights94:
+after_more_weights103:
 	MOVQ    previous_base+24(FP), CX
 	VMULPS  (CX)(AX*1), Z0, Z0
 	VMAXPS  constants<>+1280(SB), Z0, Z0
@@ -2159,12 +2227,12 @@ after_more_weights94:
 	VMOVUPS Z3, 192(CX)(AX*1)
 	ADDQ    $0x00000100, AX
 	CMPQ    AX, $0x00000100
-	JB      tile92
+	JB      tile101
 	VZEROUPPER
 	RET
 
-more_weights93:
-weight95:
+more_weights102:
+weight104:
 	MOVL         (DX), SI
 	SHLQ         $0x08, SI
 	ADDQ         CX, SI
@@ -2175,8 +2243,8 @@ weight95:
 	VFMADD231PS  192(SI), Z4, Z3
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          weight95
-	JMP          after_more_weights94
+	JNZ          weight104
+	JMP          after_more_weights103
 
 // func scoresAVX512(dst []float32, in *Input, weights []float32)
 // Requires: AVX, AVX512DQ, AVX512F
@@ -2186,7 +2254,7 @@ TEXT ·scoresAVX512(SB), $0-56
 	SHLQ $0x02, CX
 	XORQ DX, DX
 
-tile96:
+tile105:
 	MOVQ    weights_base+32(FP), BX
 	ADDQ    DX, BX
 	VMOVUPS (BX), Z0
@@ -2201,9 +2269,9 @@ tile96:
 	ADDQ    CX, BX
 	MOVQ    24(SI), R9
 	TESTQ   R9, R9
-	JZ      after_numeric97
+	JZ      after_numeric106
 
-numeric98:
+numeric107:
 	VBROADCASTSS (DI), Z5
 	VSUBPS       (R8), Z5, Z6
 	VMAXPS       Z4, Z6, Z7
@@ -2230,15 +2298,15 @@ numeric98:
 	ADDQ         CX, BX
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          numeric98
+	JNZ          numeric107
 
-after_numeric97:
+after_numeric106:
 	MOVQ  8(SI), R9
 	SUBQ  24(SI), R9
 	TESTQ R9, R9
-	JZ    after_category99
+	JZ    after_category108
 
-category100:
+category109:
 	VBROADCASTSS (DI), Z5
 	VSUBPS       (R8), Z5, Z6
 	VMULPS       Z6, Z6, Z6
@@ -2260,16 +2328,16 @@ category100:
 	ADDQ         CX, R8
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          category100
+	JNZ          category109
 
-after_category99:
+after_category108:
 	VMOVUPS Z0, (AX)(DX*1)
 	VMOVUPS Z1, 64(AX)(DX*1)
 	VMOVUPS Z2, 128(AX)(DX*1)
 	VMOVUPS Z3, 192(AX)(DX*1)
 	ADDQ    $0x00000100, DX
 	CMPQ    DX, CX
-	JB      tile96
+	JB      tile105
 	VZEROUPPER
 	RET
 
@@ -2285,14 +2353,14 @@ TEXT ·softmaxAVX512(SB), $0-24
 	VBROADCASTSS (AX), Z3
 	XORQ         DX, DX
 
-tile101:
+tile110:
 	VMAXPS        (AX)(DX*1), Z0, Z0
 	VMAXPS        64(AX)(DX*1), Z1, Z1
 	VMAXPS        128(AX)(DX*1), Z2, Z2
 	VMAXPS        192(AX)(DX*1), Z3, Z3
 	ADDQ          $0x00000100, DX
 	CMPQ          DX, CX
-	JB            tile101
+	JB            tile110
 	VMAXPS        Z1, Z0, Z0
 	VMAXPS        Z2, Z0, Z0
 	VMAXPS        Z3, Z0, Z0
@@ -2311,7 +2379,7 @@ tile101:
 	VXORPS        Z7, Z7, Z7
 	XORQ          DX, DX
 
-tile102:
+tile111:
 	VMOVUPS       (AX)(DX*1), Z8
 	VSUBPS        Z0, Z8, Z8
 	VMAXPS        constants<>+64(SB), Z8, Z8
@@ -2390,7 +2458,7 @@ tile102:
 	VADDPS        Z10, Z7, Z7
 	ADDQ          $0x00000100, DX
 	CMPQ          DX, CX
-	JB            tile102
+	JB            tile111
 	VADDPS        Z5, Z4, Z4
 	VADDPS        Z6, Z4, Z4
 	VADDPS        Z7, Z4, Z4
@@ -2407,7 +2475,7 @@ tile102:
 	VDIVPS        Z4, Z10, Z10
 	XORQ          DX, DX
 
-tile103:
+tile112:
 	VMULPS  (AX)(DX*1), Z10, Z8
 	VMOVUPS Z8, (AX)(DX*1)
 	VMULPS  64(AX)(DX*1), Z10, Z8
@@ -2418,7 +2486,7 @@ tile103:
 	VMOVUPS Z8, 192(AX)(DX*1)
 	ADDQ    $0x00000100, DX
 	CMPQ    DX, CX
-	JB      tile103
+	JB      tile112
 	VZEROUPPER
 	RET
 
@@ -2432,7 +2500,7 @@ TEXT ·backwardAVX512(SB), $0-84
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile104:
+tile113:
 	MOVQ    gradient_base+0(FP), SI
 	ADDQ    BX, SI
 	VMOVUPS (CX)(BX*1), Z0
@@ -2463,9 +2531,9 @@ tile104:
 	ADDQ    DX, SI
 	MOVQ    24(DI), R10
 	TESTQ   R10, R10
-	JZ      after_numeric105
+	JZ      after_numeric114
 
-numeric106:
+numeric115:
 	VBROADCASTSS (R8), Z7
 	VSUBPS       (R9), Z7, Z8
 	VMAXPS       Z6, Z8, Z9
@@ -2500,15 +2568,15 @@ numeric106:
 	ADDQ         DX, SI
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          numeric106
+	JNZ          numeric115
 
-after_numeric105:
+after_numeric114:
 	MOVQ  8(DI), R10
 	SUBQ  24(DI), R10
 	TESTQ R10, R10
-	JZ    after_category107
+	JZ    after_category116
 
-category108:
+category117:
 	VBROADCASTSS (R8), Z7
 	VSUBPS       (R9), Z7, Z8
 	VMULPS       Z8, Z8, Z8
@@ -2534,12 +2602,12 @@ category108:
 	ADDQ         DX, R9
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          category108
+	JNZ          category117
 
-after_category107:
+after_category116:
 	ADDQ $0x00000100, BX
 	CMPQ BX, DX
-	JB   tile104
+	JB   tile113
 	VZEROUPPER
 	RET
 
@@ -2556,7 +2624,7 @@ TEXT ·dotAVX512(SB), $0-52
 	SHLQ   $0x02, DX
 	XORQ   BX, BX
 
-tile109:
+tile118:
 	VMOVUPS       (AX)(BX*1), Z4
 	VFMADD231PS   (CX)(BX*1), Z4, Z0
 	VMOVUPS       64(AX)(BX*1), Z4
@@ -2567,7 +2635,7 @@ tile109:
 	VFMADD231PS   192(CX)(BX*1), Z4, Z3
 	ADDQ          $0x00000100, BX
 	CMPQ          BX, DX
-	JB            tile109
+	JB            tile118
 	VADDPS        Z1, Z0, Z0
 	VADDPS        Z2, Z0, Z0
 	VADDPS        Z3, Z0, Z0
@@ -2595,7 +2663,7 @@ TEXT ·axpbyAVX512(SB), $0-60
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile110:
+tile119:
 	VMULPS      (AX)(BX*1), Z0, Z2
 	VFMADD231PS (CX)(BX*1), Z1, Z2
 	VMOVUPS     Z2, (CX)(BX*1)
@@ -2610,6 +2678,6 @@ tile110:
 	VMOVUPS     Z2, 192(CX)(BX*1)
 	ADDQ        $0x00000100, BX
 	CMPQ        BX, DX
-	JB          tile110
+	JB          tile119
 	VZEROUPPER
 	RET

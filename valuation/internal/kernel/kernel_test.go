@@ -72,13 +72,12 @@ func TestKernelProject(t *testing.T) {
 			ops := Ops(random.Uint32()&random.Uint32()) % (2 * Renew)
 			p.Steps = append(p.Steps, Step{uint32(index), ops, 0.5 + random.Float32()/2, random.Float32(), random.Float32(), random.Float32(), random.Float32() / 8})
 		}
-		if blocks == 1 {
-			p.Carry = new(Carry)
-			p.Carry.Start(&p.Terms)
-			set.Project(&p)
-		}
 		set.Project(&p)
-		return []float32{float32(p.Benefits), float32(p.Fees)}
+		blended := guarded(t, random, (2*blocks*steps-1)*Lanes, 0, 0)
+		if len(p.Steps) > 0 {
+			set.Blend(blended, 2*Lanes, &p)
+		}
+		return append(blended, float32(p.Benefits), float32(p.Fees))
 	})
 }
 

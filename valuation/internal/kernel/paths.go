@@ -51,6 +51,23 @@ func combineGo(dst, rows []float32, mix []Weight) {
 	copy(dst, sum[:])
 }
 
+// Blend sets the first row of each of a projection's steps, in another table
+// with steps of that length, to what its holdings have grown to before fees.
+func (s *Set) Blend(dst []float32, stepLength int, p *Projection) {
+	blockLength := p.BlockLength / p.StepLength * stepLength
+	require(len(p.Steps) > 0 && p.withinTable() && stepLength >= Lanes &&
+		(p.Blocks-1)*blockLength+(p.reach()-1)*stepLength+Lanes <= len(dst), "blend outside its table")
+	for block := range p.Blocks {
+		s.blend(dst[block*blockLength:], stepLength, p.Growth[block*p.BlockLength:], p)
+	}
+}
+
+func blendGo(dst []float32, stepLength int, growth []float32, p *Projection) {
+	for _, step := range p.Steps {
+		combineGo(dst[int(step.Index)*stepLength:], growth[int(step.Index)*p.StepLength:], p.Holdings)
+	}
+}
+
 // Compound sets the row dst to the row previous times a combination of rows of returns.
 func (s *Set) Compound(dst, previous, rows []float32, mix []Weight) {
 	require(len(dst) >= Lanes && len(previous) >= Lanes && covers(rows, mix), "mix outside its rows")

@@ -50,7 +50,7 @@ type Terms struct {
 type Projection struct {
 	Terms
 	Steps    []Step    // in rising order of Index
-	Holdings []Weight  // by fund, in rising order of Row; all above zero
+	Holdings []Weight  // by fund, in rising order of Row
 	Discount []float32 // by step
 
 	// Growth is each fund's cumulative growth, by block, step, fund and lane.
@@ -59,24 +59,8 @@ type Projection struct {
 	BlockLength int
 	StepLength  int
 
-	// Carry, if set, gives one block its state in place of Terms' amounts, and
-	// takes the state back, so that a projection can go on in a later call.
-	Carry *Carry
-
 	// Benefits and Fees receive the discounted sums over all paths.
 	Benefits, Fees float64
-}
-
-// Carry is the state of a block of paths between two steps.
-type Carry struct {
-	Scale, DeathBase, LivingBase, Balance [Lanes]float32
-}
-
-// Start sets the state before the first step.
-func (c *Carry) Start(terms *Terms) {
-	for i := range Lanes {
-		c.Scale[i], c.DeathBase[i], c.LivingBase[i], c.Balance[i] = 1, terms.DeathBase, terms.LivingBase, terms.Balance
-	}
 }
 
 // Project runs a contract over its paths.
@@ -85,11 +69,15 @@ func (s *Set) Project(p *Projection) {
 		p.Benefits, p.Fees = 0, 0
 		return
 	}
-	steps := int(p.Steps[len(p.Steps)-1].Index) + 1
-	require(p.Blocks > 0 && (p.Carry == nil || p.Blocks == 1) && len(p.Holdings) > 0 && steps <= len(p.Discount) &&
-		int(p.Holdings[len(p.Holdings)-1].Row+1)*Lanes <= p.StepLength &&
-		(p.Blocks-1)*p.BlockLength+steps*p.StepLength <= len(p.Growth), "projection outside its table")
+	require(p.withinTable() && p.reach() <= len(p.Discount), "projection outside its table")
 	s.project(p)
+}
+
+func (p *Projection) reach() int { return int(p.Steps[len(p.Steps)-1].Index) + 1 }
+
+func (p *Projection) withinTable() bool {
+	return p.Blocks > 0 && len(p.Holdings) > 0 && int(p.Holdings[len(p.Holdings)-1].Row+1)*Lanes <= p.StepLength &&
+		(p.Blocks-1)*p.BlockLength+p.reach()*p.StepLength <= len(p.Growth)
 }
 
 // lanes is the state of one block of paths.
@@ -99,16 +87,16 @@ func (s *Set) Project(p *Projection) {
 // after fees. The death base shrinks with the account, so it too is kept per
 // unit of scale. That leaves one division, and none that the next step waits for.
 type lanes struct {
-	Carry
-	units, cost, fee [Lanes]float32
+	scale, deathBase, livingBase, balance [Lanes]float32
+	units, cost, fee                      [Lanes]float32
 }
 
 func projectGo(p *Projection) {
 	p.Benefits, p.Fees = 0, 0
 	for block := range p.Blocks {
 		var l lanes
-		if l.Start(&p.Terms); p.Carry != nil {
-			l.Carry = *p.Carry
+		for i := range Lanes {
+			l.scale[i], l.deathBase[i], l.livingBase[i], l.balance[i] = 1, p.DeathBase, p.LivingBase, p.Balance
 		}
 		for _, step := range p.Steps {
 			rows := p.Growth[block*p.BlockLength+int(step.Index)*p.StepLength:]
@@ -125,9 +113,6 @@ func projectGo(p *Projection) {
 			l.payDeathBase(step.Ops, step.Dying*discount)
 			l.payTheRest(step.Ops, step.Dying*discount, step.Surviving*discount, step.Amount, &p.Terms)
 		}
-		if p.Carry != nil {
-			*p.Carry = l.Carry
-		}
 		for i := range Lanes {
 			p.Benefits += float64(l.cost[i])
 			p.Fees += float64(l.fee[i])
@@ -138,7 +123,7 @@ func projectGo(p *Projection) {
 func (l *lanes) earn(ops Ops, weight float32) {
 	if ops&EarnFee != 0 {
 		for i := range Lanes {
-			l.fee[i] += weight * (l.Scale[i] * l.units[i])
+			l.fee[i] += weight * (l.scale[i] * l.units[i])
 		}
 	}
 }
@@ -146,22 +131,22 @@ func (l *lanes) earn(ops Ops, weight float32) {
 func (l *lanes) moveBases(ops Ops, rollup float32) {
 	if ops&RollUpDeathBase != 0 {
 		for i := range Lanes {
-			l.DeathBase[i] *= rollup
+			l.deathBase[i] *= rollup
 		}
 	}
 	if ops&RatchetDeathBase != 0 {
 		for i := range Lanes {
-			l.DeathBase[i] = max(l.DeathBase[i], l.units[i])
+			l.deathBase[i] = max(l.deathBase[i], l.units[i])
 		}
 	}
 	if ops&RollUpLivingBase != 0 {
 		for i := range Lanes {
-			l.LivingBase[i] *= rollup
+			l.livingBase[i] *= rollup
 		}
 	}
 	if ops&RatchetLivingBase != 0 {
 		for i := range Lanes {
-			l.LivingBase[i] = max(l.LivingBase[i], l.Scale[i]*l.units[i])
+			l.livingBase[i] = max(l.livingBase[i], l.scale[i]*l.units[i])
 		}
 	}
 }
@@ -169,12 +154,12 @@ func (l *lanes) moveBases(ops Ops, rollup float32) {
 func (l *lanes) payDeathBase(ops Ops, weight float32) {
 	if ops&PayUnscaledDeathBase != 0 {
 		for i := range Lanes {
-			l.cost[i] += weight * max(l.DeathBase[i]-l.units[i], 0)
+			l.cost[i] += weight * max(l.deathBase[i]-l.units[i], 0)
 		}
 	}
 	if ops&PayDeathBase != 0 {
 		for i := range Lanes {
-			l.cost[i] += weight * (l.Scale[i] * max(l.DeathBase[i]-l.units[i], 0))
+			l.cost[i] += weight * (l.scale[i] * max(l.deathBase[i]-l.units[i], 0))
 		}
 	}
 }
@@ -186,38 +171,38 @@ func (l *lanes) payTheRest(ops Ops, dying, weight, amount float32, terms *Terms)
 		}
 	}
 	if ops&PayDeathBalance != 0 {
-		l.payShortfall(dying, 1, &l.Balance)
+		l.payShortfall(dying, 1, &l.balance)
 	}
 	if ops&Withdraw != 0 {
 		for i := range Lanes {
-			taken := min(terms.WithdrawalRate*l.LivingBase[i], l.Balance[i])
-			l.Balance[i] -= taken
+			taken := min(terms.WithdrawalRate*l.livingBase[i], l.balance[i])
+			l.balance[i] -= taken
 			l.take(i, taken, weight)
 		}
 	}
 	if ops&PayLivingBase != 0 {
-		l.payShortfall(weight, terms.MaturityRatio, &l.LivingBase)
+		l.payShortfall(weight, terms.MaturityRatio, &l.livingBase)
 	}
 	if ops&PayBalance != 0 {
-		l.payShortfall(weight, 1, &l.Balance)
+		l.payShortfall(weight, 1, &l.balance)
 	}
 	if ops&Renew != 0 {
 		for i := range Lanes {
-			l.LivingBase[i] = max(l.LivingBase[i], l.Scale[i]*l.units[i])
-			scale := l.LivingBase[i] / l.units[i]
-			l.DeathBase[i] *= l.Scale[i] / scale
-			l.Scale[i] = scale
+			l.livingBase[i] = max(l.livingBase[i], l.scale[i]*l.units[i])
+			scale := l.livingBase[i] / l.units[i]
+			l.deathBase[i] *= l.scale[i] / scale
+			l.scale[i] = scale
 		}
 	}
 }
 
 func (l *lanes) take(i int, amount, weight float32) {
-	l.cost[i] += weight * max(amount-l.Scale[i]*l.units[i], 0)
-	l.Scale[i] = max(l.Scale[i]-amount/l.units[i], 0)
+	l.cost[i] += weight * max(amount-l.scale[i]*l.units[i], 0)
+	l.scale[i] = max(l.scale[i]-amount/l.units[i], 0)
 }
 
 func (l *lanes) payShortfall(weight, ratio float32, base *[Lanes]float32) {
 	for i := range Lanes {
-		l.cost[i] += weight * max(ratio*base[i]-l.Scale[i]*l.units[i], 0)
+		l.cost[i] += weight * max(ratio*base[i]-l.scale[i]*l.units[i], 0)
 	}
 }

@@ -6,7 +6,13 @@ package kernel
 func projectAVX2(p *Projection)
 
 //go:noescape
+func blendAVX2(dst []float32, stepLength int, growth []float32, p *Projection)
+
+//go:noescape
 func projectAVX512(p *Projection)
+
+//go:noescape
+func blendAVX512(dst []float32, stepLength int, growth []float32, p *Projection)
 
 //go:noescape
 func returnsAVX2(dst, normals []float32, moments []Moments)

@@ -2,6 +2,7 @@ package measure
 
 import (
 	"context"
+	"slices"
 
 	"github.com/intraval/intraval/valuation/internal/montecarlo"
 	"github.com/intraval/intraval/valuation/internal/scenario"
@@ -31,10 +32,13 @@ func Greeks(market scenario.Market) []Quantity {
 }
 
 // Job returns the job that values a quantity. Only Losses needs shocks.
+// All but Values sample their steps.
 func (q Quantity) Job(simulator *montecarlo.Simulator, market scenario.Market, shocks []scenario.Shock) *montecarlo.Job {
 	b := &builder{simulator: simulator, market: market, baseCase: -1}
+	b.Detail = montecarlo.SampledSteps
 	switch q {
 	case Values:
+		b.Detail = montecarlo.EveryStep
 		b.values()
 	case Deltas:
 		b.values()
@@ -59,6 +63,7 @@ type Survey struct {
 	Shocks     []scenario.Shock
 	Quantities []Quantity
 
+	Detail  montecarlo.Detail // at the least
 	Paths   int
 	Given   [][]float32 // see montecarlo.Run
 	Seed    uint64
@@ -69,30 +74,50 @@ type Survey struct {
 	Progress func(share float64)
 }
 
+// batch is the quantities that are valued on the same number of paths.
+type batch struct {
+	paths      int
+	quantities []Quantity
+	jobs       []*montecarlo.Job
+	work       float64
+}
+
+func (s Survey) batches(simulator *montecarlo.Simulator) (batches []*batch, work float64) {
+	for _, q := range s.Quantities {
+		job := q.Job(simulator, s.Market, s.Shocks)
+		job.Detail = min(job.Detail, s.Detail)
+		paths := s.pathsFor(q, job, simulator)
+		at := slices.IndexFunc(batches, func(b *batch) bool { return b.paths == paths })
+		if at < 0 {
+			at, batches = len(batches), append(batches, &batch{paths: paths})
+		}
+		b, jobWork := batches[at], float64(paths*job.Valuations())*simulator.MeanWork[job.Detail]
+		b.quantities, b.jobs, b.work = append(b.quantities, q), append(b.jobs, job), b.work+jobWork
+		work += jobWork
+	}
+	return batches, work
+}
+
 // Run returns each quantity's totals.
 func (s Survey) Run(ctx context.Context, simulator *montecarlo.Simulator) (map[Quantity]montecarlo.Totals, error) {
-	var jobs []*montecarlo.Job
-	var paths []int
-	work, done := 0.0, 0.0
-	for i, q := range s.Quantities {
-		jobs = append(jobs, q.Job(simulator, s.Market, s.Shocks))
-		paths = append(paths, s.pathsFor(q, jobs[i], simulator))
-		work += float64(paths[i] * jobs[i].Valuations())
-	}
-	totals := map[Quantity]montecarlo.Totals{}
-	for i, q := range s.Quantities {
-		run, part := montecarlo.Run{Paths: paths[i], Given: s.Given, Seed: s.Seed, Workers: s.Workers}, float64(paths[i]*jobs[i].Valuations())
+	batches, work := s.batches(simulator)
+	totals, done := map[Quantity]montecarlo.Totals{}, 0.0
+	for _, b := range batches {
+		run := montecarlo.Run{Paths: b.paths, Given: s.Given, Seed: s.Seed, Workers: s.Workers}
 		if s.Visit != nil {
-			run.Visit = func(contract int, measures []float32) { s.Visit(q, contract, measures) }
+			run.Visit = func(job, contract int, measures []float32) { s.Visit(b.quantities[job], contract, measures) }
 		}
 		if s.Progress != nil {
-			run.Progress = func(share float64) { s.Progress((done + share*part) / work) }
+			run.Progress = func(share float64) { s.Progress(min((done+share*b.work)/work, 1)) }
 		}
-		var err error
-		if totals[q], err = simulator.ValueBook(ctx, jobs[i], run); err != nil {
+		byJob, err := simulator.ValueBook(ctx, b.jobs, run)
+		if err != nil {
 			return nil, err
 		}
-		done += part
+		for job, q := range b.quantities {
+			totals[q] = byJob[job]
+		}
+		done += b.work
 	}
 	return totals, nil
 }
@@ -109,7 +134,7 @@ func (s Survey) pathsFor(q Quantity, job *montecarlo.Job, simulator *montecarlo.
 	case Losses:
 		sharers = float64(len(job.Measures)) / lossesInFull
 	}
-	affordable := simulator.PathsWithin(affordableWork/float64(job.Valuations()), leastPaths, s.Paths)
+	affordable := simulator.PathsWithin(affordableWork/float64(job.Valuations()), job.Detail, leastPaths, s.Paths)
 	if sharers == 1 {
 		return s.Paths
 	}

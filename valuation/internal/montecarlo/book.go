@@ -35,7 +35,7 @@ type Run struct {
 	Given [][]float32
 
 	// Visit, if set, is given each valued contract's measures per unit of size. Calls do not overlap.
-	Visit    func(contract int, measures []float32)
+	Visit    func(job, contract int, measures []float32)
 	Progress func(share float64)
 }
 
@@ -50,10 +50,10 @@ func (t Totals) Plus(other Totals) Totals {
 	return Totals{t.Measures.Plus(other.Measures), t.Segments.Plus(other.Segments)}
 }
 
-// ValueBook runs a job on every contract.
-func (s *Simulator) ValueBook(ctx context.Context, job *Job, run Run) (Totals, error) {
+// ValueBook runs some jobs on every contract. They share the making of paths and plans.
+func (s *Simulator) ValueBook(ctx context.Context, jobs []*Job, run Run) ([]Totals, error) {
 	if run.Given != nil {
-		return s.valueOnGiven(ctx, job, run)
+		return s.valueOnGiven(ctx, jobs, run)
 	}
 	groups := s.groupCount()
 	blocks := max(kernel.Pad(run.Paths)/kernel.Lanes, 2)
@@ -72,15 +72,17 @@ func (s *Simulator) ValueBook(ctx context.Context, job *Job, run Run) (Totals, e
 	}
 	tasks := groups * replicates / perTask
 
-	var totals Totals
-	var values [][]float32 // of the group that is being folded, by replicate
+	totals := make([]Totals, len(jobs))
+	var values []replicate // of the group that is being folded, by replicate
 	err := parallel.Fold(ctx, run.Workers, tasks,
-		func(task int) [][]float32 {
-			return s.valueGroup(ctx, job, members[task*perTask/replicates], scramblingSeed(run.Seed, task*perTask), perTask, blocks)
+		func(task int) []replicate {
+			return s.valueGroup(ctx, jobs, members[task*perTask/replicates], scramblingSeed(run.Seed, task*perTask), perTask, blocks)
 		},
-		func(task int, done [][]float32) {
+		func(task int, done []replicate) {
 			if values = append(values, done...); len(values) == replicates {
-				totals = totals.Plus(s.sumGroup(members[task*perTask/replicates], values, len(job.Measures), run.Visit))
+				for job := range jobs {
+					totals[job] = totals[job].Plus(s.sumGroup(members[task*perTask/replicates], values, job, run.Visit))
+				}
 				values = nil
 			}
 			if run.Progress != nil {
@@ -97,9 +99,9 @@ func (s *Simulator) groupCount() int {
 
 // PathsWithin returns the power of two from least to most at which one valuation
 // of the book, with the making of its paths, comes nearest to so much work.
-func (s *Simulator) PathsWithin(work float64, least, most int) int {
+func (s *Simulator) PathsWithin(work float64, detail Detail, least, most int) int {
 	const workPerPathByte = 2
-	perPath := float64(len(s.Valued))*s.MeanWork + float64(s.groupCount()*s.PathBytes()*workPerPathByte)
+	perPath := float64(len(s.Valued))*s.MeanWork[detail] + float64(s.groupCount()*s.PathBytes()*workPerPathByte)
 	return PowerOfTwoNear(work/perPath, least, most)
 }
 
@@ -126,34 +128,48 @@ func (s *Simulator) deal(groups int) [][]int32 {
 	return members
 }
 
+// replicate is one estimate of some contracts' measures: by job, a row for each contract.
+type replicate [][]float32
+
+func newReplicate(jobs []*Job, contracts int) (r replicate) {
+	for _, job := range jobs {
+		r = append(r, make([]float32, contracts*len(job.Measures)))
+	}
+	return r
+}
+
 // valueGroup returns the members' measures on each of so many consecutive scramblings.
-func (s *Simulator) valueGroup(ctx context.Context, job *Job, members []int32, seed uint64, scramblings, blocks int) [][]float32 {
+func (s *Simulator) valueGroup(ctx context.Context, jobs []*Job, members []int32, seed uint64, scramblings, blocks int) []replicate {
 	w := s.workers.Get().(*worker)
 	defer s.workers.Put(w)
-	values := make([][]float32, scramblings)
+	values := make([]replicate, scramblings)
 	for i := range values {
-		values[i] = make([]float32, len(members)*len(job.Measures))
+		values[i] = newReplicate(jobs, len(members))
 	}
 	at := 0
 	for chunk := range slices.Chunk(members, chunkContracts) {
 		w.plans = w.planAll(s.planner, chunk, w.plans)
 		for i := range values {
 			for normals := range w.slabs(seed+uint64(i), blocks) {
-				if ctx.Err() != nil {
-					return values
+				for j, job := range jobs {
+					if ctx.Err() != nil {
+						return values
+					}
+					w.addMeasures(values[i][j][at*len(job.Measures):], 1/float64(blocks*kernel.Lanes), job, chunk, w.plans, normals)
 				}
-				w.addMeasures(values[i][at:], 1/float64(blocks*kernel.Lanes), job, chunk, w.plans, normals)
 			}
 		}
-		at += len(chunk) * len(job.Measures)
+		at += len(chunk)
 	}
 	return values
 }
 
-func (s *Simulator) sumGroup(members []int32, replicates [][]float32, measures int, visit func(int, []float32)) Totals {
+func (s *Simulator) sumGroup(members []int32, replicates []replicate, job int, visit func(job, contract int, measures []float32)) Totals {
 	var byMeasure, bySegment [][]float64
-	mean := make([]float32, len(replicates[0]))
-	for _, values := range replicates {
+	mean := make([]float32, len(replicates[0][job]))
+	measures := len(mean) / len(members)
+	for _, replicate := range replicates {
+		values := replicate[job]
 		sums, segments := make([]float64, measures), make([]float64, len(s.SegmentNames))
 		for i, c := range members {
 			for m, value := range values[i*measures:][:measures] {
@@ -166,7 +182,7 @@ func (s *Simulator) sumGroup(members []int32, replicates [][]float32, measures i
 	}
 	if visit != nil {
 		for i, c := range members {
-			visit(int(c), mean[i*measures:][:measures])
+			visit(job, int(c), mean[i*measures:][:measures])
 		}
 	}
 	return Totals{estimate.Mean(byMeasure), estimate.Mean(bySegment)}

@@ -10,35 +10,41 @@ import (
 
 // valueOnGiven is ValueBook on the user's paths. All contracts share them, so
 // the error comes from the spread between batches of paths.
-func (s *Simulator) valueOnGiven(ctx context.Context, job *Job, run Run) (Totals, error) {
+func (s *Simulator) valueOnGiven(ctx context.Context, jobs []*Job, run Run) ([]Totals, error) {
 	count := min(max(len(run.Given)/kernel.Lanes, min(len(run.Given), 8)), 16)
 	size, members := len(run.Given)/count, s.deal(1)[0]
-	var batches [][]float32
+	var batches []replicate
 	err := parallel.Fold(ctx, run.Workers, count,
-		func(batch int) []float32 {
+		func(batch int) replicate {
 			w := s.workers.Get().(*worker)
 			defer s.workers.Put(w)
-			values, weight := make([]float32, len(members)*len(job.Measures)), float64(count)/float64(len(run.Given))
+			values, weight := newReplicate(jobs, len(members)), float64(count)/float64(len(run.Given))
 			// The paths left over count a little in every batch, so that in the mean all count alike.
 			slabs := slices.Concat(slabsOf(run.Given[batch*size:][:size], weight), slabsOf(run.Given[count*size:], weight/float64(count)))
 			for at := 0; at < len(members) && ctx.Err() == nil; at += chunkContracts {
 				chunk := members[at:min(at+chunkContracts, len(members))]
 				w.plans = w.planAll(s.planner, chunk, w.plans)
 				for _, slab := range slabs {
-					w.addMeasures(values[at*len(job.Measures):], slab.weight, job, chunk, w.plans, slab.normals)
+					for j, job := range jobs {
+						w.addMeasures(values[j][at*len(job.Measures):], slab.weight, job, chunk, w.plans, slab.normals)
+					}
 				}
 			}
 			return values
 		},
-		func(batch int, values []float32) {
+		func(batch int, values replicate) {
 			if batches = append(batches, values); run.Progress != nil {
 				run.Progress(float64(batch+1) / float64(count))
 			}
 		})
 	if err != nil {
-		return Totals{}, err
+		return nil, err
 	}
-	return s.sumGroup(members, batches, len(job.Measures), run.Visit), nil
+	totals := make([]Totals, len(jobs))
+	for job := range jobs {
+		totals[job] = s.sumGroup(members, batches, job, run.Visit)
+	}
+	return totals, nil
 }
 
 type slab struct {

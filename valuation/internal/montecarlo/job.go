@@ -6,7 +6,19 @@ import "github.com/intraval/intraval/valuation/internal/scenario"
 type Job struct {
 	Cases    []Case
 	Measures [][]Term
+	Detail   Detail
 }
+
+// Detail says which of a contract's steps are projected.
+type Detail int
+
+// The details. With annual steps they are the same.
+const (
+	EveryStep Detail = iota
+	// SampledSteps lets one step, drawn afresh for each contract and
+	// scrambling, stand for those between two anniversaries. That adds a little noise and no bias.
+	SampledSteps
+)
 
 // Case is one economy in one or more variants, which share its growth table.
 // Either all of them have Rates or none has.

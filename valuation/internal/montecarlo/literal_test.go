@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/intraval/intraval/valuation/internal/estimate"
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/model"
 	"github.com/intraval/intraval/valuation/internal/mortality"
@@ -119,11 +120,11 @@ func randomBook(random *rand.Rand) *model.Book {
 		FeeTiming: model.FeeTiming(random.IntN(2)), RenewalHorizonYears: 9, LapseRate: sometimes(0.1),
 		Indices:     []model.Index{{Volatility: model.Curve{{Value: 0.3}}}, {Volatility: model.Curve{{Value: 0.1}}}},
 		Correlation: [][]float64{{1, 0.3}, {0.3, 1}}, Rates: model.Curve{{Value: 0.06*random.Float64() - 0.01}},
-		Funds: []model.Fund{{Fee: 0.01, Mix: []float64{1, 0}}, {Mix: []float64{0.4, 0.6}}},
+		Funds: []model.Fund{{Fee: 0.01, Mix: []float64{1, 0}}, {Mix: []float64{0.4, 0.6}}, {Mix: []float64{0, 1}}, {Fee: 0.002, Mix: []float64{0.9, 0.1}}},
 	}
 	for range 60 {
 		book.Contracts = append(book.Contracts, model.Contract{
-			Holdings: []float64{sometimes(100), sometimes(100)}, Count: 1,
+			Holdings: []float64{sometimes(50), sometimes(50), sometimes(50), sometimes(50)}, Count: 1,
 			AgeYears: 40 + 55*random.Float64(), TermYears: 0.01 + 11*random.Float64(),
 			DeathBenefit: model.BaseType(random.IntN(5)), DeathBase: 150 * random.Float64(),
 			LivingBenefit: model.LivingBenefit(random.IntN(4)), LivingBaseType: model.BaseType(1 + random.IntN(3)), LivingBase: 150 * random.Float64(),
@@ -143,7 +144,7 @@ func TestKernelsAgreeWithTheModelAsWritten(t *testing.T) {
 			economy := scenario.NewEconomy(book, s.Grid, scenario.NewMarket(book, nil), nil)
 			paths, _ := s.NewPaths(t.Context(), 1, kernel.Lanes, seed, 1)
 			job := &Job{
-				Cases:    []Case{{Economy: economy, Variants: []Variant{{Moves: []float64{1, 1}}, {Moves: moves}}}},
+				Cases:    []Case{{Economy: economy, Variants: []Variant{{Moves: []float64{1, 1.05}}, {Moves: moves}, {Moves: []float64{1.2, 1}}, {Moves: []float64{1, 0.9}}}}},
 				Measures: [][]Term{{{Variant: 1, Benefits: 1}}, {{Variant: 1, Fees: 1}}},
 			}
 			got, err := s.NewSample(paths, s.Valued, make([]int, len(s.Valued))).Value(t.Context(), job, 1)
@@ -163,6 +164,42 @@ func TestKernelsAgreeWithTheModelAsWritten(t *testing.T) {
 					t.Fatalf("%s, seed %d: got %v, want %v for %+v", kernels.Name, seed, got[2*i:][:2], want, *c)
 				}
 			}
+		}
+	}
+}
+
+func TestSampledStepsHaveNoBias(t *testing.T) {
+	const scramblings = 300
+	for seed := range uint64(3) {
+		book := randomBook(rand.New(rand.NewPCG(seed, 6)))
+		book.StepsPerYear, book.Contracts = 12, book.Contracts[:20]
+		s := New(book, kernel.Available()[0])
+		job := Job{
+			Cases:    []Case{{Economy: scenario.NewEconomy(book, s.Grid, scenario.NewMarket(book, nil), nil), Variants: []Variant{{Moves: []float64{1, 1}}}}},
+			Measures: [][]Term{{{Benefits: 1}}, {{Fees: 1}}},
+		}
+		sampled := job
+		sampled.Detail = SampledSteps
+		var differences [][]float64
+		for _, values := range s.valueGroup(t.Context(), []*Job{&job, &sampled}, s.Valued, seed<<20, scramblings, 1) {
+			difference := make([]float64, len(values[0]))
+			for i := range difference {
+				difference[i] = float64(values[1][i] - values[0][i])
+			}
+			differences = append(differences, difference)
+		}
+		mean, noisy := estimate.Mean(differences), 0
+		for i := range mean.Values {
+			bias, stdError := mean.At(i)
+			if math.Abs(bias) > 4.5*stdError+1e-7 {
+				t.Errorf("seed %d: a bias of %g ± %g for %+v", seed, bias, stdError, book.Contracts[s.Valued[i/2]])
+			}
+			if stdError > 0 {
+				noisy++
+			}
+		}
+		if noisy == 0 {
+			t.Errorf("seed %d: no step was sampled", seed)
 		}
 	}
 }

@@ -8,16 +8,12 @@ import (
 	"github.com/intraval/intraval/valuation/internal/scenario"
 )
 
-// stretchRows is how many rows of a growth table fit in the fastest cache, with room to spare.
-const stretchRows = 112
-
 // pass is one variant of one contract on the worker's table.
 type pass struct {
 	*Variant
 	sum      *sum
 	holdings []kernel.Weight
 	ratio    float32
-	carry    kernel.Carry
 }
 
 // project adds one contract's sums in each variant of a case.
@@ -29,32 +25,18 @@ func (w *worker) project(sums []sum, plan *contract.Plan, c *Case, steps int) {
 	if plan.Refills {
 		w.refill(p, plan)
 	}
+	p.Steps = plan.Steps
 	passes := w.passesOf(sums, plan, c)
-
-	// A long contract in many funds overflows the fastest cache. Its variants then
-	// take turns over short stretches, so that only the first waits for the table.
-	stretch := len(plan.Steps)
-	if p.Carry = nil; p.Blocks == 1 && len(passes) > 1 && stretch*len(plan.Holdings) > stretchRows {
-		stretch = max(stretchRows/len(plan.Holdings), 8)
-		passes[0].carry.Start(&plan.Terms)
-		for i := range passes[1:] {
-			passes[i+1].carry = passes[0].carry
+	w.blend(p, plan, passes)
+	for i := range passes {
+		pass := &passes[i]
+		p.Holdings, p.MaturityRatio, p.Discount = pass.holdings, pass.ratio, c.Economy.Discount
+		if pass.Rates != nil {
+			p.Steps, p.Discount = w.drifted(plan.Steps, pass.drift), pass.Rates.Discount
 		}
-	}
-	for part := range slices.Chunk(plan.Steps, stretch) {
-		for i := range passes {
-			pass := &passes[i]
-			p.Steps, p.Holdings, p.MaturityRatio, p.Discount = part, pass.holdings, pass.ratio, c.Economy.Discount
-			if pass.Rates != nil {
-				p.Steps, p.Discount = w.drifted(part, pass.drift), pass.Rates.Discount
-			}
-			if stretch < len(plan.Steps) {
-				p.Carry = &pass.carry
-			}
-			w.Kernels.Project(p)
-			pass.sum.benefits += p.Benefits
-			pass.sum.fees += p.Fees
-		}
+		w.Kernels.Project(p)
+		pass.sum.benefits += p.Benefits
+		pass.sum.fees += p.Fees
 	}
 	for _, same := range w.unmoved {
 		sums[same] = sums[0]
@@ -92,11 +74,12 @@ func (w *worker) passesOf(sums []sum, plan *contract.Plan, c *Case) []pass {
 }
 
 func (w *worker) drifted(steps []kernel.Step, drift []float32) []kernel.Step {
-	w.steps = append(w.steps[:0], steps...)
-	for i := range w.steps {
-		w.steps[i].Keep *= drift[w.steps[i].Index]
+	drifted := append(w.steps[:0], steps...)
+	for i := range drifted {
+		drifted[i].Keep *= drift[drifted[i].Index]
 	}
-	return w.steps
+	w.steps = drifted
+	return drifted
 }
 
 func (w *worker) maturityRatio(plan *contract.Plan, economy *scenario.Economy) float32 {

@@ -21,7 +21,7 @@ func (s *Simulator) ValueRoughly(ctx context.Context, jobs int, seed uint64, wor
 		total += s.Sizes[c]
 		cumulative[i] = total
 	}
-	paths := PowerOfTwoNear(workPerValuation/(sampleSize*s.MeanWork+float64(s.PathBytes())), kernel.Lanes, 512)
+	paths := PowerOfTwoNear(workPerValuation/(sampleSize*s.MeanWork[SampledSteps]+float64(s.PathBytes())), kernel.Lanes, 512)
 
 	var totals []float64
 	err := parallel.Fold(ctx, workers, jobs,
@@ -41,7 +41,7 @@ func (s *Simulator) ValueRoughly(ctx context.Context, jobs int, seed uint64, wor
 
 func (s *Simulator) sumOver(ctx context.Context, contracts []int32, job *Job, weight float64, seed uint64, paths int) []float64 {
 	sums := make([]float64, len(job.Measures))
-	for i, value := range s.valueGroup(ctx, job, contracts, seed, 1, paths/kernel.Lanes)[0] {
+	for i, value := range s.valueGroup(ctx, []*Job{job}, contracts, seed, 1, paths/kernel.Lanes)[0][0] {
 		sums[i%len(sums)] += weight * float64(value)
 	}
 	return sums

@@ -32,10 +32,10 @@ type Simulator struct {
 	Valued    []int32
 	TotalSize float64
 
-	// MeanWork is the mean time to project a contract along one path, in steps of one fund.
-	MeanWork float64
+	// MeanWork is the mean time to project a contract along one path, in steps of one fund, by Detail.
+	MeanWork [2]float64
 
-	patterns []uint32 // by contract: equal for those whose plans take the same branches
+	patterns []uint64 // by contract: equal for those whose plans take the same branches
 	planner  *contract.Planner
 	sampler  *scenario.Sampler
 	mixes    [][]kernel.Weight // by fund: one step's weights on the indices' returns, after its fee
@@ -51,7 +51,7 @@ func New(book *model.Book, kernels *kernel.Set) *Simulator {
 		Book: book, Kernels: kernels, planner: contract.NewPlanner(book, 1),
 		Grid:  scenario.Grid{StepsPerYear: book.StepsPerYear},
 		Sizes: make([]float64, len(book.Contracts)), Segments: make([]int32, len(book.Contracts)),
-		patterns: make([]uint32, len(book.Contracts)),
+		patterns: make([]uint64, len(book.Contracts)),
 	}
 	s.surveyContracts()
 	s.Grid.Years = max(s.LastStep-1, 0)/s.Grid.StepsPerYear + 1
@@ -107,14 +107,27 @@ func (s *Simulator) surveyContracts() {
 
 func (s *Simulator) measureWork() {
 	const contractsToPlan, fundsPerStep = 1000, 3
-	var plan contract.Plan
-	work, count := 1.0, 0.0
+	var plan, sampledPlan contract.Plan
+	every, sampled, count := 1.0, 1.0, 0.0
 	for i := 0; i < len(s.Valued); i += len(s.Valued)/contractsToPlan + 1 {
 		s.planner.Plan(&s.Book.Contracts[s.Valued[i]], &plan)
-		work += float64(len(plan.Steps)) * (1 + float64(len(plan.Holdings)-1)/fundsPerStep)
+		perStep := 1 + float64(len(plan.Holdings)-1)/fundsPerStep
+		every += perStep * float64(len(plan.Steps))
+		plan.Sample(&sampledPlan, 0)
+		sampled += perStep * float64(len(sampledPlan.Steps))
 		count++
 	}
-	s.MeanWork = max(work/max(count, 1), 1)
+	s.MeanWork = [...]float64{EveryStep: max(every/count, 1), SampledSteps: max(sampled/count, 1)}
+}
+
+// DetailFor returns SampledSteps where they save most of a long valuation on so many paths.
+func (s *Simulator) DetailFor(paths int) Detail {
+	const longWork = 6e9
+	every := s.MeanWork[EveryStep]
+	if every > 1.5*s.MeanWork[SampledSteps] && every*float64(len(s.Valued))*float64(paths) > longWork {
+		return SampledSteps
+	}
+	return EveryStep
 }
 
 // byPattern orders contracts so that the processor predicts the kernel's branches.

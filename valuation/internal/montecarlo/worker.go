@@ -2,6 +2,7 @@ package montecarlo
 
 import (
 	"iter"
+	"math"
 	"slices"
 
 	"github.com/intraval/intraval/valuation/internal/contract"
@@ -20,13 +21,14 @@ type worker struct {
 	projection kernel.Projection
 	touched    float64
 
-	normals, returns, growth, refilled, measures []float32
-	plans, stressed                              []contract.Plan
-	fundMoves                                    []float64
-	passes                                       []pass
-	unmoved                                      []int
-	steps                                        []kernel.Step
-	sums                                         []sum
+	normals, returns, growth, refilled, blended, measures []float32
+	plans, stressed, sampled, sampledStressed             []contract.Plan
+	fundMoves                                             []float64
+	passes                                                []pass
+	blendHoldings                                         []kernel.Weight
+	unmoved                                               []int
+	steps                                                 []kernel.Step
+	sums                                                  []sum
 }
 
 type sum struct{ benefits, fees float64 }
@@ -69,11 +71,12 @@ func (w *worker) addMeasures(dst []float32, weight float64, job *Job, contracts 
 	starts, columns := job.columns()
 	w.sums = resize(w.sums, len(contracts)*columns)
 	clear(w.sums)
+	plans = w.inDetail(job.Detail, plans, &w.sampled, normals)
 	for i := range job.Cases {
 		c, casePlans := &job.Cases[i], plans
 		if stress := c.Economy.MortalityStress; stress != 1 {
 			w.stressed = w.planAll(contract.NewPlanner(w.Book, stress), contracts, w.stressed)
-			casePlans = w.stressed
+			casePlans = w.inDetail(job.Detail, w.stressed, &w.sampledStressed, normals)
 		}
 		w.runCase(w.sums[starts[i]:], columns, c, casePlans, normals)
 	}
@@ -88,6 +91,22 @@ func (w *worker) addMeasures(dst []float32, weight float64, job *Job, contracts 
 			dst[i*len(job.Measures)+m] += float32(weight * measure)
 		}
 	}
+}
+
+// inDetail returns the plans themselves, or their samples in a buffer.
+func (w *worker) inDetail(detail Detail, plans []contract.Plan, buffer *[]contract.Plan, normals []float32) []contract.Plan {
+	if detail == EveryStep || w.Grid.StepsPerYear == 1 {
+		return plans
+	}
+	// The last bits of a normal are as good as a draw of their own, and the same at every
+	// market. The fraction of √2 spreads it evenly over the contracts.
+	const scatter, contractTurn = 0x2c1b3c6d, 0x6a09e667
+	phase := math.Float32bits(normals[0]) * scatter
+	*buffer = resize(*buffer, len(plans))
+	for i := range plans {
+		plans[i].Sample(&(*buffer)[i], phase+uint32(i)*contractTurn)
+	}
+	return *buffer
 }
 
 func (w *worker) runCase(sums []sum, stride int, c *Case, plans []contract.Plan, normals []float32) {

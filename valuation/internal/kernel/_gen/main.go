@@ -17,6 +17,7 @@ func main() {
 	declareConstants()
 	for _, set := range []isa{avx2, avx512} {
 		set.project()
+		set.blend()
 		set.returns()
 		set.normals()
 		set.combine()

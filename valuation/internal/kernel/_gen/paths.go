@@ -54,6 +54,33 @@ func (s isa) mixRows(name string, finishVector func(v vector, of func(slice stri
 	finish()
 }
 
+func (s isa) blend() {
+	bank := s.function("blend")
+	sum, weight := bank.tile(), bank.vector()
+	contract := fields(pointer("p"), "Projection")
+	step, dst, growth := copyOf(contract("Steps")), base("dst"), base("growth")
+	repeat("step", copyOf(lengthOf(contract("Steps"))), func() {
+		rowsOf := func(table reg.Register, stepLength operand.Mem) reg.Register {
+			rows := asm.GP64()
+			asm.MOVL(fields(step, "Step")("Index"), rows.As32())
+			asm.IMULQ(stepLength, rows)
+			asm.LEAQ(operand.Mem{Base: table, Index: rows, Scale: 4}, rows)
+			return rows
+		}
+		rows, row := rowsOf(growth, contract("StepLength")), rowsOf(dst, argument("stepLength"))
+		for range rowBytes / s.tileBytes() {
+			s.weightedSum(sum, rows, copyOf(contract("Holdings")), copyOf(lengthOf(contract("Holdings"))), weight, func() {})
+			for i, v := range sum {
+				asm.VMOVUPS(v, s.at(deref(row), i))
+			}
+			advance(rows, s.tileBytes())
+			advance(row, s.tileBytes())
+		}
+		advance(step, sizeOf("Step"))
+	})
+	finish()
+}
+
 // weightedSum sets sum to a tile of rows times their weights, of which there
 // is at least one. adjust may change each weight once it is in its register.
 func (s isa) weightedSum(sum []vector, rows, weights, count reg.Register, weight vector, adjust func()) {

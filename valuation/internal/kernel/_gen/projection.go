@@ -44,9 +44,7 @@ func (s isa) project() {
 	repeat("block", copyOf(k.contract("Blocks")), func() {
 		s.eachTile(operand.U32(rowBytes), func(offset reg.Register) {
 			k.start()
-			k.exchange(offset, asm.VMOVUPS)
 			k.runSteps(block, offset)
-			k.exchange(offset, func(operands ...operand.Op) { asm.VMOVUPS(operands[1], operands[0]) })
 			k.addAsFloat64(k.cost, benefits)
 			k.addAsFloat64(k.fee, fees)
 		})
@@ -68,27 +66,6 @@ func (k *projector) start() {
 	}
 	setZero(k.cost...)
 	setZero(k.fee...)
-}
-
-// exchange moves the state between any carry and the kernel. move takes the carry's side first.
-func (k *projector) exchange(offset reg.Register, move binaryOp) {
-	pointer := copyOf(k.contract("Carry"))
-	asm.TESTQ(pointer, pointer)
-	unlessZero("carry", func() {
-		asm.ADDQ(offset, pointer)
-		carry := fields(pointer, "Carry")
-		for i := range k.tileVectors {
-			move(k.at(carry("Scale"), i), k.scale[i])
-			move(k.at(carry("DeathBase"), i), k.deathBase[i])
-			// These two go from memory to memory, either way, through registers.
-			asm.VMOVUPS(k.at(k.livingBase, i), k.a)
-			asm.VMOVUPS(k.at(k.balance, i), k.b)
-			move(k.at(carry("LivingBase"), i), k.a)
-			move(k.at(carry("Balance"), i), k.b)
-			asm.VMOVUPS(k.a, k.at(k.livingBase, i))
-			asm.VMOVUPS(k.b, k.at(k.balance, i))
-		}
-	})
 }
 
 func (k *projector) runSteps(block, offset reg.Register) {
