@@ -134,7 +134,7 @@ func TestRollFollowsASwappedLink(t *testing.T) {
 		must(t, os.Symlink(target, filepath.Join(d.folder, "draft")))
 		must(t, os.Rename(filepath.Join(d.folder, "draft"), filepath.Join(d.folder, name)))
 	}
-	for version, content := range map[string]string{"..old": d.bookFile, "..new": d.bookFile + "currency: CHF\n"} {
+	for version, content := range map[string]string{"..old": d.bookFile, "..new": strings.Replace(d.bookFile, "USD", "CHF", 1)} {
 		must(t, os.Mkdir(filepath.Join(d.folder, version), 0o700))
 		d.replace(filepath.Join(version, "book.yaml"), content)
 	}

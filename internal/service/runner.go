@@ -309,6 +309,9 @@ func withLateness(warnings []producer.Warning, age, limit time.Duration) []produ
 
 func (r *runner) send(topic string, message any, status producer.Status, since time.Time) error {
 	r.metrics.setStatus(topic, status)
+	if observe := r.service.Observe; observe != nil {
+		observe(message, since)
+	}
 	return r.service.producer.Publish(topic, r.book.Name, message, since)
 }
 

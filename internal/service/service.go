@@ -36,6 +36,9 @@ type Options struct {
 	// Only these books roll: when their file changes, and on a signal from Reload.
 	Watched map[string][]byte
 	Reload  <-chan os.Signal
+	// Observe, if set, is shown each message as it is sent, with the arrival of the
+	// oldest tick that is new in it, or zero. It must neither block nor change the message.
+	Observe func(message any, since time.Time)
 }
 
 // Service is one process's stream. It runs once.
