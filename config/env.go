@@ -42,6 +42,12 @@ type Env struct {
 	HTTPAddr string `env:"INTRAVAL_HTTP_ADDR" envDefault:":8080"`
 	Kernel   string `env:"INTRAVAL_KERNEL" envDefault:"auto"`
 
+	// PageAddr is where the live page is served, or empty for nowhere.
+	PageAddr string `env:"INTRAVAL_PAGE_ADDR"`
+	// PageToken reads INTRAVAL_PAGE_TOKEN, or the file that INTRAVAL_PAGE_TOKEN_FILE
+	// names, afresh at each call. It is nil if neither is set or the page is off.
+	PageToken func() (string, error) `env:"-"`
+
 	LogLevel  slog.Level `env:"INTRAVAL_LOG_LEVEL" envDefault:"info"`
 	LogFormat string     `env:"INTRAVAL_LOG_FORMAT" envDefault:"text"` // or json
 }
@@ -57,7 +63,7 @@ func LoadEnv() (Env, error) {
 	var tlsErr, saslErr error
 	settings.TLS, tlsErr = loadTLS()
 	settings.SASL, saslErr = loadSASL()
-	if err := errors.Join(settings.checkBrokers(), tlsErr, saslErr, settings.checkTopics(), settings.checkRest()); err != nil {
+	if err := errors.Join(settings.checkBrokers(), tlsErr, saslErr, settings.checkTopics(), settings.loadPage(), settings.checkRest()); err != nil {
 		return Env{}, err
 	}
 	return settings, nil
@@ -138,6 +144,26 @@ func (e Env) checkTopics() error {
 			return fmt.Errorf("%s and %s both name the topic %q", other, topic.variable, topic.name)
 		}
 		usedBy[topic.name] = topic.variable
+	}
+	return nil
+}
+
+const pageToken credential = "INTRAVAL_PAGE_TOKEN"
+
+// loadPage sets PageToken, and refuses a page that other machines could read without one.
+func (e *Env) loadPage() error {
+	host, _, _ := net.SplitHostPort(e.PageAddr)
+	switch {
+	case e.PageAddr == "":
+		return nil
+	case !isHostAndPort(e.PageAddr):
+		return fmt.Errorf("INTRAVAL_PAGE_ADDR: %q is not of the form host:port or :port", e.PageAddr)
+	case pageToken.isSet():
+		e.PageToken = pageToken.read
+		_, err := e.PageToken()
+		return err
+	case host != "localhost" && !net.ParseIP(host).IsLoopback():
+		return fmt.Errorf("INTRAVAL_PAGE_ADDR: %q is not a loopback address, and the page shows positions: set %s or %[2]s_FILE", e.PageAddr, pageToken)
 	}
 	return nil
 }

@@ -3,6 +3,7 @@ package config
 import (
 	"log/slog"
 	"os"
+	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
@@ -38,6 +39,7 @@ func TestEnvErrorsNameTheVariable(t *testing.T) {
 		"INTRAVAL_REJECTED_TOPIC": "market.ticks",
 		"INTRAVAL_CREATE_TOPICS":  "maybe",
 		"INTRAVAL_HTTP_ADDR":      "8080",
+		"INTRAVAL_PAGE_ADDR":      "8081",
 		"INTRAVAL_KERNEL":         "sse",
 		"INTRAVAL_LOG_LEVEL":      "loud",
 		"INTRAVAL_LOG_FORMAT":     "xml",
@@ -52,5 +54,47 @@ func TestEnvErrorsNameTheVariable(t *testing.T) {
 				t.Errorf("%s=%s: Kernel gave %v", name, value, err)
 			}
 		})
+	}
+}
+
+func TestThePageNeedsATokenOffLoopback(t *testing.T) {
+	for address, isLoopback := range map[string]bool{
+		"127.0.0.1:8081": true, "[::1]:8081": true, "localhost:0": true,
+		":8081": false, "0.0.0.0:8081": false, "[::]:8081": false, "192.0.2.1:8081": false, "localhost.example:8081": false,
+	} {
+		clearEnv(t)
+		t.Setenv("INTRAVAL_PAGE_ADDR", address)
+		if _, err := LoadEnv(); (err == nil) != isLoopback || err != nil && !strings.Contains(err.Error(), "INTRAVAL_PAGE_TOKEN") {
+			t.Errorf("%s without a token: got %v", address, err)
+		}
+		t.Setenv("INTRAVAL_PAGE_TOKEN", "sesame")
+		if got, err := LoadEnv(); err != nil || got.PageToken == nil {
+			t.Errorf("%s with a token: got %+v, %v", address, got, err)
+		}
+	}
+}
+
+func TestThePageTokenFollowsItsFile(t *testing.T) {
+	clearEnv(t)
+	path := filepath.Join(t.TempDir(), "token")
+	t.Setenv("INTRAVAL_PAGE_ADDR", ":8081")
+	t.Setenv("INTRAVAL_PAGE_TOKEN_FILE", path)
+	write := func(content string) {
+		if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	write("\n")
+	if _, err := LoadEnv(); err == nil || !strings.Contains(err.Error(), "INTRAVAL_PAGE_TOKEN_FILE") {
+		t.Errorf("an empty file gave %v", err)
+	}
+	write("first\n")
+	settings, err := LoadEnv()
+	if err != nil {
+		t.Fatal(err)
+	}
+	write("second\n")
+	if token, err := settings.PageToken(); token != "second" || err != nil {
+		t.Errorf("got %q, %v after the file changed", token, err)
 	}
 }
