@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/intraval/intraval/internal/message"
+	"github.com/intraval/intraval/internal/schematest"
 )
 
 // Nobody dies and no fee is due, so each contract is a European put.
@@ -78,6 +79,15 @@ func (i invocation) results(t *testing.T) []message.Set {
 			t.Fatalf("%v in %s", err, line)
 		}
 		sets = append(sets, set)
+		var messages map[string]json.RawMessage
+		if err := json.Unmarshal([]byte(line), &messages); err != nil {
+			t.Fatal(err)
+		}
+		for key, m := range messages {
+			if err := schematest.Check(strings.Replace(key, "liability", "liabilities", 1), m); err != nil {
+				t.Errorf("%v in %s", err, m)
+			}
+		}
 	}
 	return sets
 }

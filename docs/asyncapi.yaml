@@ -1,0 +1,221 @@
+# The source of docs/schemas, which `go generate ./internal/schemagen` rewrites.
+asyncapi: 3.0.0
+info:
+  title: intraval
+  version: "1"
+  description: >-
+    Market ticks in; the liabilities, deltas and Solvency II capital of variable-annuity books out.
+    Fields may be added, so ignore those that you do not know. None is removed or changes its meaning.
+defaultContentType: application/json
+
+servers:
+  kafka:
+    host: "{broker}"
+    protocol: kafka
+    variables:
+      broker: {default: "localhost:9092", description: One of INTRAVAL_BROKERS.}
+
+channels:
+  ticks:
+    address: market.ticks
+    description: Set by INTRAVAL_TICKS_TOPIC. It belongs to the feed.
+    messages:
+      tick: {$ref: "#/components/messages/Tick"}
+  liabilities:
+    address: intraval.liabilities
+    description: Set by INTRAVAL_LIABILITIES_TOPIC.
+    messages:
+      liabilities: {$ref: "#/components/messages/Liabilities"}
+  deltas:
+    address: intraval.deltas
+    description: Set by INTRAVAL_DELTAS_TOPIC.
+    messages:
+      deltas: {$ref: "#/components/messages/Deltas"}
+  scr:
+    address: intraval.scr
+    description: Set by INTRAVAL_SCR_TOPIC.
+    messages:
+      scr: {$ref: "#/components/messages/SCR"}
+  rejected:
+    address: intraval.rejected
+    description: Set by INTRAVAL_REJECTED_TOPIC.
+    messages:
+      rejected: {$ref: "#/components/messages/Rejected"}
+
+operations:
+  receiveTicks: {action: receive, channel: {$ref: "#/channels/ticks"}}
+  sendLiabilities: {action: send, channel: {$ref: "#/channels/liabilities"}}
+  sendDeltas: {action: send, channel: {$ref: "#/channels/deltas"}}
+  sendSCR: {action: send, channel: {$ref: "#/channels/scr"}}
+  sendRejected: {action: send, channel: {$ref: "#/channels/rejected"}}
+
+components:
+  messageBindings:
+    keyedByBook:
+      kafka:
+        key: {type: string, description: The book's name.}
+
+  messages:
+    Tick:
+      payload: {$ref: "#/components/schemas/Tick"}
+      bindings:
+        kafka:
+          key: {type: string, description: "The symbol, so that its ticks stay in order."}
+    Liabilities:
+      payload: {$ref: "#/components/schemas/Liabilities"}
+      bindings: {$ref: "#/components/messageBindings/keyedByBook"}
+    Deltas:
+      payload: {$ref: "#/components/schemas/Deltas"}
+      bindings: {$ref: "#/components/messageBindings/keyedByBook"}
+    SCR:
+      payload: {$ref: "#/components/schemas/SCR"}
+      bindings: {$ref: "#/components/messageBindings/keyedByBook"}
+    Rejected:
+      summary: A record of the ticks topic that was refused, with its key, value and headers unchanged.
+      contentType: application/octet-stream
+      headers: {$ref: "#/components/schemas/RejectedHeaders"}
+
+  schemas:
+    Tick:
+      description: The usual spelling of a tick. The service reads several others.
+      type: object
+      required: [symbol, value]
+      properties:
+        symbol: {type: string, minLength: 1}
+        value: {type: number, description: Before the book's scale.}
+        time: {type: string, format: date-time, description: The record's timestamp if absent.}
+
+    RejectedHeaders:
+      description: The text headers that a rejected record gains.
+      type: object
+      required: [intraval.topic, intraval.partition, intraval.offset, intraval.reason]
+      properties:
+        intraval.topic: {type: string}
+        intraval.partition: {type: string, pattern: "^[0-9]+$"}
+        intraval.offset: {type: string, pattern: "^[0-9]+$"}
+        intraval.reason: {type: string, minLength: 1}
+        intraval.omitted_bytes:
+          type: string
+          pattern: "^[0-9]+$"
+          description: Only if the record was too large for the topic, and kept nothing but these headers.
+
+    Header:
+      description: The fields that every message begins with.
+      type: object
+      required: [schema, book, epoch, sequence, market_time, published_at, valid_until, as_of, currency, quotes, quote_times,
+        portfolio, assumptions, method, status, warnings]
+      properties:
+        schema: {const: 1}
+        book: {type: string, minLength: 1}
+        epoch:
+          type: integer
+          minimum: 0
+          description: Of a book's messages on one topic, keep that with the highest epoch and, within it, the highest sequence.
+        sequence: {type: integer, minimum: 1}
+        market_time: {type: string, format: date-time, description: "The newest quote's time, or as_of before any."}
+        published_at: {type: string, format: date-time}
+        valid_until: {type: string, format: date-time, description: After this the message is stale whatever its status.}
+        as_of: {type: string, format: date-time, description: When the book's holdings are stated.}
+        currency: {type: string, description: Of every amount. Empty if the book file gives none.}
+        quotes:
+          description: The latest quote of each symbol that has ticked, before its scale.
+          type: object
+          additionalProperties: {type: number}
+        quote_times:
+          type: object
+          additionalProperties: {type: string, format: date-time}
+        portfolio: {$ref: "#/components/schemas/Digest"}
+        assumptions: {$ref: "#/components/schemas/Digest"}
+        method: {enum: [surrogate, monte-carlo]}
+        status: {enum: [ok, degraded, stale]}
+        warnings:
+          type: array
+          items:
+            type: object
+            required: [code, message]
+            properties:
+              code: {type: string, pattern: "^[a-z_]+$", description: "Stable. Codes may be added, so decide by status."}
+              message: {type: string, description: For people. Its wording may change.}
+
+    Digest: {type: string, pattern: "^sha256:[0-9a-f]{64}$"}
+
+    Figure:
+      description: A value with its standard error. One that is older than its message adds its own sequence and market_time.
+      type: object
+      required: [value, std_error]
+      properties:
+        value: {type: number}
+        std_error: {type: number, minimum: 0}
+        sequence: {type: integer, minimum: 1}
+        market_time: {type: string, format: date-time}
+
+    Liabilities:
+      description: What a book's guarantees are worth. A positive liability, benefits less fees, is owed by the insurer.
+      allOf: [{$ref: "#/components/schemas/Header"}]
+      type: object
+      required: [liability, benefits, fees, segments, model]
+      properties:
+        liability: {$ref: "#/components/schemas/Figure"}
+        benefits: {$ref: "#/components/schemas/Figure"}
+        fees: {$ref: "#/components/schemas/Figure"}
+        segments:
+          type: object
+          additionalProperties:
+            type: object
+            required: [liability]
+            properties:
+              liability: {$ref: "#/components/schemas/Figure"}
+        model:
+          type: object
+          required: [anchor_time, fine_tune_iterations, validation_error]
+          properties:
+            anchor_time: {type: string, format: date-time, description: The market time at which every contract was last simulated.}
+            fine_tune_iterations: {type: integer, minimum: 0}
+            validation_error: {type: number, minimum: 0, description: The surrogate's relative error on its validation sample.}
+
+    Deltas:
+      description: How a book's liability moves with the market. Vega and rho are absent until they have been valued once.
+      allOf: [{$ref: "#/components/schemas/Header"}]
+      type: object
+      required: [indices, key_rates]
+      properties:
+        indices:
+          type: object
+          minProperties: 1
+          additionalProperties:
+            type: object
+            required: [delta_1pct, gamma_1pct, hedge_units]
+            properties:
+              delta_1pct: {$ref: "#/components/schemas/Figure", description: For a rise of 1% in the index.}
+              gamma_1pct: {$ref: "#/components/schemas/Figure", description: The second difference over moves of 1%.}
+              vega_1pt: {$ref: "#/components/schemas/Figure", description: For one more point of the index's volatility.}
+              hedge_units: {$ref: "#/components/schemas/Figure", description: The holding that moves with the liability; negative is short. Never an order.}
+        rho_1bp: {$ref: "#/components/schemas/Figure", description: For a rise of one basis point in all rates.}
+        key_rates:
+          type: array
+          items:
+            type: object
+            required: [tenor, rho_1bp]
+            properties:
+              tenor: {type: number, minimum: 0, description: In years.}
+              rho_1bp: {$ref: "#/components/schemas/Figure"}
+
+    SCR:
+      description: The tail of a book's one-year loss.
+      allOf: [{$ref: "#/components/schemas/Header"}]
+      type: object
+      required: [scr, scr_confidence, expected_shortfall, expected_shortfall_confidence, rolling]
+      properties:
+        scr: {$ref: "#/components/schemas/Figure", description: The loss at the quantile scr_confidence.}
+        scr_confidence: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+        expected_shortfall: {$ref: "#/components/schemas/Figure", description: The mean loss beyond expected_shortfall_confidence.}
+        expected_shortfall_confidence: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+        rolling:
+          description: The SCR over the latest stretch of market time.
+          type: object
+          required: [window_seconds, mean, min, max]
+          properties:
+            window_seconds: {type: number, exclusiveMinimum: 0}
+            mean: {type: number}
+            min: {type: number}
+            max: {type: number}
