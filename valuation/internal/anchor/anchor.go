@@ -30,9 +30,11 @@ type Anchor struct {
 	simulator *montecarlo.Simulator
 	paths     montecarlo.Paths
 	sample    *montecarlo.Sample
-	capital   atomic.Pointer[fittedCapital]
-	seed      uint64
-	values    []float32 // see ContractValues
+	// tableSample is the same contracts on fewer scramblings, for jobs that need a growth table for each valuation.
+	tableSample *montecarlo.Sample
+	capital     atomic.Pointer[fittedCapital]
+	seed        uint64
+	values      []float32 // see ContractValues
 
 	baselines map[measure.Quantity]*atomic.Pointer[baseline]
 }

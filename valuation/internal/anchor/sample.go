@@ -41,6 +41,10 @@ func (a *Anchor) prepare(ctx context.Context, frame *surrogate.Frame, workers in
 		}
 	}
 	a.sample = a.simulator.NewSample(a.paths, a.Frame.Contracts, a.Frame.Scramblings(len(a.paths)))
+	a.tableSample = a.sample
+	if fewer := a.simulator.ScramblingsWorthTables(len(frame.Contracts), surrogate.Panels, len(a.paths)); fewer < len(a.paths) {
+		a.tableSample = a.simulator.NewSample(a.paths[:fewer], frame.Contracts, frame.Scramblings(fewer))
+	}
 	a.baselines = map[measure.Quantity]*atomic.Pointer[baseline]{}
 	for _, q := range quantities(a.Market) {
 		a.baselines[q] = new(atomic.Pointer[baseline])
@@ -71,7 +75,16 @@ func (a *Anchor) pathsWithin(job *montecarlo.Job, work float64, least, most int)
 }
 
 func (a *Anchor) value(ctx context.Context, q measure.Quantity, market scenario.Market, workers int) ([]float32, error) {
-	values, err := a.sample.Value(ctx, a.job(q, market), workers)
+	return a.run(ctx, a.job(q, market), workers)
+}
+
+// run returns a job's measures on the sample's own paths.
+func (a *Anchor) run(ctx context.Context, job *montecarlo.Job, workers int) ([]float32, error) {
+	sample := a.sample
+	if len(job.Cases) > 1 {
+		sample = a.tableSample
+	}
+	values, err := sample.Value(ctx, job, workers)
 	return a.perExposure(values), err
 }
 

@@ -22,6 +22,13 @@ func (s *Simulator) NewPaths(ctx context.Context, scramblings, paths int, seed u
 	return all, err
 }
 
+// ScramblingsWorthTables returns the power of two from least to most at which
+// growth tables take about half as long as so many contracts that run over them.
+func (s *Simulator) ScramblingsWorthTables(contracts, least, most int) int {
+	tableWork := s.Grid.Steps() * (len(s.Book.Indices) + len(s.Book.Funds))
+	return PowerOfTwoNear(float64(contracts)*s.MeanWork[SampledSteps]/float64(2*tableWork), least, most)
+}
+
 // Sample is a list of contracts, each tied to one scrambling, so that the
 // difference between two of its valuations has little noise.
 type Sample struct {
