@@ -60,6 +60,14 @@ type Found struct {
 // Claim takes a book over, under an epoch that is above all stored ones and no
 // lower than leastEpoch. It records that epoch, and deletes nothing.
 func (s *Store) Claim(ctx context.Context, book string, leastEpoch int64) (*Writer, Found, error) {
+	return s.ClaimIf(ctx, book, leastEpoch, func() error { return nil })
+}
+
+// ClaimIf is Claim for a caller that may lose its right to the book at any
+// moment. It fails with confirm's error. Confirm is called once the epoch is
+// chosen, so that it is not chosen above a successor's, and again once it is
+// recorded, so that any successor will choose above it.
+func (s *Store) ClaimIf(ctx context.Context, book string, leastEpoch int64, confirm func() error) (*Writer, Found, error) {
 	w := &Writer{store: s, prefix: prefixOf(book)}
 	entries, err := s.index.refresh(ctx, w.prefix)
 	if err != nil {
@@ -73,7 +81,13 @@ func (s *Store) Claim(ctx context.Context, book string, leastEpoch int64) (*Writ
 		}
 		w.epoch = max(w.epoch, e.epoch+1)
 	}
+	if err := confirm(); err != nil {
+		return nil, Found{}, err
+	}
 	if err := w.write(ctx, rank{w.epoch, 0}.key(w.prefix, claimName), nil); err != nil {
+		return nil, Found{}, err
+	}
+	if err := confirm(); err != nil {
 		return nil, Found{}, err
 	}
 	found, err := s.load(ctx, w.prefix, entries)

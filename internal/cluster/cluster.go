@@ -68,6 +68,14 @@ func (s Security) transport(metadataTTL time.Duration, topics []string) *kafka.T
 	}
 }
 
+// Brokers are the addresses to start from.
+func (c *Cluster) Brokers() []string { return c.brokers }
+
+// Dialer connects as the Client does, for the parts of kafka-go that take no Transport.
+func (c *Cluster) Dialer(clientID string) *kafka.Dialer {
+	return &kafka.Dialer{ClientID: clientID, Timeout: dialTimeout, TLS: c.security.TLS, SASLMechanism: c.security.SASL}
+}
+
 // Close ends the connections, and the background polling of metadata.
 func (c *Cluster) Close() { c.transport.CloseIdleConnections() }
 

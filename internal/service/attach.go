@@ -9,6 +9,7 @@ import (
 
 	"github.com/intraval/intraval/consumer"
 	"github.com/intraval/intraval/internal/cluster"
+	"github.com/intraval/intraval/internal/ownership"
 )
 
 // maxReplayRecords is the most missed records that are screened one by one.
@@ -18,24 +19,37 @@ const maxReplayRecords = 100_000
 // attach takes books over: it claims an epoch for each, restores it, catches it
 // up with the ticks and sets it running. It waits out Kafka's faults. A runner
 // runs until it is detached, and only once; if it fails, so does the service.
+// One whose book the group takes back before the claim is left out, and never runs.
 func (s *Service) attach(ctx context.Context, runners ...*runner) error {
 	// Read first: a process that is paused from here on must not gain by it.
 	clockEpoch := time.Now().UnixMilli()
 	s.mutex.Lock()
 	for _, r := range runners {
 		if !slices.Contains(s.runners, r) {
-			s.runners = append(s.runners, r)
+			s.runners = append(slices.Clip(s.runners), r)
 		}
 	}
 	s.mutex.Unlock()
 
 	published := s.lastPublished(ctx, runners)
+	var withdrawn []*runner
 	for _, r := range runners {
 		leastEpoch := max(clockEpoch, published[r.book.Name].Epoch+1)
-		if err := s.retry(ctx, func() error { return r.claim(ctx, leastEpoch) }); err != nil {
+		err := s.retry(ctx, func() error {
+			err := r.claim(ctx, leastEpoch)
+			if errors.Is(err, ownership.ErrNotOwner) {
+				withdrawn, err = append(withdrawn, r), nil
+			} else if err == nil {
+				r.metrics.owned.Set(1)
+			}
+			return err
+		})
+		if err != nil {
 			return err
 		}
 	}
+	s.detach(withdrawn...)
+	runners = without(runners, withdrawn)
 	if err := s.retry(ctx, func() error { return s.catchUp(ctx, runners) }); err != nil {
 		return err
 	}
@@ -65,7 +79,7 @@ func (s *Service) launch(ctx context.Context, r *runner) {
 }
 
 // detach stops runners, each with a last checkpoint.
-// Calls of attach, detach and roll must not overlap.
+// Calls of attach, detach and roll for one book must not overlap.
 func (s *Service) detach(runners ...*runner) {
 	s.intake.leave(runners)
 	var stopping []<-chan struct{}
@@ -76,6 +90,9 @@ func (s *Service) detach(runners ...*runner) {
 	}
 	for _, done := range stopping {
 		<-done
+	}
+	for _, r := range runners {
+		r.metrics.owned.Set(0)
 	}
 	s.mutex.Lock()
 	defer s.mutex.Unlock()

@@ -140,6 +140,9 @@ func (in *intake) take(batch consumer.Batch) {
 	in.taking.Lock()
 	defer in.taking.Unlock()
 	defer in.watchdog.watch("taking in ticks", time.Minute)()
+	if len(in.runners) == 0 {
+		batch.Records = nil // a replica that stands by only keeps its place
+	}
 	var counts [outcomeCount]int
 	in.arrivals = in.arrivals[:0]
 	if batch.WrittenAfter.IsZero() {

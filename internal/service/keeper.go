@@ -53,27 +53,33 @@ func (k *keeper) run(ctx context.Context) error {
 }
 
 // finish saves once more, unless the broker is known to be away or the book has rolled.
-func (k *keeper) finish() {
+// Like run, it returns the error of a later owner.
+func (k *keeper) finish() error {
 	if k.handingOver.Load() {
-		return
+		return nil
 	}
 	err := k.service.producer.Err()
 	if err == nil {
 		err = k.save(context.Background(), flushLimit)
 	}
-	if err != nil {
+	if errors.Is(err, state.ErrSuperseded) {
+		return err
+	} else if err != nil {
 		k.log.Warn("stopped without a last checkpoint", "error", err)
 	}
+	return nil
 }
 
 // save writes a checkpoint if something has changed, or the topic has lost the last one.
 func (k *keeper) save(ctx context.Context, limit time.Duration) error {
 	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
+	share, _ := k.service.member.Share()
 	intact, err := k.checkpoints.Check(ctx)
 	if err != nil {
 		return err
 	}
+	k.checkedAs.Store(&share.Member)
 	if !intact && k.anchorNumber != 0 {
 		k.log.Warn("the state topic has lost the checkpoint; writing it whole again")
 		k.anchorNumber = 0

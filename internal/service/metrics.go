@@ -1,11 +1,13 @@
 package service
 
 import (
+	"slices"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
+	dto "github.com/prometheus/client_model/go"
 
 	"github.com/intraval/intraval/producer"
 )
@@ -16,7 +18,7 @@ var secondsBuckets = []float64{.001, .0025, .005, .01, .025, .05, .1, .25, .5, 1
 var statuses = []producer.Status{producer.StatusOK, producer.StatusDegraded, producer.StatusStale}
 
 type metrics struct {
-	registry *prometheus.Registry
+	registry prometheus.Gatherer
 
 	ticks        [outcomeCount]prometheus.Counter
 	rejectedLost prometheus.Counter
@@ -31,12 +33,16 @@ type metrics struct {
 
 	rolls      *prometheus.CounterVec
 	rollFailed *prometheus.GaugeVec
+
+	owned      *prometheus.GaugeVec
+	rebalances prometheus.Counter
 }
 
 func newMetrics() *metrics {
-	m := &metrics{registry: prometheus.NewRegistry()}
-	m.registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	factory := promauto.With(m.registry)
+	registry := prometheus.NewRegistry()
+	m := &metrics{registry: registry}
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	factory := promauto.With(registry)
 	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
 		return factory.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
 	}
@@ -80,7 +86,30 @@ func newMetrics() *metrics {
 
 	m.rolls = counter("intraval_rolls_total", "Times that a new book took the place of the running one.", "book")
 	m.rollFailed = gauge("intraval_roll_failed", "1 while the book file cannot be used and the old book goes on.", "book")
+
+	m.owned = gauge("intraval_book_owned", "1 on the replica that owns the book, 0 on the others that know it.", "book")
+	m.rebalances = counter("intraval_rebalances_total", "Times that the group shared the books out, with this replica in it.").WithLabelValues()
 	return m
+}
+
+// showOnly hides the series of books that are not attached, which would stand
+// still and look like a fault, except those that a standby keeps true.
+func (m *metrics) showOnly(attached func() []*runner) {
+	all := m.registry
+	m.registry = prometheus.GathererFunc(func() ([]*dto.MetricFamily, error) {
+		shown := map[string]bool{}
+		for _, r := range attached() {
+			shown[r.book.Name] = true
+		}
+		isHidden := func(label *dto.LabelPair) bool { return label.GetName() == "book" && !shown[label.GetValue()] }
+		families, err := all.Gather()
+		return slices.DeleteFunc(families, func(family *dto.MetricFamily) bool {
+			if name := family.GetName(); name != "intraval_book_owned" && name != "intraval_roll_failed" {
+				family.Metric = slices.DeleteFunc(family.Metric, func(series *dto.Metric) bool { return slices.ContainsFunc(series.Label, isHidden) })
+			}
+			return len(family.Metric) == 0
+		}), err
+	})
 }
 
 func (m *metrics) observeWrite(topic, book string, since time.Time, err error) {
@@ -101,7 +130,7 @@ type bookMetrics struct {
 	iterations                            prometheus.Observer
 
 	checkpoints, checkpointFailures, offsetResets prometheus.Counter
-	epoch, checkpointTime, superseded             prometheus.Gauge
+	epoch, checkpointTime, superseded, owned      prometheus.Gauge
 
 	rolls      prometheus.Counter
 	rollFailed prometheus.Gauge
@@ -122,6 +151,7 @@ func (m *metrics) forBook(book string, topics ...string) *bookMetrics {
 		checkpoints: m.checkpoints.With(label), checkpointFailures: m.checkpointFailures.With(label), offsetResets: m.offsetResets.With(label),
 		epoch: m.epoch.With(label), checkpointTime: m.checkpointTime.With(label), superseded: m.superseded.With(label),
 		restores: m.restores.MustCurryWith(label), rolls: m.rolls.With(label), rollFailed: m.rollFailed.With(label),
+		owned: m.owned.With(label),
 	}
 	b.superseded.Set(0)
 	for _, outcome := range restoreOutcomes {

@@ -30,8 +30,8 @@ var stateTopicSettings = map[string]string{
 
 // retry repeats an attempt until it succeeds, the context ends, or waiting cannot help.
 func (s *Service) retry(ctx context.Context, attempt func() error) error {
-	before := s.obstacle.Load()
-	defer s.obstacle.Store(before)
+	var trouble *error
+	defer func() { s.trouble.CompareAndSwap(trouble, nil) }()
 	complain := rate.Sometimes{Interval: 10 * time.Second}
 	for failures := 0; ; failures++ {
 		err := attempt()
@@ -40,7 +40,8 @@ func (s *Service) retry(ctx context.Context, attempt func() error) error {
 		} else if ctx.Err() != nil {
 			return ctx.Err()
 		}
-		s.setObstacle(err)
+		trouble = &err
+		s.trouble.Store(trouble)
 		complain.Do(func() { s.Log.Error("cannot start; retrying", "error", err) })
 		cluster.Pause(ctx, cluster.Backoff(failures))
 	}

@@ -22,6 +22,9 @@ const (
 // lastPublished returns the highest message that subscribers have of each book.
 // It can be newer than the checkpoint, and can outlive the ticks behind it.
 func (s *Service) lastPublished(ctx context.Context, runners []*runner) map[string]producer.Header {
+	if len(runners) == 0 {
+		return nil
+	}
 	ctx, cancel := context.WithTimeout(ctx, tailLimit)
 	defer cancel()
 	topics := []string{s.Env.LiabilitiesTopic, s.Env.DeltasTopic, s.Env.SCRTopic}

@@ -36,7 +36,11 @@ func (r *runner) claim(ctx context.Context, leastEpoch int64) error {
 }
 
 func (r *runner) claimEpoch(ctx context.Context, leastEpoch int64) (state.Found, error) {
-	writer, found, err := r.service.store.Claim(ctx, r.book.Name, leastEpoch)
+	writer, found, err := r.service.store.ClaimIf(ctx, r.book.Name, leastEpoch, func() error {
+		member, err := r.service.member.Confirm(ctx, r.book.Name)
+		r.checkedAs.Store(&member)
+		return err
+	})
 	if err != nil {
 		return found, fmt.Errorf("book %s: %w", r.book.Name, err)
 	}

@@ -26,23 +26,34 @@ func ageNotices(asOf, marketTime time.Time) []producer.Warning {
 		"as_of is %d days behind the ticks: the contracts and closes may be out of date", age/(24*time.Hour))}}
 }
 
+// loadAgain reads a book's files. It returns the old book if they give the same one.
+func (s *Service) loadAgain(old *config.Book) (*config.Book, error) {
+	book, err := config.LoadBook(old.Path)
+	switch {
+	case err != nil:
+		return nil, err
+	case book.Name != old.Name:
+		return nil, fmt.Errorf("%s: the name has changed from %q to %q, which takes a restart", book.Path, old.Name, book.Name)
+	case book.PortfolioDigest == old.PortfolioDigest && book.AssumptionsDigest == old.AssumptionsDigest && book.Currency == old.Currency:
+		s.Log.Info("the book has not changed", "book", old.Name)
+		return old, nil
+	}
+	for _, note := range book.Notes {
+		s.Log.Info(note, "book", old.Name)
+	}
+	return book, nil
+}
+
 // roll loads a runner's book file again, and returns the runner that has the
 // book afterwards. The old one publishes until the new one is ready, and goes
 // on if there is an error.
 func (s *Service) roll(ctx context.Context, old *runner) (*runner, error) {
 	started := time.Now()
-	book, err := config.LoadBook(old.book.Path)
-	switch {
-	case err != nil:
+	book, err := s.loadAgain(old.book)
+	if err != nil {
 		return nil, err
-	case book.Name != old.book.Name:
-		return nil, fmt.Errorf("%s: the name has changed from %q to %q, which takes a restart", book.Path, old.book.Name, book.Name)
-	case book.PortfolioDigest == old.book.PortfolioDigest && book.AssumptionsDigest == old.book.AssumptionsDigest && book.Currency == old.book.Currency:
-		old.log.Info("the book has not changed")
+	} else if book == old.book {
 		return old, nil
-	}
-	for _, note := range book.Notes {
-		old.log.Info(note)
 	}
 	old.log.Info("rolling", "as_of", book.AsOf, "contracts", len(book.Contracts))
 

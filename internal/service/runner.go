@@ -72,6 +72,8 @@ type runner struct {
 	tuned         atomic.Pointer[tuned]
 	capitals      atomic.Int64 // valued so far
 	superseded    atomic.Pointer[error]
+	// checkedAs is the member that this replica was when the book last had no later epoch.
+	checkedAs atomic.Pointer[string]
 }
 
 // edition is what the fast beat published under one sequence. A repeat shares
@@ -141,12 +143,15 @@ func (r *runner) run(ctx context.Context) error {
 	standDown()
 	publishing.Wait()
 	if err == nil {
-		keeper.finish()
-		return nil
+		if err = keeper.finish(); err == nil {
+			return nil
+		}
 	}
 	r.superseded.Store(&err)
 	r.metrics.superseded.Set(1)
+	r.metrics.owned.Set(0)
 	r.log.Error("stopped publishing", "error", err)
+	r.service.reviewShare()
 	return nil
 }
 
@@ -202,6 +207,10 @@ func (r *runner) step(ctx context.Context) {
 	if err := r.service.consumer.Err(); err != nil {
 		next.frame.Warnings = append(next.frame.Warnings,
 			producer.Warning{Code: warningTicksUnreadable, Message: "newer ticks may be waiting: " + err.Error()})
+	}
+	if err := r.service.member.Err(); err != nil {
+		next.frame.Warnings = append(next.frame.Warnings,
+			producer.Warning{Code: warningOwnershipUnconfirmed, Message: "another replica may have taken the book over: " + err.Error()})
 	}
 	if failure := r.rollFailure.Load(); failure != nil {
 		next.frame.Warnings = append(next.frame.Warnings, *failure)

@@ -6,6 +6,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,12 +19,15 @@ import (
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/consumer"
 	"github.com/intraval/intraval/internal/cluster"
+	"github.com/intraval/intraval/internal/ownership"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/state"
 )
 
 // flushLimit is how long a stopping service waits for its last writes.
 const flushLimit = 2 * time.Second
+
+var errRestoring = errors.New("reading checkpoints and catching up with the ticks")
 
 // Options sets up a service.
 type Options struct {
@@ -54,6 +58,12 @@ type Service struct {
 	metrics   *metrics
 	watchdog  watchdog
 	intake    *intake
+	member    *ownership.Member
+	// address is one that the process listens on, by which a successor can tell that it has ended.
+	address string
+
+	slots        []*slot
+	shareChanged chan struct{}
 
 	mutex   sync.Mutex
 	runners []*runner // attached, or about to be
@@ -78,6 +88,8 @@ type Service struct {
 	turns     turns
 	// obstacle says what keeps the service from following ticks, or is nil.
 	obstacle atomic.Pointer[error]
+	// trouble is why some step is being retried, or nil.
+	trouble atomic.Pointer[error]
 }
 
 // New checks the books and returns a service that is ready to Serve.
@@ -105,8 +117,14 @@ func New(options Options) (*Service, error) {
 		Client: s.cluster.Client, RejectedTopic: env.RejectedTopic, Log: s.Log, Observe: s.metrics.observeWrite,
 	})
 	for _, book := range options.Books {
-		s.runners = append(s.runners, newRunner(s, book))
+		r, slot := newRunner(s, book), &slot{service: s, name: book.Name, book: book}
+		slot.runner.Store(r)
+		s.runners, s.slots = append(s.runners, r), append(s.slots, slot)
 	}
+	s.Books = nil // so that a roll frees the old book
+	s.Env.Group, s.shareChanged = cmp.Or(env.Group, "intraval"), make(chan struct{}, 1)
+	s.member = s.newMember()
+	s.metrics.showOnly(s.attached)
 	s.intake = newIntake(s)
 	s.setObstacle(errors.New("connecting to Kafka"))
 	return s, nil
@@ -121,23 +139,35 @@ func (s *Service) run(ctx context.Context) error {
 	running, s.fail = context.WithCancelCause(ctx)
 	defer s.fail(nil)
 
+	// The group is left last, so that the next owners find the last checkpoints.
+	membership, leave := context.WithCancel(context.WithoutCancel(ctx))
+	defer leave()
+	s.watchFiles()
+
 	var background, rolling sync.WaitGroup
 	err := s.retry(running, func() error { return s.prepare(running) })
 	if err == nil {
-		s.setObstacle(errors.New("reading checkpoints and catching up with the ticks"))
+		s.setObstacle(errors.New("waiting for a share of the books"))
+		background.Go(func() {
+			if err := s.member.Run(membership, s.address); err != nil {
+				s.fail(err)
+			}
+		})
 		background.Go(func() { s.keepOwnTopics(running) })
-		err = s.attach(running, s.attached()...)
+		err = s.takeFirstShare(running)
 	}
 	if err == nil {
 		s.setObstacle(nil)
 		s.following.Store(true)
 		rolling.Go(func() { s.watchBooks(running) })
+		rolling.Go(func() { s.followShare(running) })
 		s.consumer.Follow(running, s.intake.position(), s.intake.take)
 	}
 	s.fail(err)
 	s.setObstacle(errors.New("stopping"))
 	rolling.Wait()
 	s.detach(s.attached()...)
+	leave()
 	background.Wait()
 	if ctx.Err() != nil {
 		return nil
@@ -161,8 +191,10 @@ func (s *Service) flush() {
 func (s *Service) setObstacle(err error) { s.obstacle.Store(&err) }
 
 // Ready says why subscribers cannot count on this service now, if they cannot.
+// A replica that stands by is ready.
 func (s *Service) Ready() error {
-	if err := errors.Join(s.consumer.Err(), s.producer.Err(), *s.obstacle.Load()); err != nil {
+	obstacle := cmp.Or(s.trouble.Load(), s.obstacle.Load())
+	if err := errors.Join(s.consumer.Err(), s.producer.Err(), *obstacle, s.member.Err()); err != nil {
 		return err
 	}
 	for _, r := range s.attached() {

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/producer"
 )
 
@@ -36,21 +37,22 @@ func readRegularFile(path string) ([]byte, error) {
 
 // watch follows one book file by its content, which sees through renames and swapped links.
 type watch struct {
-	runner *runner
 	// The file's content when it was last loaded well, last tried and last polled.
 	loaded, tried, polled []byte
 	asked                 bool      // to reload, whatever the content
 	retryAt               time.Time // after a failure
 }
 
-// watchBooks rolls books, one at a time, until the context ends.
-func (s *Service) watchBooks(ctx context.Context) {
-	var watches []*watch
-	for _, r := range s.attached() {
-		if content, watched := s.Watched[r.book.Path]; watched {
-			watches = append(watches, &watch{runner: r, loaded: content, tried: content, polled: content})
+func (s *Service) watchFiles() {
+	for _, slot := range s.slots {
+		if content, watched := s.Watched[slot.book.Path]; watched {
+			slot.watch = &watch{loaded: content, tried: content, polled: content}
 		}
 	}
+}
+
+// watchBooks rolls books, one at a time, until the context ends.
+func (s *Service) watchBooks(ctx context.Context) {
 	poll := time.NewTimer(s.pollEvery)
 	defer poll.Stop()
 	for {
@@ -63,66 +65,102 @@ func (s *Service) watchBooks(ctx context.Context) {
 			asked = true
 		case <-poll.C:
 		}
-		for _, w := range watches {
-			w.asked = w.asked || asked
-			w.poll(ctx)
+		for _, slot := range s.slots {
+			if slot.watch != nil && ctx.Err() == nil {
+				slot.poll(asked)
+			}
 		}
 		poll.Reset(s.pollEvery)
 	}
 }
 
-func (w *watch) poll(ctx context.Context) {
-	r := w.runner
+func (l *slot) poll(asked bool) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	w, r := l.watch, l.runner.Load()
+	w.asked = w.asked || asked
 	// A file that cannot be read counts as empty, and loading it names the cause.
-	content, _ := readRegularFile(r.book.Path)
+	content, _ := readRegularFile(l.book.Path)
 	steady := bytes.Equal(content, w.polled)
 	w.polled = content
 	changed := !bytes.Equal(content, w.tried)
 	switch {
-	case r.latest.Load() == nil || r.superseded.Load() != nil:
+	case r != nil && (r.latest.Load() == nil || r.superseded.Load() != nil):
 		// There are no weights to start from yet, or a new epoch would take the book from its owner.
 	case w.asked:
-		w.load(ctx, content)
+		l.load(r, content)
 	case !steady:
 	case bytes.Equal(content, w.loaded):
 		// Loading the running book's file again could only bring in a portfolio that changed alone.
 		if changed {
 			w.tried = content
-			r.setRollFailure(nil)
+			l.setRollFailure(nil)
 		}
 	case changed || time.Now().After(w.retryAt):
-		w.load(ctx, content)
+		l.load(r, content)
 	}
 }
 
-func (w *watch) load(ctx context.Context, content []byte) {
-	s, started := w.runner.service, time.Now()
-	next, err := s.roll(ctx, w.runner)
-	w.tried, w.asked = content, false
-	if err == nil {
-		w.runner, w.loaded = next, content
-	} else if ctx.Err() != nil {
+// loadIfChanged spares a take-over from starting on a book that the last owner has just replaced.
+func (l *slot) loadIfChanged() {
+	if w := l.watch; w != nil {
+		if content, _ := readRegularFile(l.book.Path); w.asked || !bytes.Equal(content, w.loaded) {
+			l.load(nil, content)
+		}
+	}
+}
+
+// load rolls a running book, and replaces one that is not running.
+func (l *slot) load(running *runner, content []byte) {
+	s, w, started := l.service, l.watch, time.Now()
+	var book *config.Book
+	var err error
+	if running == nil {
+		if book, err = s.loadAgain(l.book); err == nil && book != l.book {
+			s.Log.Info("loaded a new book to stand by with", "book", l.name, "as_of", book.AsOf, "portfolio", book.PortfolioDigest)
+		}
+	} else if running, err = s.roll(l.tenure, running); err == nil {
+		book = running.book
+		l.runner.Store(running)
+	} else if l.tenure.Err() != nil {
 		return
 	}
-	w.runner.setRollFailure(err)
+	w.tried, w.asked = content, false
+	if err == nil {
+		l.book, w.loaded = book, content
+	}
+	l.setRollFailure(err)
 	// Retrying a large book must leave the processors to the running one.
 	w.retryAt = time.Now().Add(max(pollsPerRetry*s.pollEvery, 10*time.Since(started)))
 }
 
-// setRollFailure has the book's messages say why it was not replaced. Nil clears that.
+// setRollFailure reports why the book was not replaced. Nil clears that.
+func (l *slot) setRollFailure(err error) {
+	failed := 0.0
+	if err != nil {
+		failed = 1
+		if l.rollFailure == nil || l.rollFailure.Error() != err.Error() {
+			l.service.Log.Error("cannot roll; the old book goes on", "book", l.name, "error", err)
+		}
+	}
+	l.rollFailure = err
+	l.service.metrics.rollFailed.WithLabelValues(l.name).Set(failed)
+	if r := l.runner.Load(); r != nil {
+		r.setRollFailure(err)
+	}
+}
+
+// setRollFailure has the book's messages give the cause.
 func (r *runner) setRollFailure(err error) {
 	if err == nil {
-		r.metrics.rollFailed.Set(0)
 		if r.rollFailure.Swap(nil) != nil {
 			r.wake()
 		}
 		return
 	}
-	r.metrics.rollFailed.Set(1)
 	cause, _, _ := strings.Cut(err.Error(), "\n")
 	warning := producer.Warning{Code: warningRollFailed, Message: "the new book cannot be used, so these figures are for the one before: " + cause}
 	if before := r.rollFailure.Swap(&warning); before == nil || *before != warning {
-		r.log.Error("cannot roll; the old book goes on", "error", err)
 		r.wake()
 	}
 }

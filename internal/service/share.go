@@ -1,0 +1,180 @@
+package service
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/internal/ownership"
+)
+
+// warningOwnershipUnconfirmed marks the messages of a replica that may have a successor.
+const warningOwnershipUnconfirmed = "ownership_unconfirmed"
+
+// slot is a book that this replica knows. While another owns it, the slot keeps
+// the loaded book and no engine: the files alone might no longer match each other.
+type slot struct {
+	service *Service
+	name    string
+	// runner is nil while the replica stands by.
+	runner atomic.Pointer[runner]
+
+	// mutex is held while the book rolls or changes hands.
+	mutex       sync.Mutex
+	book        *config.Book
+	watch       *watch // nil if the book does not roll
+	rollFailure error
+	tenure      context.Context // ends when the book is to be given up
+
+	// Only followShare touches these.
+	endTenure context.CancelFunc // nil unless the book is attached
+	// outranked says that a process outside the group has the book, and is to keep it.
+	outranked bool
+}
+
+func (s *Service) newMember() *ownership.Member {
+	var names []string
+	for _, slot := range s.slots {
+		names = append(names, slot.name)
+	}
+	return ownership.New(ownership.Options{
+		Cluster: s.cluster, Group: s.Env.Group, Topic: s.Env.DeltasTopic, Books: names, Log: s.Log,
+		Changed: func(rebalanced bool) {
+			if rebalanced {
+				s.metrics.rebalances.Inc()
+			}
+			s.reviewShare()
+		},
+	})
+}
+
+// reviewShare has followShare look again, without waiting for it.
+func (s *Service) reviewShare() {
+	select {
+	case s.shareChanged <- struct{}{}:
+	default:
+	}
+}
+
+// takeFirstShare waits for the group, and attaches the books that it gives.
+func (s *Service) takeFirstShare(ctx context.Context) error {
+	select {
+	case <-s.shareChanged:
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	s.setObstacle(errRestoring)
+	return s.matchShare(ctx)
+}
+
+// followShare keeps the attached books the same as the share, until the context ends.
+func (s *Service) followShare(ctx context.Context) {
+	retry := time.NewTicker(time.Second)
+	defer retry.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-s.shareChanged:
+		case <-retry.C:
+		}
+		if err := s.matchShare(ctx); err != nil {
+			s.fail(err)
+		}
+	}
+}
+
+func (s *Service) matchShare(ctx context.Context) error {
+	share, _ := s.member.Share()
+	var lost, gained []*slot
+	var kept []string
+	for _, slot := range s.slots {
+		switch isOurs := slices.Contains(share.Books, slot.name); {
+		case !isOurs && slot.runner.Load() != nil:
+			lost = append(lost, slot)
+		case !isOurs:
+		case slot.endTenure == nil:
+			gained = append(gained, slot)
+		case slot.wasTakenMeanwhile(ctx):
+			lost, gained = append(lost, slot), append(gained, slot)
+		default:
+			kept = append(kept, slot.name)
+		}
+	}
+	s.giveUp(lost)
+	s.member.ReleaseAllBut(kept)
+	if len(gained) == 0 && s.following.Load() {
+		return nil
+	}
+	return s.takeOver(ctx, gained)
+}
+
+// wasTakenMeanwhile reports whether the book was superseded while this replica
+// was out of the group, and so should be claimed again. If the replica was in
+// the group throughout, the later epoch is another deployment's.
+func (l *slot) wasTakenMeanwhile(ctx context.Context) bool {
+	r := l.runner.Load()
+	if l.outranked || r.superseded.Load() == nil {
+		return false
+	}
+	member, err := l.service.member.Confirm(ctx, l.name)
+	if err != nil || member == "" {
+		return false
+	}
+	l.outranked = member == *r.checkedAs.Load()
+	return !l.outranked
+}
+
+func (s *Service) giveUp(slots []*slot) {
+	var runners []*runner
+	for _, slot := range slots {
+		if slot.endTenure != nil {
+			slot.endTenure()
+		}
+		slot.mutex.Lock()
+		defer slot.mutex.Unlock()
+		runners = append(runners, slot.runner.Swap(nil))
+		slot.endTenure, slot.outranked = nil, false
+	}
+	if len(runners) > 0 {
+		s.detach(runners...)
+	}
+	for _, r := range runners {
+		if r.stop != nil {
+			r.log.Info("gave the book up")
+		}
+	}
+}
+
+func (s *Service) takeOver(ctx context.Context, slots []*slot) error {
+	var runners []*runner
+	for _, slot := range slots {
+		slot.mutex.Lock()
+		defer slot.mutex.Unlock()
+		slot.loadIfChanged()
+		r := slot.runner.Load()
+		if r != nil && r.book != slot.book {
+			s.detach(r)
+		}
+		if r == nil || r.book != slot.book {
+			r = newRunner(s, slot.book)
+			slot.runner.Store(r)
+		}
+		r.setRollFailure(slot.rollFailure)
+		runners = append(runners, r)
+	}
+	if err := s.attach(ctx, runners...); err != nil {
+		return err
+	}
+	for i, slot := range slots {
+		if runners[i].stop == nil {
+			slot.runner.Store(nil)
+		} else {
+			slot.tenure, slot.endTenure = context.WithCancel(ctx)
+		}
+	}
+	return nil
+}
