@@ -1,0 +1,5 @@
+apiVersion: 1
+providers:
+  - name: intraval
+    type: file
+    options: {path: /etc/dashboards}

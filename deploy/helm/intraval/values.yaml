@@ -1,0 +1,124 @@
+# docs/deployment.md leads through these. Only kafka.brokers and the books have no default.
+
+image:
+  repository: intraval
+  tag: dev
+  digest: "" # sha256:…, used in place of the tag
+  pullPolicy: IfNotPresent
+  pullSecrets: [] # names of Secrets
+
+# Each book has one owner. Replicas that have no book stand by.
+replicas: 2
+
+# Give files, existingConfigMap or volume. A volume may also go with either of the others, to hold large portfolios.
+books:
+  # File name: content. They go into a ConfigMap at /books, and each .yaml or .yml is a book file.
+  files: {}
+  # A ConfigMap of your own, mounted at /books.
+  existingConfigMap: ""
+  # Any volume source, mounted read-only at /data, such as {persistentVolumeClaim: {claimName: books}}.
+  volume: {}
+  # Absolute paths of the book files or their folders. By default, those at the top of /books, or else of /data.
+  paths: []
+
+kafka:
+  brokers: [] # host:port
+  # The consumer group through which replicas share the books. By default, the Deployment's name.
+  group: ""
+  topics:
+    ticks: market.ticks # the feed's; never created
+    liabilities: intraval.liabilities
+    deltas: intraval.deltas
+    scr: intraval.scr
+    rejected: intraval.rejected
+    state: intraval.state
+  # Lets the service create its five topics. It never does with strimzi.topics.enabled.
+  createTopics: true
+  tls:
+    enabled: false # any other setting here turns it on too
+    serverName: ""
+    # The brokers' CA. By default, that of strimzi.cluster if it is set, or else the public ones.
+    ca: {secret: "", key: ca.crt}
+    # A client certificate, for mutual TLS.
+    client: {secret: "", certificateKey: tls.crt, privateKeyKey: tls.key}
+  sasl:
+    mechanism: "" # PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512
+    secret: ""
+    username: "" # if the Secret holds only the password
+    usernameKey: username
+    passwordKey: password
+
+strimzi:
+  cluster: "" # the Kafka resource's name
+  namespace: "" # the one that its topic and user operators watch; by default the release's
+  topics:
+    enabled: false
+    partitions: 3
+    replicas: 3
+  # A KafkaUser with the ACLs that the service needs. The pods then log in as that user.
+  user:
+    enabled: false
+    authentication: scram-sha-512 # or tls
+
+# The live page, on port 8081. It shows positions, so it needs a token.
+page:
+  enabled: false
+  token: {secret: "", key: token}
+
+log:
+  level: info
+  format: json
+
+# The service uses as many cores as the CPU limit allows. docs/replicas.md has a sizing rule.
+resources:
+  requests: {cpu: 2, memory: 2Gi}
+  limits: {cpu: 2, memory: 2Gi}
+
+# /healthz answers once the portfolios are read, which the startup probe waits ten minutes for.
+probes:
+  startup: {periodSeconds: 2, timeoutSeconds: 2, failureThreshold: 300}
+  liveness: {periodSeconds: 10, timeoutSeconds: 5, failureThreshold: 3}
+  readiness: {periodSeconds: 5, timeoutSeconds: 3, failureThreshold: 3}
+
+disruptionBudget:
+  enabled: true
+  maxUnavailable: 1
+
+# These two need the Prometheus operator, and the labels that your Prometheus selects by.
+serviceMonitor:
+  enabled: false
+  interval: 15s
+  labels: {}
+alerts:
+  enabled: false
+  labels: {}
+  without: [] # names of alerts to leave out
+
+# A ConfigMap for Grafana's dashboard sidecar.
+dashboard:
+  enabled: false
+  labels: {grafana_dashboard: "1"}
+
+# The restricted Pod Security profile. On OpenShift, set the three ids to null.
+podSecurityContext:
+  runAsNonRoot: true
+  runAsUser: 65532
+  runAsGroup: 65532
+  fsGroup: 65532
+  fsGroupChangePolicy: OnRootMismatch
+  seccompProfile: {type: RuntimeDefault}
+securityContext:
+  allowPrivilegeEscalation: false
+  readOnlyRootFilesystem: true
+  capabilities: {drop: [ALL]}
+
+fullnameOverride: ""
+serviceAccountName: ""
+priorityClassName: ""
+extraEnv: [] # as in a container's env
+podLabels: {}
+podAnnotations: {}
+nodeSelector: {}
+tolerations: []
+affinity: {}
+topologySpreadConstraints: [] # by default, replicas prefer different nodes
