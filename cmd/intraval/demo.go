@@ -44,6 +44,7 @@ func demoCommand() *cobra.Command {
 		Long: `Start a Kafka broker and the service in this process, on loopback only, and play
 a trading day through them. Once a second, print the newest figures that a
 subscriber has read from the three topics. End with the closing figures.
+The live page, whose address is printed first, charts them in a browser.
 
 Without flags, the book has 100,000 made-up contracts, and the day has a
 sell-off in it and takes a minute.
@@ -62,7 +63,7 @@ pauses for two seconds to show its effect.`,
 	flags.Float64Var(&f.speed, "speed", 0, "play at `N` times real time, or 0 for as fast as possible (default: all in a minute)")
 	flags.DurationVar(&f.duration, "duration", 0, "run this long from the first figures, such as 30s (default: until the ticks end)")
 	flags.Uint16Var(&f.brokerPort, "broker-port", 0, "the broker's `port` (default: a free one)")
-	flags.StringVar(&f.http, "http", "127.0.0.1:0", "loopback `address` for /healthz, /readyz and /metrics; port 0 is a free one")
+	flags.StringVar(&f.http, "http", "127.0.0.1:0", "loopback `address` for the live page, /healthz, /readyz and /metrics; port 0 is a free one")
 	tickFileFlags(cmd, &f.tickOptions)
 	formatFlag(cmd, &f.format)
 	return cmd
@@ -170,6 +171,7 @@ func introduceDemo(cmd *cobra.Command, d *demo.Demo) {
 	fmt.Fprintf(cmd.ErrOrStderr(), `Book     %s, %d contracts
 Ticks    %d, %s
 Broker   %s
+Page     http://%s/
 Metrics  http://%s/metrics
 
 Send a tick:  echo '%s' | kcat -P -b %s -t %s
@@ -177,6 +179,6 @@ Subscribe:    kcat -C -b %s -t %s -o end
 
 Valuing every contract once, to anchor the surrogate...
 
-`, d.Book.Name, len(d.Book.Contracts), len(d.Ticks), pace, broker, d.Listener.Addr(),
+`, d.Book.Name, len(d.Book.Contracts), len(d.Ticks), pace, broker, d.Listener.Addr(), d.Listener.Addr(),
 		example, broker, d.Env.TicksTopic, broker, d.Env.DeltasTopic)
 }

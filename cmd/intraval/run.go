@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/internal/page"
 	"github.com/intraval/intraval/internal/service"
 	"github.com/intraval/intraval/valuation"
 )
@@ -40,6 +41,8 @@ It is set up by the environment:
   INTRAVAL_STATE_TOPIC        intraval.state
   INTRAVAL_CREATE_TOPICS      true; never creates the ticks topic
   INTRAVAL_HTTP_ADDR          :8080, for /healthz, /readyz and /metrics
+  INTRAVAL_PAGE_ADDR          off; such as 127.0.0.1:8081, for the live page
+  INTRAVAL_PAGE_TOKEN         or _FILE; the page needs one off loopback
   INTRAVAL_KERNEL             auto; or avx512, avx2, go
   INTRAVAL_TLS*, INTRAVAL_SASL_*  off; see docs/security.md
   INTRAVAL_LOG_LEVEL          info; or debug, warn, error
@@ -77,7 +80,12 @@ func runService(cmd *cobra.Command) error {
 		return err
 	}
 	service.TuneRuntime(cmd.Context())
-	stream, err := service.New(service.Options{Env: env, Books: books, Log: log, Watched: watched, Reload: reload})
+	options := service.Options{Env: env, Books: books, Log: log, Watched: watched, Reload: reload}
+	var live page.Page
+	if env.PageAddr != "" {
+		options.Observe = live.Observe
+	}
+	stream, err := service.New(options)
 	if err != nil {
 		return err
 	}
@@ -86,11 +94,32 @@ func runService(cmd *cobra.Command) error {
 		return fmt.Errorf("INTRAVAL_HTTP_ADDR: %w", err)
 	}
 	log.Info("starting", "version", version(), "kernel", kernel, "books", len(books), "brokers", env.Brokers, "http", listener.Addr().String())
-	if err := stream.Serve(cmd.Context(), listener); err != nil {
+	sites := []service.Site{{Listener: listener, Handler: stream.Routes()}}
+	if env.PageAddr != "" {
+		pageListener, err := listenForPage(env)
+		if err != nil {
+			return errors.Join(fmt.Errorf("INTRAVAL_PAGE_ADDR: %w", err), listener.Close())
+		}
+		log.Info("serving the live page", "address", pageListener.Addr().String(), "needs_token", env.PageToken != nil)
+		sites = append(sites, service.Site{Listener: pageListener, Handler: live.Handler(stream.Views, env.PageToken)})
+	}
+	if err := stream.ServeSites(cmd.Context(), sites...); err != nil {
 		return err
 	}
 	log.Info("stopped")
 	return nil
+}
+
+// listenForPage does not trust the resolver to keep "localhost" on loopback.
+func listenForPage(env config.Env) (net.Listener, error) {
+	address, err := net.ResolveTCPAddr("tcp", env.PageAddr)
+	if err != nil {
+		return nil, err
+	}
+	if env.PageToken == nil && !address.IP.IsLoopback() {
+		return nil, fmt.Errorf("%s is not on loopback: set INTRAVAL_PAGE_TOKEN or INTRAVAL_PAGE_TOKEN_FILE", address)
+	}
+	return net.Listen("tcp", address.String())
 }
 
 func loadBooks(files []string, log *slog.Logger) (books []*config.Book, err error) {

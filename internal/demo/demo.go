@@ -17,6 +17,7 @@ import (
 	"github.com/intraval/intraval/internal/embedded"
 	"github.com/intraval/intraval/internal/feed"
 	"github.com/intraval/intraval/internal/message"
+	"github.com/intraval/intraval/internal/page"
 	"github.com/intraval/intraval/internal/service"
 	"github.com/intraval/intraval/internal/tickfile"
 )
@@ -39,7 +40,7 @@ const (
 type Demo struct {
 	Env      config.Env // its brokers, TLS and SASL are ignored
 	Broker   *embedded.Broker
-	Listener net.Listener // for the service's routes
+	Listener net.Listener // on loopback, for the service's routes and the live page
 	Book     *config.Book
 	Log      *slog.Logger
 
@@ -66,17 +67,22 @@ func (d *Demo) Run(ctx context.Context) (message.Set, error) {
 	env.Brokers, env.CreateTopics = []string{d.Broker.Addr()}, true
 	env.TLS, env.SASL = nil, nil
 	var err error
-	d.service, err = service.New(service.Options{Env: *env, Books: []*config.Book{d.Book}, Log: d.Log, Progress: d.Progress})
+	var live page.Page
+	d.service, err = service.New(service.Options{Env: *env, Books: []*config.Book{d.Book}, Log: d.Log, Progress: d.Progress, Observe: live.Observe})
 	if err != nil {
 		return message.Set{}, err
 	}
+	routes := d.service.Routes()
+	routes.Handle("GET /", live.Handler(d.service.Views, nil))
 	d.cluster = cluster.New(env.Brokers, env.TicksTopic, env.LiabilitiesTopic, env.DeltasTopic, env.SCRTopic)
 	defer d.cluster.Close()
 
 	running, stop := context.WithCancel(ctx)
 	defer stop()
 	group, running := errgroup.WithContext(running)
-	group.Go(func() error { return d.service.Serve(running, d.Listener) })
+	group.Go(func() error {
+		return d.service.ServeSites(running, service.Site{Listener: d.Listener, Handler: routes})
+	})
 	group.Go(func() error {
 		defer stop()
 		if !await(running, func() bool { return d.service.Ready() == nil && d.seesTopics(running) }) {

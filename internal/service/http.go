@@ -9,32 +9,52 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+	"golang.org/x/sync/errgroup"
 )
+
+// Site is a handler and where to serve it.
+type Site struct {
+	Listener net.Listener
+	Handler  http.Handler
+}
 
 // Serve streams, with the service's routes on a listener, until the context
 // ends. It fails only if a book cannot be valued or the listener breaks.
 func (s *Service) Serve(ctx context.Context, listener net.Listener) error {
-	ctx, stop := context.WithCancel(ctx)
-	defer stop()
-	server := &http.Server{
-		Handler:      s.routes(),
-		ReadTimeout:  10 * time.Second,
-		WriteTimeout: 30 * time.Second,
-		IdleTimeout:  2 * time.Minute,
-	}
-	served := make(chan error, 1)
-	go func() {
-		defer stop()
-		served <- server.Serve(listener)
-	}()
-	err := errors.Join(s.run(ctx), server.Close())
-	if serveErr := <-served; !errors.Is(serveErr, http.ErrServerClosed) {
-		return fmt.Errorf("serving HTTP: %w", serveErr)
-	}
-	return err
+	return s.ServeSites(ctx, Site{listener, s.Routes()})
 }
 
-func (s *Service) routes() http.Handler {
+// ServeSites is Serve with the caller's own sites, of which the first should have Routes.
+func (s *Service) ServeSites(ctx context.Context, sites ...Site) error {
+	s.address = sites[0].Listener.Addr().String()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	var serving errgroup.Group
+	servers := make([]*http.Server, len(sites))
+	for i, site := range sites {
+		servers[i] = &http.Server{
+			Handler:      site.Handler,
+			ReadTimeout:  10 * time.Second,
+			WriteTimeout: 30 * time.Second,
+			IdleTimeout:  2 * time.Minute,
+		}
+		serving.Go(func() error {
+			defer stop()
+			if err := servers[i].Serve(site.Listener); !errors.Is(err, http.ErrServerClosed) {
+				return fmt.Errorf("serving HTTP: %w", err)
+			}
+			return nil
+		})
+	}
+	err := s.run(ctx)
+	for _, server := range servers {
+		err = errors.Join(err, server.Close())
+	}
+	return errors.Join(err, serving.Wait())
+}
+
+// Routes returns the probes and the metrics.
+func (s *Service) Routes() *http.ServeMux {
 	mux := http.NewServeMux()
 	mux.Handle("GET /healthz", probe(s.watchdog.check))
 	mux.Handle("GET /readyz", probe(s.Ready))
