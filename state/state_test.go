@@ -146,6 +146,28 @@ func TestDamageIsReportedAndOutranked(t *testing.T) {
 	}
 }
 
+// A process that is paused in mid-claim, and wakes beside a successor.
+func TestAClaimThatLosesItsRightDoesNotOutrankTheSuccessor(t *testing.T) {
+	r, lost := newRig(t), errors.New("lost")
+	for _, pausedAt := range []int{1, 2} {
+		var successor *Writer
+		calls := 0
+		_, _, err := r.store().ClaimIf(t.Context(), book, int64(1000*pausedAt), func() error {
+			if calls++; calls < pausedAt {
+				return nil
+			}
+			successor, _ = r.claim(book, 0) // its clock is behind
+			return lost
+		})
+		if !errors.Is(err, lost) {
+			t.Fatalf("got %v", err)
+		}
+		if _, err := successor.Check(t.Context()); err != nil {
+			t.Errorf("paused at confirmation %d: %v", pausedAt, err)
+		}
+	}
+}
+
 func TestANewerFormatIsLeftIntact(t *testing.T) {
 	r := newRig(t)
 	key := prefixOf(book) + "/another layout"

@@ -1,6 +1,7 @@
 package ownership
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -66,7 +67,10 @@ func (m *Member) heartbeat(ctx context.Context, share Share) error {
 	if err != nil {
 		return err
 	}
-	if code := kafka.Error(answer.(*heartbeat.Response).ErrorCode); code != 0 && code != kafka.RebalanceInProgress {
+	// kafka-go reads the answer's two fields in the wrong order, which leaves
+	// the code in the low half of the throttle time.
+	response := answer.(*heartbeat.Response)
+	if code := kafka.Error(cmp.Or(response.ErrorCode, int16(response.ThrottleTimeMs))); code != 0 && code != kafka.RebalanceInProgress {
 		return code
 	}
 	m.mutex.Lock()
