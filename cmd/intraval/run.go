@@ -29,10 +29,14 @@ missing, and stops cleanly on SIGTERM or Ctrl-C.
 When a book file changes, or on SIGHUP, the new book takes the old one's place
 without a gap in the stream. If it cannot be used, the old one goes on.
 
+Processes with the same INTRAVAL_GROUP share the books. Each book has one owner,
+and spare replicas stand by to take over from its checkpoint.
+
 It is set up by the environment:
 
   INTRAVAL_BOOKS              book files or folders, with commas between; required
   INTRAVAL_BROKERS            localhost:9092
+  INTRAVAL_GROUP              intraval; see docs/replicas.md
   INTRAVAL_TICKS_TOPIC        market.ticks
   INTRAVAL_LIABILITIES_TOPIC  intraval.liabilities
   INTRAVAL_DELTAS_TOPIC       intraval.deltas
