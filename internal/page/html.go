@@ -42,9 +42,7 @@ func (s *site) serveHTML(w http.ResponseWriter, r *http.Request) {
 	}
 	if d.Book == nil {
 		for _, view := range views {
-			trend := chart.Chart{Title: "Liability through the day", Bare: true, X: chart.Axis{Time: true},
-				Lines: []chart.Line{{Points: s.record(view.Book.Name).points(liabilityTopic)}}}
-			d.Rows = append(d.Rows, bookRow{s.figures(view), trend.SVG()})
+			d.Rows = append(d.Rows, bookRow{s.figures(view), trend(s.record(view.Book.Name).points(liabilityTopic))})
 		}
 		if name != "" {
 			d.Missing, status = name, http.StatusNotFound
@@ -58,6 +56,14 @@ func (s *site) serveHTML(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
 	w.WriteHeader(status)
 	_, _ = text.WriteTo(w)
+}
+
+// trend leaves out the band: it could not be seen in a row, and would treble the size of the list.
+func trend(points []chart.Point) template.HTML {
+	for i := range points {
+		points[i].Band = 0
+	}
+	return chart.Chart{Title: "Liability through the day", Bare: true, X: chart.Axis{Time: true}, Lines: []chart.Line{{Points: points}}}.SVG()
 }
 
 func amount(x float64) string { return withMinus(render.Amount(x)) }
