@@ -24,7 +24,7 @@ func build(b *testing.B) (program string) {
 
 // process is "intraval run", until the benchmark ends.
 type process struct {
-	id       int
+	*os.Process
 	httpAddr string
 	ended    chan struct{}
 }
@@ -39,7 +39,7 @@ func startProcess(b *testing.B, program string, settings []string) *process {
 	command.Env = append(append(os.Environ(), settings...), "INTRAVAL_HTTP_ADDR="+p.httpAddr, "INTRAVAL_LOG_LEVEL=warn")
 	command.Stderr = os.Stderr
 	must(b, command.Start())
-	p.id = command.Process.Pid
+	p.Process = command.Process
 	go func() {
 		defer close(p.ended)
 		_ = command.Wait() // it is killed at the end, and await notices an earlier exit
@@ -80,7 +80,7 @@ func (p *process) metrics(b *testing.B) map[string]float64 {
 
 // peakResidentBytes is known only on Linux.
 func (p *process) peakResidentBytes() (bytes float64, known bool) {
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.id))
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.Pid))
 	if err != nil {
 		return 0, false
 	}

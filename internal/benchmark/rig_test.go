@@ -35,6 +35,16 @@ type rig struct {
 
 func startRig(b *testing.B, program, book string) *rig {
 	path := bookFile(b, book)
+	r, settings := newRig(b, path)
+	started := time.Now()
+	r.process = startProcess(b, program, append(settings, "INTRAVAL_BOOKS="+path))
+	r.awaitFigures(b, time.Time{}.Add(1))
+	r.coldStart = r.deltas.since(started)[0].at.Sub(started)
+	return r
+}
+
+// newRig returns a rig with ticks for a book file's symbols, and the settings of a service that would use it.
+func newRig(b *testing.B, path string) (*rig, []string) {
 	prefix := fmt.Sprintf("intraval-benchmark-%d.", time.Now().UnixNano())
 	r := &rig{ticksTopic: prefix + "TICKS", walk: newWalk(b, path)}
 
@@ -45,7 +55,7 @@ func startRig(b *testing.B, program, book string) *rig {
 		b.Cleanup(broker.Close)
 		brokers = broker.Addr()
 	}
-	settings := []string{"INTRAVAL_BOOKS=" + path, "INTRAVAL_BROKERS=" + brokers}
+	settings := []string{"INTRAVAL_GROUP=" + prefix + "GROUP", "INTRAVAL_BROKERS=" + brokers}
 	var topics []string
 	for _, use := range []string{"TICKS", "LIABILITIES", "DELTAS", "SCR", "REJECTED", "STATE"} {
 		topics = append(topics, prefix+use)
@@ -55,12 +65,7 @@ func startRig(b *testing.B, program, book string) *rig {
 	r.liabilities.follow(b, r.client, prefix+"LIABILITIES")
 	r.deltas.follow(b, r.client, prefix+"DELTAS")
 	r.scr.follow(b, r.client, prefix+"SCR")
-
-	started := time.Now()
-	r.process = startProcess(b, program, settings)
-	r.awaitFigures(b, time.Time{}.Add(1))
-	r.coldStart = r.deltas.since(started)[0].at.Sub(started)
-	return r
+	return r, settings
 }
 
 // connect creates topics that last as long as the benchmark.
@@ -116,6 +121,8 @@ func (r *rig) await(b *testing.B, what string, condition func() bool) {
 
 // receipt is what matters here of a message, and when it came.
 type receipt struct {
+	Book       string         `json:"book"`
+	Epoch      int64          `json:"epoch"`
 	MarketTime time.Time      `json:"market_time"`
 	Model      producer.Model `json:"model"`
 

@@ -51,14 +51,15 @@ func (r *rig) audit() {
 
 // checkOrder fails if a subscriber that keeps the highest message goes back to an older market.
 func (r *rig) checkOrder(use string) {
-	var kept message
+	highest := map[string]message{}
 	for _, m := range r.messages(use) {
+		kept := highest[m.Book]
 		rank := compareRanks(m, kept)
 		if rank > 0 && m.MarketTime.Before(kept.MarketTime) || rank == 0 && !m.MarketTime.Equal(kept.MarketTime) {
 			r.t.Errorf("%s: %s follows %s", use, m.label(), kept.label())
 		}
 		if rank > 0 {
-			kept = m
+			highest[m.Book] = m
 		}
 	}
 }

@@ -18,6 +18,7 @@ func TestBrokersAreKilledAndRestarted(t *testing.T) {
 	r.awaitFigures()
 	await(t, "readiness", s.isReady)
 
+	epoch := r.current(deltas).Epoch
 	brokers.killAll()
 	await(t, "readiness to fail", func() bool { return !s.isReady() })
 	if isAlive, why := s.get("/healthz"); !isAlive {
@@ -27,6 +28,9 @@ func TestBrokersAreKilledAndRestarted(t *testing.T) {
 	stopFeed()
 	r.awaitFigures()
 	await(t, "readiness", s.isReady)
+	if now := r.current(deltas).Epoch; now != epoch {
+		t.Errorf("the epoch went from %d to %d with no other owner", epoch, now)
+	}
 	r.audit()
 }
 

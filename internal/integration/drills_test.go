@@ -57,6 +57,7 @@ func TestKills(t *testing.T) {
 	}
 }
 
+// The successor has another group, so only the epochs stand between the two.
 func TestPausedServiceWakesBesideItsSuccessor(t *testing.T) {
 	r := newRig(t)
 	stopFeed := r.flow()
@@ -65,13 +66,16 @@ func TestPausedServiceWakesBesideItsSuccessor(t *testing.T) {
 	sleeper.awaitCheckpoints(1)
 	sleeper.signal(syscall.SIGSTOP)
 
-	successor := r.start()
+	successor := r.start("INTRAVAL_GROUP=" + r.prefix + "OTHER")
 	r.awaitEpochAfter(r.current(deltas).Epoch)
 	r.awaitFigures() // on every topic, before the sleeper can publish newer ones
 	successor.awaitCheckpoints(1)
 	sleeper.signal(syscall.SIGCONT)
 	sleeper.awaitLog("stopped publishing")
 	r.awaitFigures()
+	if sleeper.isReady() || sleeper.metric("intraval_book_owned") != 0 || sleeper.metric("intraval_superseded") != 1 {
+		t.Error("the sleeper does not show that it is superseded")
+	}
 
 	// Whatever the sleeper has stored, the next start must outrank both.
 	successor.kill()

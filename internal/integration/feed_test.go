@@ -81,10 +81,12 @@ func (f *feed) send(client *kgo.Client, records ...*kgo.Record) {
 }
 
 // flow sends ticks until it is stopped. They queue while the brokers are away.
-func (f *feed) flow() (stop func()) {
+func (f *feed) flow() (stop func()) { return f.flowEvery(tickInterval) }
+
+func (f *feed) flowEvery(interval time.Duration) (stop func()) {
 	f.send(f.writer, f.next(1)...)
 	return kafkatest.Background(f.t, func(ctx context.Context) {
-		for cluster.Pause(ctx, tickInterval) {
+		for cluster.Pause(ctx, interval) {
 			f.writer.Produce(f.t.Context(), f.next(1)[0], nil)
 		}
 	})

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/twmb/franz-go/pkg/kadm"
 
@@ -58,6 +59,17 @@ func TestServiceNamesEachMissingACL(t *testing.T) {
 	r.awaitFigures()
 	s.awaitCheckpoints(1)
 	await(t, "readiness", s.isReady)
+
+	// So far it has run alone. It joins the group without a break in the stream.
+	s.awaitLog("(INTRAVAL_GROUP): no ACL allows this user to Read it")
+	epoch := r.current(deltas).Epoch
+	_, err = brokers.admin.CreateACLs(t.Context(), kadm.NewACLs().Allow("User:"+user).AllowHosts().
+		Groups(r.prefix+"GROUP").ResourcePatternType(kadm.ACLPatternLiteral).Operations(kadm.OpRead))
+	must(t, err)
+	await(t, "a rebalance", func() bool { return s.metric("intraval_rebalances_total") > 0 })
+	if m := r.awaitMessageSince(time.Now()); m.Epoch != epoch {
+		t.Errorf("joining the group took the epoch from %d to %d", epoch, m.Epoch)
+	}
 	if s.hasLogged(password) {
 		t.Error("the password is in the log")
 	}
