@@ -1,0 +1,2 @@
+books: {existingConfigMap: books}
+kafka: {brokers: ["kafka:9092"]}
