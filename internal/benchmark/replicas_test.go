@@ -14,7 +14,7 @@ import (
 const fleetBooks, fleetContracts = 50, 1000
 
 // BenchmarkReplicas runs many books on one process and on two, and times their
-// moves. Each process has one core, so that the second adds what a machine would.
+// moves. The books outnumber the cores, so each valuation is given one worker.
 func BenchmarkReplicas(b *testing.B) {
 	program, files := build(b), fleetFiles(b)
 	r, settings := newRig(b, files[0])

@@ -92,8 +92,11 @@ func (m *Member) remove(ctx context.Context, members ...string) {
 
 // leave does not wait for kafka-go, which cannot be interrupted while it joins or dials.
 func (m *Member) leave(group *kafka.ConsumerGroup) {
-	closed := make(chan error, 1)
-	go func() { closed <- group.Close() }()
+	closed := make(chan struct{})
+	go func() {
+		defer close(closed)
+		_ = group.Close() // it hides a failure to leave, so the members are checked below
+	}()
 	select {
 	case <-closed:
 	case <-time.After(leaveLimit):
