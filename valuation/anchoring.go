@@ -54,6 +54,9 @@ func (e *Engine) anchorAt(ctx context.Context, market Market, order anchor.Order
 
 func (e *Engine) moveTo(ctx context.Context, next *anchor.Anchor, weights []float32, workers int) error {
 	model, err := next.Frame.Adopt(ctx, weights, workers)
+	if err == nil {
+		err = next.ValidateCapital(ctx, model, workers)
+	}
 	if err != nil {
 		return err
 	}

@@ -2,6 +2,7 @@ package valuation
 
 import (
 	"context"
+	"slices"
 	"sync"
 
 	"github.com/intraval/intraval/valuation/internal/anchor"
@@ -18,7 +19,7 @@ type capitalWear struct {
 	refinements int
 }
 
-// Capital returns the SCR and expected shortfall. It takes several times as long as Revalue.
+// Capital returns the SCR and the figures that go with it. It takes several times as long as Revalue.
 func (e *Engine) Capital(ctx context.Context, market Market) (*Capital, error) {
 	resolved, err := resolve(e.simulator.Book, market)
 	if err != nil {
@@ -33,7 +34,15 @@ func (e *Engine) Capital(ctx context.Context, market Market) (*Capital, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := newCapital(e.simulator, b.Capital().Figures(b.Estimate(measure.Losses, b.model, fit).Measures))
+	method := b.Capital()
+	net, stresses := netOf(e.simulator.Book, market, resolved, method), method.Stresses()
+	further, err := b.Losses(ctx, resolved, slices.Concat(stresses, net.Shocks), b.model, e.backgroundWorkers())
+	if err != nil {
+		return nil, err
+	}
+	losses := capitalLosses{own: b.Estimate(measure.Losses, b.model, fit).Measures}
+	losses.stresses, losses.net = further.Cut(len(stresses))
+	c := newCapital(e.simulator, method, net, losses, method.Validation)
 
 	state.Lock()
 	defer state.Unlock()
@@ -55,7 +64,7 @@ func (e *Engine) tuneCapital(ctx context.Context) (changed bool, err error) {
 	b, latest := e.current.Load(), e.learning
 	e.mutex.Unlock()
 	if latest.fit != nil {
-		if changed, err = b.RefitCapital(ctx, latest.market, e.backgroundWorkers()); changed || err != nil {
+		if changed, err = b.RefitCapital(ctx, latest.market, b.model, e.backgroundWorkers()); changed || err != nil {
 			return changed, err
 		}
 	}

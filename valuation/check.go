@@ -157,6 +157,9 @@ func resolve(book *Book, market Market) (scenario.Market, error) {
 	var c checker
 	resolved := scenario.NewMarket(book, market.Quotes)
 	for i, index := range book.Indices {
+		if index.PositionSymbol != "" {
+			c.within("the position in "+index.Name, market.Quotes[index.PositionSymbol], -maxAmount, maxAmount)
+		}
 		c.within(index.Name+" over its close", resolved.Moves[i], 1e-9, 1e9)
 		for _, volatility := range resolved.Volatilities[i].Values {
 			c.within(index.Name+" volatility", volatility, 0, 10)

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/intraval/intraval/valuation/internal/anchor"
+	"github.com/intraval/intraval/valuation/internal/estimate"
 	"github.com/intraval/intraval/valuation/internal/measure"
 	"github.com/intraval/intraval/valuation/internal/montecarlo"
 	"github.com/intraval/intraval/valuation/internal/surrogate"
@@ -26,6 +27,7 @@ type Engine struct {
 	anchors  uint64 // so far
 
 	capital capitalWear
+	atClose atomic.Pointer[estimate.Estimate] // of measure.Deltas, once Attribution has needed it
 
 	// The anchors under which the liability or a delta, and the SCR, last had too large an error.
 	wornForDeltas, wornForCapital atomic.Pointer[anchor.Anchor]

@@ -3,7 +3,6 @@ package valuation
 import (
 	"math"
 
-	"github.com/intraval/intraval/valuation/internal/capital"
 	"github.com/intraval/intraval/valuation/internal/estimate"
 	"github.com/intraval/intraval/valuation/internal/measure"
 	"github.com/intraval/intraval/valuation/internal/montecarlo"
@@ -53,10 +52,14 @@ func (r *Revaluation) setDeltas(simulator *montecarlo.Simulator, market scenario
 		level, delta := simulator.Book.Indices[index].Close*market.Moves[index], figureAt(totals.Measures, measure.Delta(index))
 		r.Indices = append(r.Indices, IndexDeltas{
 			Level: level, Delta1Pct: delta, Gamma1Pct: figureAt(totals.Measures, measure.Gamma(index)),
-			HedgeUnits: Figure{delta.Value * 100 / level, delta.StdError * 100 / level},
+			HedgeUnits: hedgeUnits(delta, level),
 		})
 		r.DeltaError = max(r.DeltaError, relativeError(delta, gross, measure.NegligibleDelta*simulator.TotalSize))
 	}
+}
+
+func hedgeUnits(delta1Pct Figure, level float64) Figure {
+	return Figure{delta1Pct.Value * 100 / level, delta1Pct.StdError * 100 / level}
 }
 
 // newSensitivities reads the totals of measure.Greeks.
@@ -73,13 +76,6 @@ func newSensitivities(book *Book, totals map[measure.Quantity]montecarlo.Totals)
 		s.KeyRates = append(s.KeyRates, KeyRate{point.TenorYears, figureAt(keyRates.Measures, i)})
 	}
 	return s
-}
-
-// newCapital reads the estimate of a capital method's figures.
-func newCapital(simulator *montecarlo.Simulator, figures estimate.Estimate) *Capital {
-	c := &Capital{SCR: figureAt(figures, capital.SCR), ExpectedShortfall: figureAt(figures, capital.ExpectedShortfall)}
-	c.SCRError = relativeError(c.SCR, 0, measure.NegligibleValue*simulator.TotalSize)
-	return c
 }
 
 func newContractValues(contracts, indices int) *ContractValues {

@@ -4,8 +4,10 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/intraval/intraval/valuation/internal/capital"
+	"github.com/intraval/intraval/valuation/internal/estimate"
 	"github.com/intraval/intraval/valuation/internal/measure"
 	"github.com/intraval/intraval/valuation/internal/montecarlo"
 	"github.com/intraval/intraval/valuation/internal/scenario"
@@ -66,11 +68,13 @@ func MonteCarlo(ctx context.Context, book *Book, market Market, request Request,
 		grossDeltas = make([]float64, len(book.Indices))
 	}
 	var method capital.Method
+	var net capital.Net
 	if request.Capital {
 		if method, err = measure.CapitalMethod(ctx, simulator, resolved, nil, options.Seed, options.workers()); err != nil {
 			return nil, err
 		}
-		survey.Quantities, survey.Shocks = append(survey.Quantities, measure.Losses), method.Shocks()
+		net = netOf(book, market, resolved, method)
+		survey.Quantities, survey.Shocks = append(survey.Quantities, measure.Losses), slices.Concat(method.Shocks(), net.Shocks)
 	}
 	contracts := newContractValues(len(book.Contracts), len(grossDeltas))
 	survey.Visit = func(q measure.Quantity, contract int, measures []float32) {
@@ -97,10 +101,31 @@ func MonteCarlo(ctx context.Context, book *Book, market Market, request Request,
 		result.Sensitivities = newSensitivities(book, totals)
 	}
 	if request.Capital {
-		result.Capital = newCapital(simulator, method.Figures(totals[measure.Losses].Measures))
+		var losses capitalLosses
+		var validation *ProxyValidation
+		losses.own, losses.net = totals[measure.Losses].Measures.Cut(len(method.Shocks()))
+		if proxy, ok := method.(*capital.Proxy); ok {
+			if losses.stresses, validation, err = validateProxy(ctx, simulator, proxy, survey); err != nil {
+				return nil, err
+			}
+		}
+		result.Capital = newCapital(simulator, method, net, losses, validation)
 	}
 	if request.Contracts {
 		result.Contracts = contracts
 	}
 	return result, nil
+}
+
+// validateProxy values a proxy's stresses and other validation points. They are many, so they get fewer paths than the survey.
+func validateProxy(ctx context.Context, simulator *montecarlo.Simulator, proxy *capital.Proxy, survey measure.Survey) (estimate.Estimate, *ProxyValidation, error) {
+	survey.Quantities, survey.Shocks, survey.Paths = []measure.Quantity{measure.Losses}, proxy.ValidationShocks(), max(survey.Paths/4, 128)
+	survey.Visit, survey.Progress = nil, nil
+	totals, err := survey.Run(ctx, simulator)
+	if err != nil {
+		return estimate.Estimate{}, nil, err
+	}
+	losses := totals[measure.Losses].Measures
+	stresses, _ := losses.Cut(len(proxy.Stresses()))
+	return stresses, proxy.Validate(losses.Values, measure.AccountValue(simulator, survey.Market)), nil
 }

@@ -1,6 +1,10 @@
 package valuation
 
-import "time"
+import (
+	"time"
+
+	"github.com/intraval/intraval/valuation/internal/capital"
+)
 
 // Market is the latest raw quote of each symbol that has ticked. A symbol
 // without a quote stands at the value in the book, so the zero Market is the close.
@@ -68,7 +72,29 @@ type Capital struct {
 	// SCRError is twice the SCR's standard error as a share of it, to set
 	// against the book's Tolerance.
 	SCRError float64
+
+	// CentralLoss is the loss when every source of risk takes its median. With the
+	// stand-alone SCRs, less Diversification, it adds up to the SCR.
+	CentralLoss, Diversification Figure
+	Standalone                   []StandaloneSCR // the indices, then the factors
+
+	// NetSCR is that of the book and the desk's positions together. It is nil
+	// unless an index has a PositionSymbol, and all such symbols have a quote.
+	NetSCR *Figure
+
+	// Proxy is nil for a book whose only risk is one index, which needs none.
+	Proxy *ProxyValidation
 }
+
+// StandaloneSCR is how far the SCR would lie above the central loss if one index or factor alone varied.
+type StandaloneSCR struct {
+	Name string
+	SCR  Figure
+}
+
+// ProxyValidation is the out-of-sample test of the polynomial that ranks the
+// scenarios. If it has not Passed, the figures may be further off than their errors say.
+type ProxyValidation = capital.Validation
 
 // ContractValues holds figures for each contract, in the book's order.
 type ContractValues struct {

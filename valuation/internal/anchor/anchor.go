@@ -32,7 +32,7 @@ type Anchor struct {
 	sample    *montecarlo.Sample
 	// tableSample is the same contracts on fewer scramblings, for jobs that need a growth table for each valuation.
 	tableSample *montecarlo.Sample
-	capital     atomic.Pointer[fittedCapital]
+	capital     atomic.Pointer[FittedCapital]
 	seed        uint64
 	values      []float32 // see ContractValues
 
@@ -61,9 +61,11 @@ func New(ctx context.Context, simulator *montecarlo.Simulator, order Order) (*An
 	a := &Anchor{Market: order.Market, Time: order.Time, simulator: simulator, seed: order.Seed}
 	indices := len(order.Market.Moves)
 	a.values, a.GrossDeltas = make([]float32, len(simulator.Sizes)*(1+indices)), make([]float64, indices)
-	if err := a.fitCapital(ctx, nil, order.Market, order.Workers); err != nil {
+	fitted, err := a.fitCapital(ctx, nil, order.Market, order.Workers)
+	if err != nil {
 		return nil, err
 	}
+	a.capital.Store(fitted)
 	lowShock, highShock := a.Capital().Tails()
 	features := newFeatures(simulator, lowShock, highShock)
 	survey := measure.Survey{
@@ -79,7 +81,6 @@ func New(ctx context.Context, simulator *montecarlo.Simulator, order Order) (*An
 			}
 		},
 	}
-	var err error
 	if a.Totals, err = survey.Run(ctx, simulator); err != nil {
 		return nil, err
 	}

@@ -36,6 +36,7 @@ type Record struct {
 	Polynomial   *polynomial.Polynomial
 	Nodes        [][]float64
 	FittedMarket scenario.Market
+	Validation   *capital.Validation // nil in older records
 }
 
 // Record returns the anchor's data, which it goes on sharing.
@@ -47,7 +48,7 @@ func (a *Anchor) Record() *Record {
 	}
 	fitted := a.capital.Load()
 	if proxy, ok := fitted.Method.(*capital.Proxy); ok {
-		r.Polynomial, r.Nodes, r.FittedMarket = proxy.Polynomial, proxy.Nodes, fitted.market
+		r.Polynomial, r.Nodes, r.FittedMarket, r.Validation = proxy.Polynomial, proxy.Nodes, fitted.market, fitted.Validation
 	}
 	return r
 }
@@ -66,12 +67,12 @@ func Restore(ctx context.Context, simulator *montecarlo.Simulator, r *Record, wo
 	if !r.fits(simulator) || !r.Samples.BelongTo(&population) {
 		return nil, ErrMisfit
 	}
-	fitted := &fittedCapital{capital.Curve{}, r.Market}
+	fitted := &FittedCapital{Method: capital.Curve{}, market: r.Market}
 	if fitter := measure.Fitter(simulator, r.Seed); fitter != nil {
 		if !fitter.Accepts(r.Polynomial, r.Nodes) || !r.FittedMarket.SameShape(r.Market) {
 			return nil, ErrMisfit
 		}
-		fitted = &fittedCapital{fitter.Proxy(r.Polynomial, r.Nodes), r.FittedMarket}
+		fitted = &FittedCapital{fitter.Proxy(r.Polynomial, r.Nodes), r.Validation, r.FittedMarket}
 	}
 	a.capital.Store(fitted)
 	for _, q := range quantities(r.Market) {

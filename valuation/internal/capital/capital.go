@@ -26,4 +26,10 @@ type Method interface {
 	// Tails returns the places among them of a low market and of a high one.
 	Tails() (low, high int)
 	Figures(losses estimate.Estimate) estimate.Estimate
+
+	// Stresses returns the further scenarios whose losses Breakdown needs.
+	Stresses() []scenario.Shock
+	Breakdown(losses, stresses estimate.Estimate) estimate.Estimate
+
+	Net(Hedge) Net
 }

@@ -14,10 +14,9 @@ import (
 
 // curveDraws are dense in both tails, since a ratchet can lose in either. Two
 // lie on the quantiles themselves, so the SCR of a monotone loss is exact.
-var curveDraws = func() []float64 {
-	quantile := distuv.UnitNormal.Quantile(QuantileConfidence)
-	return []float64{-4, -3.15, -quantile, -2.1, -1, 0, 1, 2.1, quantile, 3.15, 4}
-}()
+var curveDraws = []float64{-4, -3.15, -quantileDraw, -2.1, -1, 0, 1, 2.1, quantileDraw, 3.15, 4}
+
+var quantileDraw = distuv.UnitNormal.Quantile(QuantileConfidence)
 
 // Curve is the method for a book whose only risk is one index: a spline
 // through the losses along that index's draw.
@@ -63,7 +62,7 @@ type cells struct{ edges, probabilities []float64 }
 var normalCells = sync.OnceValue(func() cells {
 	// Edges fall on the two quantiles, and reach out to six standard deviations.
 	const count = 2 * 7 * 43
-	reach := distuv.UnitNormal.Quantile(QuantileConfidence) * 7 / 3
+	reach := quantileDraw * 7 / 3
 	c := cells{edges: []float64{-reach}}
 	for i := 1; i <= count; i++ {
 		edge := reach * (2*float64(i)/count - 1)

@@ -34,6 +34,7 @@ type Proxy struct {
 	Polynomial *polynomial.Polynomial
 	Nodes      [][]float64 // the points that are revalued directly
 
+	fitter  Fitter
 	space   *Space
 	figures estimate.Estimate // of the polynomial alone
 }
@@ -74,10 +75,10 @@ type outcome struct {
 func worstFirst(a, b outcome) int { return cmp.Compare(b.loss, a.loss) }
 
 // batch returns one batch of scenarios, worst first.
-func (f Fitter) batch(space *Space, fitted *polynomial.Polynomial, number uint64) []outcome {
+func (f Fitter) batch(space *Space, lossAt func(point []float64) float64, number uint64) []outcome {
 	outcomes := make([]outcome, 0, batchSize)
 	for _, point := range space.draw(f.Kernels, batchSize, f.Seed<<8+1+number, 1, 0) {
-		outcomes = append(outcomes, outcome{point, fitted.At(point)})
+		outcomes = append(outcomes, outcome{point, lossAt(point)})
 	}
 	slices.SortFunc(outcomes, worstFirst)
 	return outcomes
@@ -85,27 +86,31 @@ func (f Fitter) batch(space *Space, fitted *polynomial.Polynomial, number uint64
 
 // Proxy runs the scenarios through a polynomial.
 func (f Fitter) Proxy(fitted *polynomial.Polynomial, nodes [][]float64) *Proxy {
-	p := &Proxy{Polynomial: fitted, Nodes: nodes, space: f.Space}
+	figures, worst := f.run(fitted.At)
+	if nodes == nil {
+		nodes = chooseNodes(worst)
+	}
+	return &Proxy{Polynomial: fitted, Nodes: nodes, fitter: f, space: f.Space, figures: figures}
+}
+
+// run returns the figures of a loss over all the scenarios, and the worst of those in order.
+func (f Fitter) run(lossAt func(point []float64) float64) (figures estimate.Estimate, worst []outcome) {
 	// A pilot batch finds the direction in which the tail lies.
-	centre, pilot := make([]float64, len(f.Space.Names)), f.batch(f.Space, fitted, scenarioBatches)[:batchSize/100]
+	centre, pilot := make([]float64, len(f.Space.Names)), f.batch(f.Space, lossAt, scenarioBatches)[:batchSize/100]
 	for _, o := range pilot {
 		floats.AddScaled(centre, 1/float64(len(pilot)), o.point)
 	}
-	space := f.Space.facing(fd.Gradient(nil, fitted.At, centre, nil))
+	space := f.Space.facing(fd.Gradient(nil, lossAt, centre, nil))
 
-	var worst []outcome
 	var batches [][]float64
 	for batch := range uint64(scenarioBatches) {
-		outcomes := f.batch(space, fitted, batch)
+		outcomes := f.batch(space, lossAt, batch)
 		batches, worst = append(batches, tailFigures(outcomes, batchSize)), append(worst, outcomes[:batchSize/20]...)
 	}
 	slices.SortFunc(worst, worstFirst)
-	p.figures = estimate.Mean(batches)
-	p.figures.Values = tailFigures(worst, scenarioBatches*batchSize)
-	if nodes == nil {
-		p.Nodes = chooseNodes(worst)
-	}
-	return p
+	figures = estimate.Mean(batches)
+	figures.Values = tailFigures(worst, scenarioBatches*batchSize)
+	return figures, worst
 }
 
 // tailFigures reads the figures off the worst of count outcomes, which are in order.
@@ -151,26 +156,21 @@ func (p *Proxy) Tails() (low, high int) {
 	return floats.MinIdx(levels), floats.MaxIdx(levels)
 }
 
-// misses returns how far each direct loss lies above the polynomial.
-func (p *Proxy) misses(losses []float64) []float64 {
-	misses := slices.Clone(losses)
-	for i, node := range p.Nodes {
+// meanMiss returns how far the direct losses at some nodes lie above the polynomial.
+// Its error takes in the losses' own, and the spread between the nodes.
+func (p *Proxy) meanMiss(nodes [][]float64, losses estimate.Estimate) estimate.Estimate {
+	misses := slices.Clone(losses.Values)
+	for i, node := range nodes {
 		misses[i] -= p.Polynomial.At(node)
 	}
-	return misses
+	mean := losses.Map(func(losses []float64) []float64 { return []float64{stat.Mean(losses, nil)} })
+	mean.Values[0] = stat.Mean(misses, nil)
+	mean.Deviations = append(mean.Deviations, []float64{stat.StdErr(stat.StdDev(misses, nil), float64(len(misses)))})
+	return mean
 }
 
-// Figures returns the SCR and the expected shortfall. Their errors take in the
-// losses' own, the finite number of scenarios, and the spread of the misses.
+// Figures returns the SCR and the expected shortfall: the polynomial's, plus its mean misses.
 func (p *Proxy) Figures(losses estimate.Estimate) estimate.Estimate {
-	corrections := losses.Map(func(losses []float64) []float64 {
-		misses := p.misses(losses)
-		return []float64{SCR: stat.Mean(misses[:quantileNodes], nil), ExpectedShortfall: stat.Mean(misses[quantileNodes:], nil)}
-	})
-	misses := p.misses(losses.Values)
-	corrections.Deviations = append(corrections.Deviations, []float64{
-		SCR:               stat.StdErr(stat.StdDev(misses[:quantileNodes], nil), quantileNodes),
-		ExpectedShortfall: stat.StdErr(stat.StdDev(misses[quantileNodes:], nil), tailNodes),
-	})
-	return p.figures.Plus(corrections)
+	atQuantile, inTail := losses.Cut(quantileNodes)
+	return p.figures.Plus(estimate.Join(p.meanMiss(p.Nodes[:quantileNodes], atQuantile), p.meanMiss(p.Nodes[quantileNodes:], inTail)))
 }

@@ -41,6 +41,46 @@ func (e Estimate) Plus(other Estimate) Estimate {
 	}
 }
 
+// Join returns the values of independent estimates, one after another.
+func Join(parts ...Estimate) (joined Estimate) {
+	for _, part := range parts {
+		joined.Values = append(joined.Values, part.Values...)
+	}
+	at := 0
+	for _, part := range parts {
+		for _, deviation := range part.Deviations {
+			wide := make([]float64, len(joined.Values))
+			copy(wide[at:], deviation)
+			joined.Deviations = append(joined.Deviations, wide)
+		}
+		at += len(part.Values)
+	}
+	return joined
+}
+
+// Pick returns the values at some places.
+func (e Estimate) Pick(places ...int) Estimate {
+	return e.rearranged(func(row []float64) (picked []float64) {
+		for _, place := range places {
+			picked = append(picked, row[place])
+		}
+		return picked
+	})
+}
+
+// Cut returns the first so many values, and the rest.
+func (e Estimate) Cut(count int) (first, rest Estimate) {
+	return e.rearranged(func(row []float64) []float64 { return row[:count] }), e.rearranged(func(row []float64) []float64 { return row[count:] })
+}
+
+func (e Estimate) rearranged(arrange func(row []float64) []float64) Estimate {
+	other := Estimate{Values: arrange(e.Values)}
+	for _, deviation := range e.Deviations {
+		other.Deviations = append(other.Deviations, arrange(deviation))
+	}
+	return other
+}
+
 // WithErrorsScaled returns the estimate with each value's error multiplied by factor(i).
 func (e Estimate) WithErrorsScaled(factor func(i int) float64) Estimate {
 	scaled := Estimate{Values: e.Values}

@@ -3,6 +3,8 @@ package measure
 import (
 	"context"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/intraval/intraval/valuation/internal/capital"
 	"github.com/intraval/intraval/valuation/internal/montecarlo"
 	"github.com/intraval/intraval/valuation/internal/scenario"
@@ -39,4 +41,18 @@ func CapitalMethod(ctx context.Context, simulator *montecarlo.Simulator, market 
 		nodes = proxy.Nodes
 	}
 	return fitter.Fit(losses, nodes), nil
+}
+
+// AccountValue returns the total of all accounts at a market, against which a
+// proxy's deviations count. Where they are all but empty, a hundredth of the book's size stands in.
+func AccountValue(simulator *montecarlo.Simulator, market scenario.Market) float64 {
+	book, total := simulator.Book, 0.0
+	for fund := range book.Funds {
+		held := 0.0
+		for _, c := range simulator.Valued {
+			held += book.Contracts[c].Count * book.Contracts[c].Holdings[fund]
+		}
+		total += held * floats.Dot(book.Funds[fund].Mix, market.Moves)
+	}
+	return max(total, simulator.TotalSize/100)
 }

@@ -37,6 +37,10 @@ type builder struct {
 	baseCase  int // the unmoved economy's case, or -1 until a measure needs it
 }
 
+func newBuilder(simulator *montecarlo.Simulator, market scenario.Market) *builder {
+	return &builder{Job: montecarlo.Job{Detail: montecarlo.SampledSteps}, simulator: simulator, market: market, baseCase: -1}
+}
+
 // valuation identifies one value of a job.
 type valuation struct{ inCase, variant int }
 

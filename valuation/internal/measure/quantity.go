@@ -34,8 +34,7 @@ func Greeks(market scenario.Market) []Quantity {
 // Job returns the job that values a quantity. Only Losses needs shocks.
 // All but Values sample their steps.
 func (q Quantity) Job(simulator *montecarlo.Simulator, market scenario.Market, shocks []scenario.Shock) *montecarlo.Job {
-	b := &builder{simulator: simulator, market: market, baseCase: -1}
-	b.Detail = montecarlo.SampledSteps
+	b := newBuilder(simulator, market)
 	switch q {
 	case Values:
 		b.Detail = montecarlo.EveryStep

@@ -1,6 +1,8 @@
 // Package model holds what a valuation is given: a book of contracts and its
 // assumptions. The types are plain data, which package valuation exports under
 // the same names. Helpers are functions, not methods, so that they stay internal.
+//
+// Checkpoints name a book by the digest of its JSON, so a new field is omitzero.
 package model
 
 import "time"
@@ -56,6 +58,9 @@ type Index struct {
 	Close      float64
 	Volatility Curve // implied
 	RealWorld  RealWorld
+
+	// PositionSymbol, if set, is that on which the desk's holding of the index is quoted, in units.
+	PositionSymbol string `json:",omitzero"`
 }
 
 // RealWorld describes an index's return over the next year, for capital.

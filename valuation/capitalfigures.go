@@ -1,0 +1,55 @@
+package valuation
+
+import (
+	"math"
+
+	"github.com/intraval/intraval/valuation/internal/capital"
+	"github.com/intraval/intraval/valuation/internal/estimate"
+	"github.com/intraval/intraval/valuation/internal/measure"
+	"github.com/intraval/intraval/valuation/internal/montecarlo"
+	"github.com/intraval/intraval/valuation/internal/scenario"
+)
+
+// capitalLosses are those under a method's own shocks, its stresses, and the shocks that a hedge adds.
+type capitalLosses struct{ own, stresses, net estimate.Estimate }
+
+// netOf returns the zero Net unless the desk's positions are known.
+func netOf(book *Book, market Market, resolved scenario.Market, method capital.Method) capital.Net {
+	hedge := capital.Hedge{Indices: book.Indices, Amounts: make([]float64, len(book.Indices)), Bond: math.Exp(-resolved.Rates.RateTimesTime(1))}
+	known := false
+	for i, index := range book.Indices {
+		if index.PositionSymbol == "" {
+			continue
+		}
+		var units float64
+		if units, known = market.Quotes[index.PositionSymbol]; !known {
+			break
+		}
+		hedge.Amounts[i] = units * index.Close * resolved.Moves[i]
+	}
+	if !known {
+		return capital.Net{}
+	}
+	return method.Net(hedge)
+}
+
+func newCapital(simulator *montecarlo.Simulator, method capital.Method, net capital.Net, losses capitalLosses, validation *ProxyValidation) *Capital {
+	figures, breakdown := method.Figures(losses.own), method.Breakdown(losses.own, losses.stresses)
+	c := &Capital{
+		SCR: figureAt(figures, capital.SCR), ExpectedShortfall: figureAt(figures, capital.ExpectedShortfall),
+		CentralLoss: figureAt(breakdown, capital.CentralLoss), Diversification: figureAt(breakdown, capital.Diversification),
+	}
+	c.SCRError = relativeError(c.SCR, 0, measure.NegligibleValue*simulator.TotalSize)
+	// The book has passed its checks, and this is one of them.
+	space, _ := capital.NewSpace(simulator.Book)
+	for source, name := range space.Names {
+		c.Standalone = append(c.Standalone, StandaloneSCR{name, figureAt(breakdown, capital.FirstStandalone+source)})
+	}
+	if net.SCR != nil {
+		c.NetSCR = new(figureAt(net.SCR(losses.own, losses.net), 0))
+	}
+	if validation != nil {
+		c.Proxy = new(*validation)
+	}
+	return c
+}
