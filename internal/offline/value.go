@@ -22,6 +22,8 @@ import (
 // Measures says which messages a result should hold.
 type Measures struct {
 	Liability, Deltas, SCR bool
+	// Attribution adds to Liability, and Grid to Deltas. Full Monte Carlo gives neither.
+	Attribution, Grid bool
 }
 
 // Request describes one valuation.
