@@ -85,4 +85,13 @@ func TestCapitalWithFactorsMatchesTheReference(t *testing.T) {
 	book, expected := referenceBook(t, "factors.yaml")
 	got := must(valuation.MonteCarlo(t.Context(), book, valuation.Market{}, valuation.Request{Paths: 4096, Capital: true}, valuation.Options{}))(t)
 	expected[0].check(t, figures(book, got), map[string]float64{"scr": 0.01, "expected_shortfall": 0.01}, "")
+
+	live := follow(t, must(valuation.NewEngine(t.Context(), book, valuation.Market{}, valuation.Options{}))(t), valuation.Market{})
+	expected[0].check(t, figures(book, live), map[string]float64{"scr": 0.01, "expected_shortfall": 0.01}, "")
+	if !got.Capital.Proxy.Passed || !live.Capital.Proxy.Passed {
+		t.Errorf("validation gave %+v and %+v", got.Capital.Proxy, live.Capital.Proxy)
+	}
+	for i, want := range got.Capital.Standalone {
+		checkNear(t, "stand-alone "+want.Name, live.Capital.Standalone[i].SCR.Value, want.SCR.Value, 0.01*want.SCR.Value)
+	}
 }

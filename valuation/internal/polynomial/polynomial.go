@@ -58,13 +58,20 @@ type candidate struct {
 	novel  []float64 // the part of that which the chosen terms do not explain
 }
 
-// Fit starts from a constant, and adds the best candidate while that lowers
-// the criterion. Under the principle of marginality a term is a candidate once
-// all of its derivatives have been chosen.
+// Fit adds the best candidate while that lowers the criterion. Under the principle
+// of marginality a term is a candidate once all of its derivatives have been chosen.
+// So it starts from a plane: from a constant it would never find a bowl that has no slope.
 func Fit(points [][]float64, values []float64) *Polynomial {
 	ones := slices.Repeat([]float64{1}, len(points))
 	s := selection{points: points, residuals: slices.Clone(values), places: map[string]int{}}
 	s.choose(candidate{powers: make([]byte, len(points[0])), column: ones, novel: slices.Clone(ones)})
+	for range points[0] {
+		if s.candidates[0].novelty() > 0 {
+			s.chooseCandidate(0)
+		} else {
+			s.candidates = s.candidates[1:]
+		}
+	}
 	exact := 1e-20 * floats.Dot(values, values)
 	for len(s.chosen) < maxTerms {
 		squares := floats.Dot(s.residuals, s.residuals)
@@ -73,9 +80,7 @@ func Fit(points [][]float64, values []float64) *Polynomial {
 		if squares <= exact || float64(len(points))*math.Log(max(1-gain/squares, 0))+2 >= 0 {
 			break
 		}
-		next := s.candidates[best]
-		s.candidates = slices.Delete(s.candidates, best, best+1)
-		s.choose(next)
+		s.chooseCandidate(best)
 	}
 	return s.solve(values)
 }
@@ -91,13 +96,25 @@ type selection struct {
 // best returns the candidate that takes the most off the sum of squares, and how much.
 func (s *selection) best() (best int, gain float64) {
 	for i, c := range s.candidates {
-		novelty, overlap := floats.Dot(c.novel, c.novel), floats.Dot(c.novel, s.residuals)
-		// A term that the others explain, as with perfectly correlated variables, adds nothing.
-		if novelty > 1e-9*floats.Dot(c.column, c.column) && overlap*overlap/novelty > gain {
+		if novelty, overlap := c.novelty(), floats.Dot(c.novel, s.residuals); novelty > 0 && overlap*overlap/novelty > gain {
 			best, gain = i, overlap*overlap/novelty
 		}
 	}
 	return best, gain
+}
+
+// novelty is zero for a term that the chosen ones explain, as with perfectly correlated variables.
+func (c *candidate) novelty() float64 {
+	if novelty := floats.Dot(c.novel, c.novel); novelty > 1e-9*floats.Dot(c.column, c.column) {
+		return novelty
+	}
+	return 0
+}
+
+func (s *selection) chooseCandidate(i int) {
+	next := s.candidates[i]
+	s.candidates = slices.Delete(s.candidates, i, i+1)
+	s.choose(next)
 }
 
 func removeComponent(x, unit []float64) { floats.AddScaled(x, -floats.Dot(x, unit), unit) }

@@ -29,7 +29,14 @@ func TestFitFindsAKnownPolynomialWithFewTerms(t *testing.T) {
 }
 
 func TestFitOfZeroIsZero(t *testing.T) {
-	if p := Fit(sample(func([]float64) float64 { return 0 }, 0)); len(p.Terms) != 1 || p.Coefficients[0] != 0 {
+	if p := Fit(sample(func([]float64) float64 { return 0 }, 0)); p.At([]float64{1, -2, 3, 1}) != 0 {
 		t.Errorf("got %+v", p)
+	}
+}
+
+func TestFitFindsABowlThatHasNoSlope(t *testing.T) {
+	p := Fit([][]float64{{-2}, {-1}, {0}, {1}, {2}}, []float64{4, 1, 0, 1, 4})
+	if got := p.At([]float64{3}); math.Abs(got-9) > 1e-9 {
+		t.Errorf("got %g, want 9", got)
 	}
 }
