@@ -39,7 +39,17 @@ func (r Replay) Run(ctx context.Context, emit func(message.Set) error) error {
 		return err
 	}
 	builder := message.NewBuilder(r.Book, producer.MethodSurrogate)
+	return r.walk(ctx, screener, func(last tickfile.Tick, frame message.Frame) error {
+		set, err := r.step(ctx, engine, builder, frame)
+		if err != nil {
+			return failedAt(last, err)
+		}
+		return emit(set)
+	})
+}
 
+// walk screens the ticks, and calls visit after the last tick of each time that changed the board.
+func (r Replay) walk(ctx context.Context, screener *screener, visit func(last tickfile.Tick, frame message.Frame) error) error {
 	var results int64
 	changed := false
 	for i, tick := range r.Ticks {
@@ -52,11 +62,7 @@ func (r Replay) Run(ctx context.Context, emit func(message.Set) error) error {
 		}
 		changed = false
 		results++
-		set, err := r.step(ctx, engine, builder, screener.frame(results))
-		if err != nil {
-			return fmt.Errorf("at %s (line %d): %w", tick.Time.UTC().Format(time.RFC3339Nano), tick.Line, err)
-		}
-		if err := emit(set); err != nil {
+		if err := visit(tick, screener.frame(results)); err != nil {
 			return err
 		}
 		if r.Progress != nil {
@@ -65,6 +71,10 @@ func (r Replay) Run(ctx context.Context, emit func(message.Set) error) error {
 	}
 	screener.reportCounts(results)
 	return nil
+}
+
+func failedAt(tick tickfile.Tick, err error) error {
+	return fmt.Errorf("at %s (line %d): %w", tick.Time.UTC().Format(time.RFC3339Nano), tick.Line, err)
 }
 
 func (r Replay) step(ctx context.Context, engine *valuation.Engine, builder *message.Builder, frame message.Frame) (message.Set, error) {

@@ -1,0 +1,93 @@
+package offline
+
+import (
+	"context"
+	"time"
+
+	"github.com/intraval/intraval/internal/message"
+	"github.com/intraval/intraval/internal/screen"
+	"github.com/intraval/intraval/internal/tickfile"
+	"github.com/intraval/intraval/valuation"
+)
+
+// Moment is the liability and the deltas at one time of a replay.
+type Moment struct {
+	Time        time.Time // of its ticks, which is after the market's if they are held
+	Quotes      map[string]float64
+	Revaluation *valuation.Revaluation
+
+	Held      []string // the symbols whose latest tick is held
+	Degraded  bool     // a tick is held, or an error is beyond the book's tolerance
+	NewAnchor bool
+}
+
+// TickCounts says what of a tick file did not reach the quotes as it should.
+type TickCounts struct {
+	Rejected, StillHeld int
+	Unsorted            bool
+}
+
+// Moments is Run without the messages and the slower figures, whatever Measures
+// says. It visits the book's close first.
+func (r Replay) Moments(ctx context.Context, visit func(Moment) error) (TickCounts, error) {
+	screener := newScreener(r.Book, r.Log)
+	screener.reportBadRows(r.BadRows)
+	engine, err := anchorAtClose(ctx, r.Book, r.Options)
+	if err != nil {
+		return TickCounts{}, err
+	}
+	atClose, err := engine.Revalue(ctx, valuation.Market{Time: r.Book.AsOf})
+	if err != nil {
+		return TickCounts{}, err
+	}
+	if err := visit(Moment{Time: r.Book.AsOf, Revaluation: atClose, Degraded: !r.withinTolerance(atClose)}); err != nil {
+		return TickCounts{}, err
+	}
+	err = r.walk(ctx, screener, func(last tickfile.Tick, frame message.Frame) error {
+		moment, err := r.moment(ctx, engine, frame.Market)
+		if err != nil {
+			return failedAt(last, err)
+		}
+		moment.Time, moment.Held = last.Time, screener.heldSymbols()
+		moment.Degraded = len(moment.Held) > 0 || !r.withinTolerance(moment.Revaluation)
+		return visit(moment)
+	})
+	return screener.tickCounts(), err
+}
+
+func (r Replay) moment(ctx context.Context, engine *valuation.Engine, market valuation.Market) (Moment, error) {
+	result, err := revalue(ctx, engine, market, Measures{})
+	renew := err == nil && !r.KeepAnchor && engine.NeedsAnchor()
+	if renew {
+		if err = engine.Anchor(ctx, market); err == nil {
+			result, err = revalue(ctx, engine, market, Measures{})
+		}
+	}
+	if err != nil {
+		return Moment{}, err
+	}
+	return Moment{Quotes: market.Quotes, Revaluation: result.Revaluation, NewAnchor: renew}, nil
+}
+
+func (r Replay) withinTolerance(revaluation *valuation.Revaluation) bool {
+	return revaluation.LiabilityError <= r.Book.Tolerance.Liability && revaluation.DeltaError <= r.Book.Tolerance.Delta
+}
+
+func (s *screener) heldSymbols() (symbols []string) {
+	for name, state := range s.board.Snapshot() {
+		if !state.Held.Time.IsZero() {
+			symbols = append(symbols, name)
+		}
+	}
+	return symbols
+}
+
+func (s *screener) tickCounts() TickCounts {
+	counts := TickCounts{Rejected: s.badRows, StillHeld: s.counts[screen.Held], Unsorted: s.warnedUnsorted}
+	for outcome, count := range s.counts {
+		if screen.Outcome(outcome).Rejected() {
+			counts.Rejected += count
+		}
+	}
+	return counts
+}
