@@ -10,6 +10,8 @@ import (
 // maxTicks is as many labels as fit along a chart on a narrow screen.
 const maxTicks = 5
 
+const minute, hour, day = 60, 3600, 86400 // seconds
+
 // Axis says how values are labelled. It spans the data and Include.
 type Axis struct {
 	// Time says that the values come from Seconds. They are labelled in UTC.
@@ -67,6 +69,9 @@ type tick struct {
 
 func (s scale) ticks() (ticks []tick) {
 	least := (s.high - s.low) / maxTicks
+	if s.Time && least > 20*day {
+		return s.monthTicks(least)
+	}
 	step, label := s.numberSteps(least)
 	if s.Time {
 		step, label = timeSteps(least)
@@ -74,6 +79,24 @@ func (s scale) ticks() (ticks []tick) {
 	for i := range maxTicks + 1 {
 		if at := (math.Ceil(s.low/step) + float64(i)) * step; at <= s.high {
 			ticks = append(ticks, tick{at, label(at)})
+		}
+	}
+	return ticks
+}
+
+// monthTicks stand on the first of a month: with steps of equal length, a label could name a month that is nearly over.
+func (s scale) monthTicks(least float64) (ticks []tick) {
+	months := 12 * int(math.Ceil(roundStep(max(1, least/(365*day)))))
+	for _, fewer := range []int{6, 3, 2, 1} {
+		if float64(fewer)*30*day >= least {
+			months = fewer
+		}
+	}
+	year := time.Unix(int64(s.low), 0).UTC().Year()
+	for i := range 12 + maxTicks {
+		first := time.Date(year, time.Month(1+i*months), 1, 0, 0, 0, 0, time.UTC)
+		if at := Seconds(first); at >= s.low && at <= s.high {
+			ticks = append(ticks, tick{at, first.Format("Jan 2006")})
 		}
 	}
 	return ticks
@@ -113,7 +136,6 @@ func (s scale) numberSteps(least float64) (step float64, label func(float64) str
 }
 
 func timeSteps(least float64) (step float64, label func(float64) string) {
-	const minute, hour, day = 60, 3600, 86400
 	step = day * math.Ceil(roundStep(max(1, least/day)))
 	for _, shorter := range []float64{12 * hour, 6 * hour, 3 * hour, 2 * hour, hour, 30 * minute, 15 * minute, 10 * minute, 5 * minute, 2 * minute, minute, 30, 15, 10, 5, 2, 1} {
 		if shorter >= least {
@@ -123,8 +145,6 @@ func timeSteps(least float64) (step float64, label func(float64) string) {
 	return step, func(seconds float64) string {
 		layout := "15:04"
 		switch {
-		case step >= 50*day:
-			layout = "Jan 2006"
 		case step < minute:
 			layout = time.TimeOnly
 		case math.Mod(seconds, day) == 0:
