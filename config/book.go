@@ -34,6 +34,8 @@ type Book struct {
 	Symbols map[string]Symbol
 	// RollingWindow is the span of market time in the SCR's rolling statistics.
 	RollingWindow time.Duration
+	// GridMoves are the trading grid's moves of each index, as shares of its level, in rising order.
+	GridMoves []float64
 
 	// Notes are worth logging once, when the book is loaded.
 	Notes []string
@@ -191,8 +193,14 @@ func (f *bookFile) assumptionsDigest() (string, error) {
 	reading := f.portfolioOptions
 	reading.SHA256 = ""
 
+	assumptions := []any{book, builtIn, reading, f.Symbols, f.RollingWindow}
+	// A newer key counts only away from its default, or an upgrade would discard every checkpoint.
+	if !slices.Equal(f.GridMoves, defaultGridMoves) {
+		assumptions = append(assumptions, f.GridMoves)
+	}
+
 	hash := sha256.New()
-	if err := json.NewEncoder(hash).Encode([]any{book, builtIn, reading, f.Symbols, f.RollingWindow}); err != nil {
+	if err := json.NewEncoder(hash).Encode(assumptions); err != nil {
 		return "", fmt.Errorf("%s: %w", f.Path, err)
 	}
 	return fmt.Sprintf("sha256:%x", hash.Sum(nil)), nil

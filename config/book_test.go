@@ -140,6 +140,11 @@ func TestBookFaultsNameTheirPlaceAndCause(t *testing.T) {
 		{"[rates, US", "[lapse, US", `"lapse" is neither an index nor listed`},
 		{"[rates, US", "[EU, US", "both indices"},
 		{"{volatility: {", "{equity: {", `capital.factors: unknown key "equity"`},
+		{"symbol: SPX", "symbol: SPX\n    position_symbol: SPX", "cannot be of two kinds, index and position"},
+		{"symbol: SPX", "symbol: SPX\n    position_symbol: R", "cannot be of two kinds, position and rate"},
+		{"step:", "grid: [-5, 5%]\nstep:", "for -5 percent, write -0.05"},
+		{"step:", "grid: [0.05, 5%]\nstep:", "grid[1]: the move 0.05 is listed twice"},
+		{"step:", "grid: [" + strings.Repeat("0, ", 41) + "0]\nstep:", "the limit is 41"},
 		{"US: 0.75", "US: 0.7", "sum to 0.95"},
 		{"  VIX: {", "  VXI: {", "did you mean VIX?"},
 		{"max: 1.5", "max: 0.3", "below the book's own value"},
@@ -161,9 +166,13 @@ func TestBookFaultsNameTheirPlaceAndCause(t *testing.T) {
 
 func TestAssumptionsDigest(t *testing.T) {
 	base := mustLoadChanged(t).AssumptionsDigest
+	// The first release gave this. Any other value discards its checkpoints.
+	if base != "sha256:6a681f05723bf1da4d2d2a16dd654c1fa5e17421f62cbb00c80646afb9083e45" {
+		t.Errorf("the digest has become %s", base)
+	}
 	for _, same := range [][]string{
 		{"step:", "# a comment\nstep:"}, {"lives.csv", "other.csv"}, {"4%", "0.040"}, {"rates, US", "US, rates"},
-		{"10,100", "10,200"}, {"step:", "renewal_horizon: 30\nstep:"},
+		{"10,100", "10,200"}, {"step:", "renewal_horizon: 30\nstep:"}, {"step:", "grid: [0, 5%, 10%, 15%, 20%, -5%, -10%, -15%, -20%]\nstep:"},
 	} {
 		if mustLoadChanged(t, same...).AssumptionsDigest != base {
 			t.Errorf("%q changes the digest", same)
@@ -172,10 +181,39 @@ func TestAssumptionsDigest(t *testing.T) {
 	for _, other := range [][]string{
 		{"0.125", "0.126"}, {"makeham", "none"}, {"2972.37", "2972.38"}, {"0.008", "0.009"}, {"0.006", "0.007"},
 		{"step:", "date_order: dmy\nstep:"}, {"false", "true"},
+		{"step:", "grid: []\nstep:"}, {"step:", "grid: [1%]\nstep:"}, {"symbol: SPX", "symbol: SPX\n    position_symbol: P"},
 	} {
 		if mustLoadChanged(t, other...).AssumptionsDigest == base {
 			t.Errorf("%q leaves the digest", other)
 		}
+	}
+}
+
+func TestGrid(t *testing.T) {
+	for key, want := range map[string][]float64{
+		"": {-0.2, -0.15, -0.1, -0.05, 0, 0.05, 0.1, 0.15, 0.2}, "grid: []": nil, "grid: [+2.5%, -0.3]": {-0.3, 0.025},
+	} {
+		if got := mustLoadChanged(t, "step:", key+"\nstep:").GridMoves; !slices.Equal(got, want) {
+			t.Errorf("%q: got %v, want %v", key, got, want)
+		}
+	}
+	text := "grid: [1%, 2%, 3%, 4%, 5%, 6%, 7%, 8%, 9%, 10%, 11%, 12%, 13%, 14%, 15%, 16%, 17%]\nindices:\n"
+	for i := range maxIndices {
+		text += fmt.Sprintf("- {name: I%d, close: 1, volatility: 0.2, real_world: {drift: 0, volatility: 0.2}}\n", i)
+	}
+	if _, err := parseBookFile("book.yaml", strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), "list at most 16") {
+		t.Errorf("17 moves of 32 indices: got %v", err)
+	}
+}
+
+func TestPositionSymbol(t *testing.T) {
+	position := []string{"symbol: SPX", "symbol: SPX\n    position_symbol: P"}
+	book := mustLoadChanged(t, append(position, "  VIX: {", "  P: {min: -900, max: -100}\n  VIX: {")...)
+	if p := book.Symbols["P"]; book.Indices[0].PositionSymbol != "P" || p.StaleAfter != 0 || p.CheckBounds(-500) != nil || p.CheckBounds(0) == nil {
+		t.Errorf("got %+v", p)
+	}
+	if _, err := loadChanged(t, append(position, "name: EU,", "name: EU, position_symbol: P,")...); err == nil || !strings.Contains(err.Error(), "another index has the symbol P") {
+		t.Errorf("a shared position: got %v", err)
 	}
 }
 

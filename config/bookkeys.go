@@ -77,6 +77,7 @@ func (f *bookFile) readKeys(top *yamlfile.Mapping) {
 		SCR:       tolerance.Optional("scr").NumberOr(0.005, tolerances),
 	}
 	f.readCapital(top.Optional("capital").Mapping())
+	f.readGrid(top.Optional("grid"))
 	f.readScreening(top.Optional("screening").Mapping())
 }
 

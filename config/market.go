@@ -28,6 +28,7 @@ func (f *bookFile) readIndices(list yamlfile.Value) {
 		} else {
 			index.Symbol = f.follow(symbol, newSymbol(IndexSymbol, 1, index.Close))
 		}
+		index.PositionSymbol = f.follow(keys.Optional("position_symbol"), newSymbol(PositionSymbol, 1, 0))
 		index.Volatility = f.readCurve(keys.Required("volatility"), VolatilitySymbol, volatilities)
 		realWorld := keys.Required("real_world").Mapping()
 		index.RealWorld = valuation.RealWorld{
@@ -63,7 +64,7 @@ func (f *bookFile) follow(key yamlfile.Value, symbol Symbol) string {
 		f.Symbols[name] = symbol
 	case first.Kind != symbol.Kind:
 		key.Fail("the symbol %s cannot be of two kinds, %s and %s", name, first.Kind, symbol.Kind)
-	case symbol.Kind == IndexSymbol:
+	case symbol.Kind == IndexSymbol, symbol.Kind == PositionSymbol:
 		key.Fail("another index has the symbol %s", name)
 	}
 	return name
@@ -204,8 +205,9 @@ func (f *bookFile) readScreening(bySymbol *yamlfile.Mapping) {
 		switch {
 		case s.Min >= s.Max:
 			keys.Fail("min, %g, is not below max, %g", s.Min, s.Max)
+		case s.Kind == PositionSymbol: // which has no value in the book
 		case s.Min < 0 && s.Kind != RateSymbol:
-			low.Fail("only a rate can be negative")
+			low.Fail("only a rate or a position can be negative")
 		case low.Present() && s.Close < s.Min:
 			low.Fail("%g is above the book's own value, %g; limits apply after scale", s.Min, s.Close)
 		case high.Present() && s.Close > s.Max:

@@ -14,6 +14,8 @@ const (
 	IndexSymbol      SymbolKind = "index"
 	VolatilitySymbol SymbolKind = "volatility"
 	RateSymbol       SymbolKind = "rate"
+	// PositionSymbol quotes the units of an index that the desk holds. Negative is short.
+	PositionSymbol SymbolKind = "position"
 )
 
 // Symbol is a tick symbol that a book follows, with the limits that screen its
@@ -22,7 +24,7 @@ const (
 type Symbol struct {
 	Kind  SymbolKind
 	Scale float64
-	Close float64 // the book's own value
+	Close float64 // the book's own value; a position has none
 
 	// Min and Max are allowed values themselves, but an index is never zero.
 	Min, Max float64
@@ -45,6 +47,8 @@ func newSymbol(kind SymbolKind, scale, closeValue float64) Symbol {
 		s.Min, s.Max, s.MaxJump = 0.001, 3, 0.5
 	case RateSymbol:
 		s.Min, s.Max, s.MaxJump = -0.05, 0.25, 0.02
+	case PositionSymbol:
+		s.Min, s.Max, s.MaxJump = limits.Low, limits.High, math.MaxFloat64
 	}
 	return s
 }
@@ -70,7 +74,7 @@ func (s Symbol) CheckBounds(raw float64) error {
 	if s.Scale != 1 {
 		return fmt.Errorf("%s %g, which is %.6g after scale, %s", s.Kind, raw, value, cause)
 	}
-	if s.Kind != IndexSymbol && raw/100 >= s.Min && raw/100 <= s.Max {
+	if (s.Kind == VolatilitySymbol || s.Kind == RateSymbol) && raw/100 >= s.Min && raw/100 <= s.Max {
 		cause += " (for quotes in percent, give the curve point scale: 0.01)"
 	}
 	return fmt.Errorf("%s %g %s", s.Kind, raw, cause)

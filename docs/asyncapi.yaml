@@ -149,6 +149,14 @@ components:
         sequence: {type: integer, minimum: 1}
         market_time: {type: string, format: date-time}
 
+    Position:
+      description: The desk's holding of an index, as it was last ticked.
+      type: object
+      required: [units, time]
+      properties:
+        units: {type: number, description: Negative is short.}
+        time: {type: string, format: date-time}
+
     Liabilities:
       description: What a book's guarantees are worth. A positive liability, benefits less fees, is owed by the insurer.
       allOf: [{$ref: "#/components/schemas/Header"}]
@@ -172,6 +180,24 @@ components:
             anchor_time: {type: string, format: date-time, description: The market time at which every contract was last simulated.}
             fine_tune_iterations: {type: integer, minimum: 0}
             validation_error: {type: number, minimum: 0, description: The surrogate's relative error on its validation sample.}
+        attribution:
+          description: The change since the close, and the parts that add up to it. Absent until valued, and from full Monte Carlo.
+          type: object
+          required: [close_liability, change, indices, volatility, rates, unexplained]
+          properties:
+            close_liability: {$ref: "#/components/schemas/Figure"}
+            change: {$ref: "#/components/schemas/Figure"}
+            indices:
+              type: object
+              additionalProperties:
+                type: object
+                required: [delta, gamma]
+                properties:
+                  delta: {$ref: "#/components/schemas/Figure", description: The index's move times its delta at the close.}
+                  gamma: {$ref: "#/components/schemas/Figure", description: Half the move's square times the gamma at the close.}
+            volatility: {$ref: "#/components/schemas/Figure"}
+            rates: {$ref: "#/components/schemas/Figure"}
+            unexplained: {$ref: "#/components/schemas/Figure"}
 
     Deltas:
       description: How a book's liability moves with the market. Vega and rho are absent until they have been valued once.
@@ -190,6 +216,20 @@ components:
               gamma_1pct: {$ref: "#/components/schemas/Figure", description: The second difference over moves of 1%.}
               vega_1pt: {$ref: "#/components/schemas/Figure", description: For one more point of the index's volatility.}
               hedge_units: {$ref: "#/components/schemas/Figure", description: The holding that moves with the liability; negative is short. Never an order.}
+              position: {$ref: "#/components/schemas/Position"}
+              net_delta_1pct: {$ref: "#/components/schemas/Figure", description: Delta less what the position gains. Absent without a position.}
+              grid:
+                description: The book after moves of this index alone, in rising order. Absent until valued, from full Monte Carlo, and if turned off.
+                type: array
+                items:
+                  type: object
+                  required: [move, level, liability, delta_1pct, hedge_units]
+                  properties:
+                    move: {type: number, exclusiveMinimum: -1, description: A share of the index's level.}
+                    level: {type: number, exclusiveMinimum: 0, description: After the move.}
+                    liability: {$ref: "#/components/schemas/Figure"}
+                    delta_1pct: {$ref: "#/components/schemas/Figure"}
+                    hedge_units: {$ref: "#/components/schemas/Figure"}
         rho_1bp: {$ref: "#/components/schemas/Figure", description: For a rise of one basis point in all rates.}
         key_rates:
           type: array
@@ -219,3 +259,25 @@ components:
             mean: {type: number}
             min: {type: number}
             max: {type: number}
+        standalone:
+          description: By index and factor, how far the SCR would lie above central_loss if it alone varied.
+          type: object
+          additionalProperties: {$ref: "#/components/schemas/Figure"}
+        central_loss: {$ref: "#/components/schemas/Figure", description: The loss when every source of risk takes its median.}
+        diversification: {$ref: "#/components/schemas/Figure", description: How far central_loss and the stand-alone SCRs together exceed scr.}
+        net_scr: {$ref: "#/components/schemas/Figure", description: Of the book and the positions together. Absent unless every position is known.}
+        positions:
+          description: By index, those that net_scr was valued with.
+          type: object
+          additionalProperties: {$ref: "#/components/schemas/Position"}
+        proxy:
+          description: The out-of-sample test of the polynomial that ranks the scenarios. Absent if none was needed.
+          type: object
+          required: [terms, validation_points, mean_deviation, worst_deviation, share_within_limit, passed]
+          properties:
+            terms: {type: integer, minimum: 0}
+            validation_points: {type: integer, minimum: 0}
+            mean_deviation: {type: number, minimum: 0, description: A share of the total account value.}
+            worst_deviation: {type: number, minimum: 0, description: A share of the total account value.}
+            share_within_limit: {type: number, minimum: 0, maximum: 1, description: Of the points that are off by at most 0.5%.}
+            passed: {type: boolean}

@@ -71,6 +71,11 @@ const (
 	WarningTickHeld = "tick_held"
 	// WarningQuoteStale means that no usable tick has arrived for a symbol, yet or lately.
 	WarningQuoteStale = "quote_stale"
+	// WarningProxyFailed means that the SCR's proxy has not passed its validation.
+	WarningProxyFailed = "proxy_failed"
+	// WarningPositionUnknown means that a position has no quote, so net figures
+	// are left out. It leaves the status alone.
+	WarningPositionUnknown = "position_unknown"
 )
 
 // Figure is a value with its standard error.
@@ -93,6 +98,26 @@ type Liabilities struct {
 	Fees      Figure             `json:"fees"`
 	Segments  map[string]Segment `json:"segments"`
 	Model     Model              `json:"model"`
+
+	// Attribution is nil until it has been valued, and after full Monte Carlo.
+	Attribution *Attribution `json:"attribution,omitempty"`
+}
+
+// Attribution explains the liability's change since the close. The figures of
+// Indices, with Volatility, Rates and Unexplained, add up to Change.
+type Attribution struct {
+	CloseLiability Figure                      `json:"close_liability"`
+	Change         Figure                      `json:"change"`
+	Indices        map[string]IndexAttribution `json:"indices"`
+	Volatility     Figure                      `json:"volatility"`
+	Rates          Figure                      `json:"rates"`
+	Unexplained    Figure                      `json:"unexplained"`
+}
+
+// IndexAttribution is what an index's move explains through its Greeks at the close.
+type IndexAttribution struct {
+	Delta Figure `json:"delta"`
+	Gamma Figure `json:"gamma"`
 }
 
 // Segment holds the figures of one named part of a portfolio.
@@ -125,6 +150,30 @@ type IndexGreeks struct {
 	Vega1Pt   *Figure `json:"vega_1pt,omitempty"`
 	// HedgeUnits is the holding of the index whose value moves with the liability.
 	HedgeUnits Figure `json:"hedge_units"`
+
+	// Position and NetDelta1Pct are nil unless the index's position symbol has ticked.
+	Position *Position `json:"position,omitempty"`
+	// NetDelta1Pct is Delta1Pct less what the position gains. It is zero at HedgeUnits.
+	NetDelta1Pct *Figure `json:"net_delta_1pct,omitempty"`
+
+	// Grid is in rising order. It is empty until it has been valued, after full
+	// Monte Carlo, and if the book turns it off.
+	Grid []GridPoint `json:"grid,omitempty"`
+}
+
+// Position is the desk's holding of an index, as it was last ticked.
+type Position struct {
+	Units float64   `json:"units"` // negative is short
+	Time  time.Time `json:"time"`
+}
+
+// GridPoint is the book after one index has moved, with all else as it is.
+type GridPoint struct {
+	Move       float64 `json:"move"`  // a share of the index's level, such as -0.05
+	Level      float64 `json:"level"` // after the move
+	Liability  Figure  `json:"liability"`
+	Delta1Pct  Figure  `json:"delta_1pct"`
+	HedgeUnits Figure  `json:"hedge_units"`
 }
 
 // KeyRate is the rho of one point of the rate curve.
@@ -142,6 +191,31 @@ type SCR struct {
 	ExpectedShortfall           Figure  `json:"expected_shortfall"`
 	ExpectedShortfallConfidence float64 `json:"expected_shortfall_confidence"`
 	Rolling                     Rolling `json:"rolling"`
+
+	// Standalone has, for each index and factor, how far the SCR would lie above
+	// CentralLoss if it alone varied. These and CentralLoss, less Diversification, add up to SCR.
+	Standalone      map[string]Figure `json:"standalone,omitempty"`
+	CentralLoss     *Figure           `json:"central_loss,omitempty"`
+	Diversification *Figure           `json:"diversification,omitempty"`
+
+	// NetSCR is that of the book and Positions, which are by index, together.
+	// Both are nil unless the book has position symbols and all have ticked.
+	NetSCR    *Figure             `json:"net_scr,omitempty"`
+	Positions map[string]Position `json:"positions,omitempty"`
+
+	// Proxy is nil if the figures needed none.
+	Proxy *Proxy `json:"proxy,omitempty"`
+}
+
+// Proxy is the out-of-sample test of the polynomial that ranks the SCR's
+// scenarios. Deviations are shares of the total account value.
+type Proxy struct {
+	Terms            int     `json:"terms"`
+	ValidationPoints int     `json:"validation_points"`
+	MeanDeviation    float64 `json:"mean_deviation"`
+	WorstDeviation   float64 `json:"worst_deviation"`
+	ShareWithinLimit float64 `json:"share_within_limit"` // of the points, off by at most 0.5%
+	Passed           bool    `json:"passed"`
 }
 
 // Rolling sums up the SCR over the latest stretch of market time.

@@ -53,6 +53,7 @@ func (f *replayFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	measures.Grid = measures.Grid && f.format == formatJSON // a line of text has no room for it
 	kernel, err := config.Kernel()
 	if err != nil {
 		return err

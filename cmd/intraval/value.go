@@ -29,8 +29,9 @@ func valueCommand() *cobra.Command {
 		Long: `Value a book once. A symbol without a --quote stands at its value in the book.
 
 The method monte-carlo simulates every contract. The method surrogate anchors
-at the book's close and moves to the quotes as the service would. To check a
-message from the service, pass its quotes to monte-carlo.`,
+at the book's close and moves to the quotes as the service would, and adds the
+attribution and the trading grid. To check a message from the service, pass its
+quotes to monte-carlo.`,
 		Example: `  intraval value --book book.yaml
   intraval value --book book.yaml --quote SPX=2750.1 --quote VIX=54 --format json
   intraval value --book book.yaml --measures liability,deltas --contracts values.csv
@@ -161,9 +162,9 @@ func parseMeasures(words []string) (offline.Measures, error) {
 	for _, word := range words {
 		switch strings.ToLower(strings.TrimSpace(word)) {
 		case "liability":
-			measures.Liability = true
+			measures.Liability, measures.Attribution = true, true
 		case "deltas":
-			measures.Deltas = true
+			measures.Deltas, measures.Grid = true, true
 		case "scr":
 			measures.SCR = true
 		default:

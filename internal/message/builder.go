@@ -38,6 +38,13 @@ func (s Set) Headers() []*producer.Header {
 type Origin struct {
 	Sequence   int64
 	MarketTime time.Time
+	Quotes     map[string]float64
+	QuoteTimes map[string]time.Time
+}
+
+// Origin names the frame's revaluation.
+func (f Frame) Origin() Origin {
+	return Origin{f.Sequence, f.Market.Time, f.Market.Quotes, f.QuoteTimes}
 }
 
 // Builder makes one book's messages. Only SCR changes anything: the Window.
@@ -91,7 +98,7 @@ func (b *Builder) Deltas(frame Frame, r *valuation.Revaluation, s *valuation.Sen
 	}
 	var c converter
 	slower := func(name string, f valuation.Figure) *producer.Figure {
-		figure := origin.mark(c.figure(name, f), frame)
+		figure := origin.mark(c.figure(name, f), frame.Sequence)
 		return &figure
 	}
 	m := &producer.Deltas{
@@ -108,6 +115,9 @@ func (b *Builder) Deltas(frame Frame, r *valuation.Revaluation, s *valuation.Sen
 		if s != nil {
 			greeks.Vega1Pt = slower("vega_1pt", s.Vegas1Pt[i])
 		}
+		if greeks.Position = positionIn(indices[i], frame.Market.Quotes, frame.QuoteTimes); greeks.Position != nil {
+			greeks.NetDelta1Pct = new(c.figure("net_delta_1pct", netDelta(index, greeks.Position.Units)))
+		}
 		m.Indices[indices[i].Name] = greeks
 	}
 	if s != nil {
@@ -122,31 +132,9 @@ func (b *Builder) Deltas(frame Frame, r *valuation.Revaluation, s *valuation.Sen
 	return m, nil
 }
 
-// SCR builds the SCR message from capital valued at origin, and records the
-// SCR in the rolling window. Repeating it does not count it twice.
-func (b *Builder) SCR(frame Frame, capital *valuation.Capital, origin Origin) (*producer.SCR, error) {
-	var c converter
-	m := &producer.SCR{
-		Header:                      b.header(frame, excess("the SCR", capital.SCRError, b.book.Tolerance.SCR)),
-		SCR:                         origin.mark(c.figure("scr", capital.SCR), frame),
-		SCRConfidence:               valuation.SCRConfidence,
-		ExpectedShortfall:           origin.mark(c.figure("expected_shortfall", capital.ExpectedShortfall), frame),
-		ExpectedShortfallConfidence: valuation.ExpectedShortfallConfidence,
-	}
-	if c.err != nil {
-		return nil, c.err
-	}
-	valuedAt := m.SCR.MarketTime
-	if valuedAt.IsZero() {
-		valuedAt = m.MarketTime
-	}
-	m.Rolling = b.Window.Add(valuedAt, m.SCR.Value)
-	return m, nil
-}
-
-// mark says in a figure where it belongs, if that is not the frame's revaluation.
-func (o Origin) mark(figure producer.Figure, frame Frame) producer.Figure {
-	if o.Sequence != 0 && o.Sequence != frame.Sequence {
+// mark says in a figure where it belongs, if that is not its message's sequence.
+func (o Origin) mark(figure producer.Figure, sequence int64) producer.Figure {
+	if o.Sequence != 0 && o.Sequence != sequence {
 		figure.Sequence, figure.MarketTime = o.Sequence, o.MarketTime.UTC()
 	}
 	return figure

@@ -68,7 +68,7 @@ func (b *Builder) header(frame Frame, own []producer.Warning) producer.Header {
 		}
 		h.Status = producer.StatusDegraded
 	}
-	h.Warnings = append(h.Warnings, frame.Notices...)
+	h.Warnings = append(append(h.Warnings, frame.Notices...), b.unknownPositions(frame.Market)...)
 	for _, warning := range book.Warnings {
 		h.Warnings = append(h.Warnings, producer.Warning(warning))
 	}

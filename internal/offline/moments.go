@@ -56,11 +56,11 @@ func (r Replay) Moments(ctx context.Context, visit func(Moment) error) (TickCoun
 }
 
 func (r Replay) moment(ctx context.Context, engine *valuation.Engine, market valuation.Market) (Moment, error) {
-	result, err := revalue(ctx, engine, market, Measures{})
+	result, err := revalue(ctx, engine, market, Measures{}, nil)
 	renew := err == nil && !r.KeepAnchor && engine.NeedsAnchor()
 	if renew {
 		if err = engine.Anchor(ctx, market); err == nil {
-			result, err = revalue(ctx, engine, market, Measures{})
+			result, err = revalue(ctx, engine, market, Measures{}, nil)
 		}
 	}
 	if err != nil {

@@ -78,10 +78,10 @@ func failedAt(tick tickfile.Tick, err error) error {
 }
 
 func (r Replay) step(ctx context.Context, engine *valuation.Engine, builder *message.Builder, frame message.Frame) (message.Set, error) {
-	result, err := revalue(ctx, engine, frame.Market, r.Measures)
+	result, err := revalue(ctx, engine, frame.Market, r.Measures, r.Book.GridMoves)
 	if err == nil && !r.KeepAnchor && engine.NeedsAnchor() {
 		if err = engine.Anchor(ctx, frame.Market); err == nil {
-			result, err = revalue(ctx, engine, frame.Market, r.Measures)
+			result, err = revalue(ctx, engine, frame.Market, r.Measures, r.Book.GridMoves)
 		}
 	}
 	if err != nil {

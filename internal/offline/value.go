@@ -36,6 +36,13 @@ type Request struct {
 	Contracts bool
 }
 
+// figures are all that goes into the messages of one market.
+type figures struct {
+	valuation.Result
+	attribution *valuation.Attribution
+	grid        [][]valuation.GridPoint
+}
+
 // Value values a book at some quotes. It returns the figures of each contract
 // only if they were asked for.
 func Value(ctx context.Context, book *config.Book, request Request, options valuation.Options) (message.Set, *valuation.ContractValues, error) {
@@ -72,21 +79,25 @@ func symbolList(book *config.Book) string {
 	return strings.Join(slices.Sorted(maps.Keys(book.Symbols)), ", ")
 }
 
-func compute(ctx context.Context, book *config.Book, market valuation.Market, request Request, options valuation.Options) (*valuation.Result, error) {
+func compute(ctx context.Context, book *config.Book, market valuation.Market, request Request, options valuation.Options) (*figures, error) {
 	if request.Method == producer.MethodMonteCarlo {
-		return valuation.MonteCarlo(ctx, book.Book, market, valuation.Request{
+		result, err := valuation.MonteCarlo(ctx, book.Book, market, valuation.Request{
 			Paths:     request.Paths,
 			Scenarios: request.Scenarios,
 			Deltas:    request.Measures.Deltas,
 			Capital:   request.Measures.SCR,
 			Contracts: request.Contracts,
 		}, options)
+		if err != nil {
+			return nil, err
+		}
+		return &figures{Result: *result}, nil
 	}
 	engine, err := anchorAtClose(ctx, book, options)
 	if err != nil {
 		return nil, err
 	}
-	result, err := revalue(ctx, engine, market, request.Measures)
+	result, err := revalue(ctx, engine, market, request.Measures, book.GridMoves)
 	if err == nil && request.Contracts {
 		result.Contracts, err = engine.Contracts(ctx, market)
 	}
@@ -98,7 +109,7 @@ func anchorAtClose(ctx context.Context, book *config.Book, options valuation.Opt
 }
 
 // revalue gives what the service would publish once it had caught up with a market.
-func revalue(ctx context.Context, engine *valuation.Engine, market valuation.Market, measures Measures) (*valuation.Result, error) {
+func revalue(ctx context.Context, engine *valuation.Engine, market valuation.Market, measures Measures, gridMoves []float64) (*figures, error) {
 	revaluation, err := engine.Revalue(ctx, market)
 	if err != nil {
 		return nil, err
@@ -112,43 +123,52 @@ func revalue(ctx context.Context, engine *valuation.Engine, market valuation.Mar
 			return nil, err
 		}
 	}
-	result := &valuation.Result{Revaluation: revaluation}
-	// Neither changes what the other reads, so the figures do not depend on their timing.
-	var sensitivitiesErr, capitalErr error
+	result := &figures{Result: valuation.Result{Revaluation: revaluation}}
+	return result, result.addSlower(ctx, engine, market, measures, gridMoves)
+}
+
+func (f *figures) addSlower(ctx context.Context, engine *valuation.Engine, market valuation.Market, measures Measures, gridMoves []float64) error {
+	// None changes what another reads, so the figures do not depend on their timing.
+	var sensitivitiesErr, attributionErr, gridErr, capitalErr error
 	var slow sync.WaitGroup
 	if measures.Deltas {
-		slow.Go(func() { result.Sensitivities, sensitivitiesErr = engine.Sensitivities(ctx, market) })
+		slow.Go(func() { f.Sensitivities, sensitivitiesErr = engine.Sensitivities(ctx, market) })
+	}
+	if measures.Liability && measures.Attribution {
+		slow.Go(func() { f.attribution, attributionErr = engine.Attribution(ctx, market) })
+	}
+	if measures.Deltas && measures.Grid {
+		slow.Go(func() { f.grid, gridErr = engine.Grid(ctx, market, gridMoves) })
 	}
 	if measures.SCR {
-		result.Capital, capitalErr = capital(ctx, engine, market)
+		f.Capital, capitalErr = engine.Capital(ctx, market)
 	}
 	slow.Wait()
-	if err := cmp.Or(sensitivitiesErr, capitalErr); err != nil {
-		return nil, err
+	if err := cmp.Or(sensitivitiesErr, attributionErr, gridErr, capitalErr); err != nil || !measures.SCR {
+		return err
 	}
-	return result, nil
+	// The SCR is valued again if its error makes the engine refine it.
+	tuning, err := engine.Tune(ctx)
+	if err == nil && tuning.Adopted {
+		f.Capital, err = engine.Capital(ctx, market)
+	}
+	return err
 }
 
-// capital values the SCR again if its error has made the engine refine it.
-func capital(ctx context.Context, engine *valuation.Engine, market valuation.Market) (*valuation.Capital, error) {
-	first, err := engine.Capital(ctx, market)
-	if err != nil {
-		return nil, err
-	}
-	if tuning, err := engine.Tune(ctx); err != nil || !tuning.Adopted {
-		return first, err
-	}
-	return engine.Capital(ctx, market)
-}
-
-func messages(builder *message.Builder, frame message.Frame, result *valuation.Result, measures Measures) (set message.Set, err error) {
+func messages(builder *message.Builder, frame message.Frame, result *figures, measures Measures) (set message.Set, err error) {
 	if measures.Liability {
-		if set.Liabilities, err = builder.Liabilities(frame, result.Revaluation); err != nil {
+		if set.Liabilities, err = builder.Liabilities(frame, result.Revaluation); err == nil {
+			err = builder.AddAttribution(set.Liabilities, result.attribution, message.Origin{})
+		}
+		if err != nil {
 			return message.Set{}, err
 		}
 	}
 	if measures.Deltas {
-		if set.Deltas, err = builder.Deltas(frame, result.Revaluation, result.Sensitivities, message.Origin{}); err != nil {
+		if set.Deltas, err = builder.Deltas(frame, result.Revaluation, result.Sensitivities, message.Origin{}); err == nil {
+			err = builder.AddGrid(set.Deltas, result.grid, message.Origin{})
+		}
+		if err != nil {
 			return message.Set{}, err
 		}
 	}

@@ -16,7 +16,10 @@ import (
 )
 
 var layout = template.Must(template.New("page.html").
-	Funcs(template.FuncMap{"amount": amount, "band": band, "count": count, "clock": clock}).
+	Funcs(template.FuncMap{
+		"amount": amount, "band": band, "count": count, "clock": clock,
+		"move": func(share float64) string { return withMinus(render.Move(share)) }, "level": render.Level, "proxy": render.Proxy,
+	}).
 	ParseFS(assets, "assets/page.html"))
 
 // document is what the template shows: one book, or else the list of them.

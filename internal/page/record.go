@@ -35,10 +35,11 @@ func quoteTopic(symbol string) topic { return topic{"quote", symbol} }
 // record is what one book has published. Readers hold its mutex only to copy,
 // because the book's revaluations wait for it.
 type record struct {
-	mutex       sync.Mutex
-	newest      message.Set
-	history     map[topic]*series
-	latenciesMs []float64
+	mutex        sync.Mutex
+	newest       message.Set
+	history      map[topic]*series
+	latenciesMs  []float64
+	scrPlottedAt time.Time // a market time
 }
 
 func (r *record) addLiabilities(m *producer.Liabilities) {
@@ -77,7 +78,15 @@ func (r *record) addSCR(m *producer.SCR) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	r.newest.SCR = m
-	r.add(scrTopic, &m.Header, m.SCR)
+	h, figure := m.Header, m.SCR
+	// A new SCR comes under a later sequence if a repeat has taken its own.
+	if figure.Sequence != 0 && figure.MarketTime.After(r.scrPlottedAt) {
+		h.MarketTime, figure.Sequence = figure.MarketTime, 0
+	}
+	if figure.Sequence == 0 {
+		r.scrPlottedAt = h.MarketTime
+		r.add(scrTopic, &h, figure)
+	}
 }
 
 // add leaves out figures from before the first tick, and repeats of an earlier market's.

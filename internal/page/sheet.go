@@ -31,6 +31,7 @@ type bookSheet struct {
 	DeltaCards              []card // of several indices; a single one is among the Figures
 	Segments                []segmentRow
 	MoreSegments            int
+	HasPositions            bool
 
 	record *record
 	day    chart.Axis
@@ -80,21 +81,28 @@ func (s *bookSheet) addFigures(book *config.Book) {
 		fmt.Sprintf("Benefits %s less fees %s", amount(l.Benefits.Value), amount(l.Fees.Value)))
 	for _, index := range book.Indices {
 		greeks := s.Deltas.Indices[index.Name]
-		add("Delta per 1%", index.Name, greeks.Delta1Pct, deltaTopic(index.Name), chart.Teal,
-			fmt.Sprintf("Hedge with %s units", amount(greeks.HedgeUnits.Value)))
+		note := fmt.Sprintf("Hedge with %s units", amount(greeks.HedgeUnits.Value))
+		if greeks.NetDelta1Pct != nil {
+			note += ", net delta " + amount(greeks.NetDelta1Pct.Value)
+		}
+		add("Delta per 1%", index.Name, greeks.Delta1Pct, deltaTopic(index.Name), chart.Teal, note)
+		s.HasPositions = s.HasPositions || index.PositionSymbol != ""
 	}
 	if len(book.Indices) > 1 {
 		s.Figures, s.DeltaCards = s.Figures[:1:1], s.Figures[1:]
 	}
 	if m := s.SCR; m != nil {
-		add("SCR", fmt.Sprintf("%.4g%%, one year", 100*m.SCRConfidence), m.SCR, scrTopic, chart.Purple,
-			fmt.Sprintf("Mean over %.4g min %s", m.Rolling.WindowSeconds/60, amount(m.Rolling.Mean)))
+		note := fmt.Sprintf("Mean over %.4g min %s", m.Rolling.WindowSeconds/60, amount(m.Rolling.Mean))
+		if m.NetSCR != nil {
+			note += ", net SCR " + amount(m.NetSCR.Value)
+		}
+		add("SCR", fmt.Sprintf("%.4g%%, one year", 100*m.SCRConfidence), m.SCR, scrTopic, chart.Purple, note)
 	} else {
 		s.Figures = append(s.Figures, card{Title: "SCR", Amount: "–", Note: "Being valued", Chart: s.chart("SCR", scrTopic, chart.Purple, chart.Axis{})})
 	}
 }
 
-var symbolKinds = []config.SymbolKind{config.IndexSymbol, config.VolatilitySymbol, config.RateSymbol}
+var symbolKinds = []config.SymbolKind{config.IndexSymbol, config.VolatilitySymbol, config.RateSymbol, config.PositionSymbol}
 
 func (s *bookSheet) addMarket(book *config.Book) {
 	rank := func(name string) int { return slices.Index(symbolKinds, book.Symbols[name].Kind) }
@@ -103,7 +111,12 @@ func (s *bookSheet) addMarket(book *config.Book) {
 		closed := symbol.Close / symbol.Scale
 		c := card{Title: name, Of: string(symbol.Kind), Amount: quote(closed), Note: "No tick yet, so at the close",
 			Chart: s.chart(name, quoteTopic(name), chart.Grey, chart.Axis{})}
-		if now, ticked := s.Liabilities.Quotes[name]; ticked {
+		switch now, ticked := s.Liabilities.Quotes[name]; {
+		case symbol.Kind == config.PositionSymbol && ticked:
+			c.Amount, c.Unit, c.Note = amount(now), "units", "Last tick "+s.Liabilities.QuoteTimes[name].Format(time.TimeOnly)
+		case symbol.Kind == config.PositionSymbol:
+			c.Amount, c.Note = "–", "No tick yet, so unknown"
+		case ticked:
 			c.Amount, c.Unit = quote(now), withMinus(fmt.Sprintf("%+.4g", now-closed))
 			if symbol.Kind == config.IndexSymbol {
 				c.Unit = withMinus(fmt.Sprintf("%+.2f%%", 100*(now/closed-1)))

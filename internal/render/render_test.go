@@ -75,9 +75,9 @@ func TestStream(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	const want = `Market time (UTC)          SPX       Liability  Std error    SPX delta 1%             SCR  Status
-2020-03-09 13:31:00   2,972.37   1,050,000,000    210,000               -               -  ok
-2020-03-09 13:31:00   2,750.10   1,050,000,000    210,000      -4,000,000               -  degraded (tolerance_exceeded)
+	const want = `Market time (UTC)          SPX       Liability  Std error   Since close    SPX delta 1%             SCR  Status
+2020-03-09 13:31:00   2,972.37   1,050,000,000    210,000             -               -               -  ok
+2020-03-09 13:31:00   2,750.10   1,050,000,000    210,000             -      -4,000,000               -  degraded (tolerance_exceeded)
 `
 	if got.String() != want {
 		t.Errorf("got\n%s\nwant\n%s", &got, want)

@@ -24,17 +24,20 @@ func Result(w io.Writer, set message.Set) error {
 	var out strings.Builder
 	writeHeading(&out, set, headers[0])
 
-	rows := figureRows{{"", strings.TrimSpace("Value " + name(headers[0].Currency)), "Std error"}}
+	table := rows{{"", strings.TrimSpace("Value " + name(headers[0].Currency)), "Std error"}}
 	if set.Liabilities != nil {
-		rows.addLiabilities(set.Liabilities)
+		table.addLiabilities(set.Liabilities)
 	}
 	if set.Deltas != nil {
-		rows.addDeltas(set.Deltas)
+		table.addDeltas(set.Deltas)
 	}
 	if set.SCR != nil {
-		rows.addSCR(set.SCR)
+		table.addSCR(set.SCR)
 	}
-	rows.write(&out)
+	table.write(&out)
+	if set.Deltas != nil {
+		writeGrids(&out, set.Deltas)
+	}
 
 	if all := warnings(set); len(all) > 0 {
 		out.WriteByte('\n')
@@ -64,28 +67,31 @@ func writeHeading(out *strings.Builder, set message.Set, h *producer.Header) {
 		method += fmt.Sprintf(" (%d fine-tuning iterations, validation error %.2g%%)",
 			model.FineTuneIterations, 100*model.ValidationError)
 	}
-	fmt.Fprintf(out, "Book    %s, as of %s UTC\nMarket  %s\nMethod  %s\nStatus  %s\n\n",
-		name(h.Book), clock(h.AsOf), market, method, status(set))
+	fmt.Fprintf(out, "Book    %s, as of %s UTC\nMarket  %s\nMethod  %s\n", name(h.Book), clock(h.AsOf), market, method)
+	if set.SCR != nil && set.SCR.Proxy != nil {
+		fmt.Fprintf(out, "Proxy   %s\n", Proxy(set.SCR.Proxy))
+	}
+	fmt.Fprintf(out, "Status  %s\n\n", status(set))
 }
 
-// figureRows are rows of label, value and standard error.
-type figureRows [][3]string
+// rows are a table of a label and numbers, under a row of titles.
+type rows [][]string
 
-func (r *figureRows) add(label string, figure *producer.Figure) {
+func (r *rows) add(label string, figure *producer.Figure) {
 	if figure == nil {
 		return
 	}
-	*r = append(*r, [3]string{label, Amount(figure.Value), stdError(*figure)})
+	*r = append(*r, []string{label, Amount(figure.Value), stdError(*figure)})
 }
 
 // separate leaves an empty row between two groups of figures.
-func (r *figureRows) separate() {
+func (r *rows) separate() {
 	if len(*r) > 1 {
-		*r = append(*r, [3]string{})
+		*r = append(*r, []string{""})
 	}
 }
 
-func (r *figureRows) addLiabilities(m *producer.Liabilities) {
+func (r *rows) addLiabilities(m *producer.Liabilities) {
 	r.add("Liability", &m.Liability)
 	r.add("  benefits", &m.Benefits)
 	r.add("  less fees", &m.Fees)
@@ -93,9 +99,10 @@ func (r *figureRows) addLiabilities(m *producer.Liabilities) {
 		figure := m.Segments[segment].Liability
 		r.add("  segment "+name(segment), &figure)
 	}
+	r.addAttribution(m.Attribution)
 }
 
-func (r *figureRows) addDeltas(m *producer.Deltas) {
+func (r *rows) addDeltas(m *producer.Deltas) {
 	r.separate()
 	for _, index := range slices.Sorted(maps.Keys(m.Indices)) {
 		greeks := m.Indices[index]
@@ -103,6 +110,10 @@ func (r *figureRows) addDeltas(m *producer.Deltas) {
 		r.add("  gamma, per 1%", &greeks.Gamma1Pct)
 		r.add("  vega, per point", greeks.Vega1Pt)
 		r.add("  hedge, in units", &greeks.HedgeUnits)
+		if greeks.Position != nil {
+			*r = append(*r, []string{"  position, in units", Amount(greeks.Position.Units)})
+		}
+		r.add("  net delta, per 1%", greeks.NetDelta1Pct)
 	}
 	r.add("Rho, per basis point", m.Rho1Bp)
 	if len(m.KeyRates) > 1 {
@@ -112,29 +123,34 @@ func (r *figureRows) addDeltas(m *producer.Deltas) {
 	}
 }
 
-func (r *figureRows) addSCR(m *producer.SCR) {
+func (r *rows) addSCR(m *producer.SCR) {
 	r.separate()
 	r.add(fmt.Sprintf("SCR, at %.4g%%", 100*m.SCRConfidence), &m.SCR)
+	r.addBreakdown(m)
 	if rolling := m.Rolling; rolling.Min != rolling.Max {
 		window := time.Duration(rolling.WindowSeconds * float64(time.Second))
 		*r = append(*r,
-			[3]string{"  mean over " + window.String(), Amount(rolling.Mean)},
-			[3]string{"  lowest", Amount(rolling.Min)},
-			[3]string{"  highest", Amount(rolling.Max)})
+			[]string{"  mean over " + window.String(), Amount(rolling.Mean)},
+			[]string{"  lowest", Amount(rolling.Min)},
+			[]string{"  highest", Amount(rolling.Max)})
 	}
+	r.add("SCR, net of the positions", m.NetSCR)
 	r.add(fmt.Sprintf("Expected shortfall, at %.4g%%", 100*m.ExpectedShortfallConfidence), &m.ExpectedShortfall)
 }
 
 // write aligns the labels left and the numbers right, which text/tabwriter cannot mix.
-func (r *figureRows) write(out *strings.Builder) {
-	var widths [3]int
+func (r *rows) write(out *strings.Builder) {
+	widths := make([]int, len((*r)[0]))
 	for _, row := range *r {
 		for i, cell := range row {
 			widths[i] = max(widths[i], utf8.RuneCountInString(cell))
 		}
 	}
 	for _, row := range *r {
-		line := fmt.Sprintf("%-*s   %*s   %*s", widths[0], row[0], widths[1], row[1], widths[2], row[2])
+		line := fmt.Sprintf("%-*s", widths[0], row[0])
+		for i, cell := range row[1:] {
+			line += fmt.Sprintf("   %*s", widths[i+1], cell)
+		}
 		out.WriteString(strings.TrimRight(line, " ") + "\n")
 	}
 }

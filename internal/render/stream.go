@@ -14,6 +14,7 @@ import (
 
 const (
 	levelWidth  = 9
+	changeWidth = 12
 	amountWidth = 14
 	absent      = "-"
 )
@@ -39,10 +40,17 @@ func NewStream(w io.Writer, book *valuation.Book) *Stream {
 	}
 	column("Liability", amountWidth)
 	column("Std error", levelWidth)
+	column("Since close", changeWidth)
 	for _, index := range book.Indices {
 		column(name(index.Name)+" delta 1%", amountWidth)
+		if hasPosition(index) {
+			column(name(index.Name)+" net delta", amountWidth)
+		}
 	}
 	column("SCR", amountWidth)
+	if slices.ContainsFunc(book.Indices, hasPosition) {
+		column("Net SCR", amountWidth)
+	}
 	return s
 }
 
@@ -69,24 +77,44 @@ func (s *Stream) cells(set message.Set, h *producer.Header) []string {
 		if !ok {
 			level = index.Close
 		}
-		cells = append(cells, fixed(level, max(decimals(level), 2)))
+		cells = append(cells, Level(level))
 	}
-	if m := set.Liabilities; m != nil {
-		cells = append(cells, Amount(m.Liability.Value), stdError(m.Liability))
-	} else {
-		cells = append(cells, absent, absent)
+	switch m := set.Liabilities; {
+	case m == nil:
+		cells = append(cells, absent, absent, absent)
+	case m.Attribution == nil:
+		cells = append(cells, Amount(m.Liability.Value), stdError(m.Liability), absent)
+	default:
+		// An attribution may be older than its message, but the close never is.
+		cells = append(cells, Amount(m.Liability.Value), stdError(m.Liability), Amount(m.Liability.Value-m.Attribution.CloseLiability.Value))
 	}
 	for _, index := range s.indices {
-		delta := absent
+		var gross, net *producer.Figure
 		if set.Deltas != nil {
-			delta = Amount(set.Deltas.Indices[index.Name].Delta1Pct.Value)
+			greeks := set.Deltas.Indices[index.Name]
+			gross, net = &greeks.Delta1Pct, greeks.NetDelta1Pct
 		}
-		cells = append(cells, delta)
+		if cells = append(cells, cell(gross)); hasPosition(index) {
+			cells = append(cells, cell(net))
+		}
 	}
-	if set.SCR == nil {
-		return append(cells, absent)
+	var gross, net *producer.Figure
+	if set.SCR != nil {
+		gross, net = &set.SCR.SCR, set.SCR.NetSCR
 	}
-	return append(cells, Amount(set.SCR.SCR.Value))
+	if cells = append(cells, cell(gross)); slices.ContainsFunc(s.indices, hasPosition) {
+		cells = append(cells, cell(net))
+	}
+	return cells
+}
+
+func hasPosition(index valuation.Index) bool { return index.PositionSymbol != "" }
+
+func cell(figure *producer.Figure) string {
+	if figure == nil {
+		return absent
+	}
+	return Amount(figure.Value)
 }
 
 func (s *Stream) line(out *strings.Builder, first string, cells []string, last string) {

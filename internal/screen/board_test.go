@@ -43,6 +43,17 @@ func describe(v Verdict) string {
 	return v.Outcome.String()
 }
 
+func TestAFirstPositionIsNoJump(t *testing.T) {
+	book := testBook()
+	book.Symbols["POS"] = config.Symbol{Kind: config.PositionSymbol, Scale: 1, Min: -1e15, Max: 1e15, MaxJump: 100}
+	board := New(book)
+	for second, want := range []Outcome{Accepted, Held, Accepted} {
+		if got := board.Offer(Tick{Symbol: "POS", Value: []float64{-5000, 0, 50}[second], Time: at(second)}); got.Outcome != want {
+			t.Errorf("tick %d is %s, want %s", second, describe(got), want)
+		}
+	}
+}
+
 func TestScreening(t *testing.T) {
 	type step struct {
 		second int

@@ -65,7 +65,7 @@ func (s *symbol) offer(tick Quote) Verdict {
 		return s.offerOld(tick)
 	case s.Held.exists():
 		return s.settleHeld(tick)
-	case s.isFirstRate(), s.near(s.level(), tick.Value):
+	case s.lacksLevel(), s.near(s.level(), tick.Value):
 		s.accept(tick)
 		return Verdict{Outcome: Accepted}
 	default:
@@ -74,9 +74,11 @@ func (s *symbol) offer(tick Quote) Verdict {
 	}
 }
 
-// isFirstRate reports whether only the bounds apply: a book's curve may be an
-// assumption far from the market, so it is no level to measure a jump from.
-func (s *symbol) isFirstRate() bool { return s.limits.Kind == config.RateSymbol && !s.Quote.exists() }
+// lacksLevel reports whether only the bounds apply, for want of a level to measure a
+// jump from: a book states no position, and its rates may be assumptions far from the market.
+func (s *symbol) lacksLevel() bool {
+	return !s.Quote.exists() && (s.limits.Kind == config.RateSymbol || s.limits.Kind == config.PositionSymbol)
+}
 
 // settleHeld weighs a tick against both the quote and the held tick.
 func (s *symbol) settleHeld(tick Quote) Verdict {

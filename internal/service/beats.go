@@ -2,7 +2,6 @@ package service
 
 import (
 	"context"
-	"slices"
 	"sync/atomic"
 	"time"
 
@@ -21,10 +20,12 @@ var (
 	stepRevaluation   = step{"revaluation", 2 * time.Minute}
 	stepCapital       = step{"capital", 10 * time.Minute}
 	stepSensitivities = step{"sensitivities", 10 * time.Minute}
+	stepAttribution   = step{"attribution", 10 * time.Minute}
+	stepGrid          = step{"grid", 30 * time.Minute}
 	stepTuning        = step{"tuning", 30 * time.Minute}
 	stepAnchor        = step{"anchor", 2 * time.Hour}
 
-	steps = []step{stepRevaluation, stepCapital, stepSensitivities, stepTuning, stepAnchor}
+	steps = []step{stepRevaluation, stepCapital, stepSensitivities, stepAttribution, stepGrid, stepTuning, stepAnchor}
 )
 
 // beat is slower work that follows the fast beat's newest edition, and rests
@@ -94,7 +95,7 @@ func (b *beat) run(ctx context.Context, r *runner) {
 func (r *runner) restWhileTicksFlow(ctx context.Context, rest time.Duration) {
 	for before := r.latest.Load(); rest > 0 && cluster.Pause(ctx, min(rest, time.Second)); rest -= time.Second {
 		now := r.latest.Load()
-		if sameQuotes(before.frame.Market, now.frame.Market) || r.exceedsTolerance(now) && !r.exceedsTolerance(before) {
+		if r.samePrices(before.frame.Market, now.frame.Market) || r.exceedsTolerance(now) && !r.exceedsTolerance(before) {
 			return
 		}
 		before = now
@@ -108,52 +109,6 @@ func (r *runner) exceedsTolerance(e *edition) bool {
 // restFor rests a multiple of the time worked, and at least some least time.
 func restFor(multiple int, least time.Duration) func(time.Duration) time.Duration {
 	return func(took time.Duration) time.Duration { return max(time.Duration(multiple)*took, least) }
-}
-
-// capitalRest aims to work a fifth of the time. An SCR is at its oldest just
-// before the next comes out, after two valuations, a rest and a wait for
-// its turn, so the rest shrinks to keep that under a second while it can.
-func capitalRest(took time.Duration) time.Duration {
-	const oldest, least = 400 * time.Millisecond, 50 * time.Millisecond
-	return max(min(4*took, oldest-2*took), took/4, least)
-}
-
-// capitalBeat publishes the SCR under the sequence and quotes of the edition
-// that it was valued at, and repeats it with each heartbeat.
-func (r *runner) capitalBeat() *beat {
-	var capital *valuation.Capital
-	var valuedAt *edition
-	publish := func(e *edition, frame message.Frame, capital *valuation.Capital, origin message.Origin, since time.Time) error {
-		r.stamp(&frame, e)
-		scr, err := r.builder.SCR(frame, capital, origin)
-		if err != nil {
-			return err
-		}
-		return r.send(r.service.Env.SCRTopic, scr, scr.Status, since)
-	}
-	return newBeat(capitalRest, func(ctx context.Context, e *edition) bool {
-		fresh, isNew := capital, valuedAt == nil || valuedAt.revaluation != e.revaluation
-		var err error
-		if isNew {
-			done := r.begin(stepCapital)
-			fresh, err = r.engine.Capital(ctx, e.frame.Market)
-			done()
-		}
-		if err == nil {
-			err = publish(e, e.frame, fresh, message.Origin{}, e.since)
-		}
-		if err == nil {
-			capital, valuedAt = fresh, e
-			if isNew {
-				r.capitals.Add(1)
-			}
-		} else if r.failed(ctx, stepCapital, err) && capital != nil {
-			frame := e.frame
-			frame.Warnings = append(slices.Clip(frame.Warnings), failureWarning(err))
-			r.failed(ctx, stepCapital, publish(e, frame, capital, valuedAt.origin(), time.Time{}))
-		}
-		return isNew
-	})
 }
 
 func (r *runner) sensitivitiesBeat() *beat {
@@ -191,7 +146,7 @@ func (r *runner) tuningBeat() *beat {
 	var last *edition
 	tunings := 0
 	return newBeat(restFor(9, 100*time.Millisecond), func(ctx context.Context, e *edition) bool {
-		if last == nil || !sameQuotes(last.frame.Market, e.frame.Market) {
+		if last == nil || !r.samePrices(last.frame.Market, e.frame.Market) {
 			tunings = 0
 		} else if last.revaluation == e.revaluation || tunings == maxTuningsPerMarket {
 			return false
@@ -234,11 +189,11 @@ func (r *runner) anchorBeat() *beat {
 	var judged *tuned
 	return newBeat(restFor(3, time.Second), func(ctx context.Context, e *edition) bool {
 		t := r.tuned.Load()
-		if t == nil || e.wakes < t.wakes || t == judged && !sameQuotes(t.market, e.frame.Market) {
+		if t == nil || e.wakes < t.wakes || t == judged && !r.samePrices(t.market, e.frame.Market) {
 			return false
 		}
 		judged = t
-		if sameQuotes(r.anchoredAt, e.frame.Market) || !r.engine.NeedsAnchor() {
+		if r.samePrices(r.anchoredAt, e.frame.Market) || !r.engine.NeedsAnchor() {
 			return false
 		}
 		r.failed(ctx, stepAnchor, r.moveAnchor(ctx))

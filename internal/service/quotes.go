@@ -99,7 +99,8 @@ func (q *quotes) recall(arrivals []arrival, unsought []string) {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
 	for _, symbol := range unsought {
-		if _, followed := q.book.Symbols[symbol]; followed {
+		// A position has no value in the book to stand at, and has a notice of its own.
+		if s, followed := q.book.Symbols[symbol]; followed && s.Kind != config.PositionSymbol {
 			q.unsought = append(q.unsought, symbol)
 		}
 	}

@@ -69,6 +69,9 @@ type runner struct {
 
 	latest        atomic.Pointer[edition]
 	sensitivities atomic.Pointer[sensitivities]
+	attribution   atomic.Pointer[valued[*valuation.Attribution]]
+	grid          atomic.Pointer[valued[[][]valuation.GridPoint]]
+	scr           scrStream
 	tuned         atomic.Pointer[tuned]
 	capitals      atomic.Int64 // valued so far
 	superseded    atomic.Pointer[error]
@@ -77,17 +80,13 @@ type runner struct {
 }
 
 // edition is what the fast beat published under one sequence. A repeat shares
-// its Revaluation with the edition before.
+// its Revaluation with the edition before, as does one in which only positions are new.
 type edition struct {
 	frame       message.Frame
 	revaluation *valuation.Revaluation
 	since       time.Time // arrival of the oldest tick that is new in it, or zero
 	readAt      time.Time // every tick written before this is in it
 	wakes       int64     // how many it answers
-}
-
-func (e *edition) origin() message.Origin {
-	return message.Origin{Sequence: e.frame.Sequence, MarketTime: e.frame.Market.Time}
 }
 
 type sensitivities struct {
@@ -112,7 +111,7 @@ func newRunnerWithMetrics(s *Service, book *config.Book, metrics *bookMetrics) *
 		firstSequence: 1,
 		logFailure:    rate.Sometimes{First: 3, Interval: 10 * time.Second},
 	}
-	r.beats = []*beat{r.capitalBeat(), r.sensitivitiesBeat(), r.tuningBeat(), r.anchorBeat()}
+	r.beats = []*beat{r.capitalBeat(), r.sensitivitiesBeat(), r.tuningBeat(), r.anchorBeat(), r.hedgingBeat()}
 	return r
 }
 
@@ -173,6 +172,9 @@ func (r *runner) publishUntilDone(ctx context.Context) {
 		case <-check.C:
 		}
 		r.step(ctx)
+		if e := r.latest.Load(); e != nil {
+			r.repeatSCR(ctx, e)
+		}
 	}
 }
 
@@ -227,7 +229,7 @@ func (r *runner) step(ctx context.Context) {
 	}
 
 	var err error
-	if r.modelChanged.Swap(false) || last == nil || !sameQuotes(last.frame.Market, next.frame.Market) {
+	if r.modelChanged.Swap(false) || last == nil || !r.samePrices(last.frame.Market, next.frame.Market) {
 		err = r.revalue(ctx, next)
 	} else {
 		next.revaluation = last.revaluation
@@ -275,13 +277,14 @@ func (r *runner) publish(e *edition) error {
 	var greeks *valuation.Sensitivities
 	var origin message.Origin
 	if s := r.sensitivities.Load(); s != nil {
-		if greeks = s.Sensitivities; !sameQuotes(s.valuedAt.frame.Market, e.frame.Market) {
-			origin = s.valuedAt.origin()
-		}
+		greeks, origin = s.Sensitivities, r.originFor(e, s.valuedAt)
 	}
 	deltas, deltasErr := r.builder.Deltas(e.frame, e.revaluation, greeks, origin)
 	liabilities, liabilitiesErr := r.builder.Liabilities(e.frame, e.revaluation)
 	if err := errors.Join(deltasErr, liabilitiesErr); err != nil {
+		return err
+	}
+	if err := r.addHedging(e, liabilities, deltas); err != nil {
 		return err
 	}
 	env := &r.service.Env

@@ -26,7 +26,7 @@ const (
 // TradingDay simulates the first weekday session after the book's as_of. The
 // first index loses about 8% by early afternoon and regains a quarter of that;
 // volatilities rise and rates fall with it, and other indices follow as far as
-// they are correlated. Each index ticks once a second.
+// they are correlated. Each index ticks once a second, and no position ticks.
 func TradingDay(book *config.Book, seed uint64) []tickfile.Tick {
 	d := newDice(seed)
 	fall := noise(d)
@@ -54,7 +54,7 @@ func TradingDay(book *config.Book, seed uint64) []tickfile.Tick {
 			switch {
 			case symbol.Kind == config.IndexSymbol:
 				value = symbol.Close * math.Exp(-indexFalls[name][second])
-			case second%curveSeconds != 0:
+			case second%curveSeconds != 0, symbol.Kind == config.PositionSymbol:
 				continue
 			case symbol.Kind == config.VolatilitySymbol:
 				value = symbol.Close * (1 + volatilityRise*fallNow/indexFall)

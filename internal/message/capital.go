@@ -1,0 +1,74 @@
+package message
+
+import (
+	"fmt"
+
+	"github.com/intraval/intraval/producer"
+	"github.com/intraval/intraval/valuation"
+)
+
+// SCR builds the SCR message from capital valued at origin, and records the
+// SCR in the rolling window. Repeating it does not count it twice.
+func (b *Builder) SCR(frame Frame, capital *valuation.Capital, origin Origin) (*producer.SCR, error) {
+	var c converter
+	slower := func(name string, f valuation.Figure) producer.Figure {
+		return origin.mark(c.figure(name, f), frame.Sequence)
+	}
+	m := &producer.SCR{
+		Header:                      b.header(frame, append(excess("the SCR", capital.SCRError, b.book.Tolerance.SCR), proxyWarnings(capital.Proxy)...)),
+		SCR:                         slower("scr", capital.SCR),
+		SCRConfidence:               valuation.SCRConfidence,
+		ExpectedShortfall:           slower("expected_shortfall", capital.ExpectedShortfall),
+		ExpectedShortfallConfidence: valuation.ExpectedShortfallConfidence,
+	}
+	if len(capital.Standalone) > 0 {
+		m.Standalone = make(map[string]producer.Figure, len(capital.Standalone))
+		for _, source := range capital.Standalone {
+			m.Standalone[source.Name] = slower("a stand-alone SCR", source.SCR)
+		}
+		m.CentralLoss, m.Diversification = new(slower("central_loss", capital.CentralLoss)), new(slower("diversification", capital.Diversification))
+	}
+	if capital.NetSCR != nil {
+		m.NetSCR, m.Positions = new(slower("net_scr", *capital.NetSCR)), b.positionsAt(origin, frame)
+	}
+	if p := capital.Proxy; p != nil {
+		m.Proxy = &producer.Proxy{
+			Terms: p.Terms, ValidationPoints: p.Points, Passed: p.Passed,
+			MeanDeviation:    c.number("mean_deviation", p.MeanDeviation),
+			WorstDeviation:   c.number("worst_deviation", p.WorstDeviation),
+			ShareWithinLimit: c.number("share_within_limit", p.ShareWithinLimit),
+		}
+	}
+	if c.err != nil {
+		return nil, c.err
+	}
+	valuedAt := m.SCR.MarketTime
+	if valuedAt.IsZero() {
+		valuedAt = m.MarketTime
+	}
+	m.Rolling = b.Window.Add(valuedAt, m.SCR.Value)
+	return m, nil
+}
+
+// positionsAt returns the positions that went into a net SCR, which the frame's may have replaced.
+func (b *Builder) positionsAt(origin Origin, frame Frame) map[string]producer.Position {
+	if origin.Sequence == 0 {
+		origin = frame.Origin()
+	}
+	positions := map[string]producer.Position{}
+	for _, index := range b.book.Indices {
+		if position := positionIn(index, origin.Quotes, origin.QuoteTimes); position != nil {
+			positions[index.Name] = *position
+		}
+	}
+	return positions
+}
+
+func proxyWarnings(p *valuation.ProxyValidation) []producer.Warning {
+	if p == nil || p.Passed {
+		return nil
+	}
+	return []producer.Warning{{Code: producer.WarningProxyFailed, Message: fmt.Sprintf(
+		"the SCR's proxy failed validation: it is off by %.2g%% of the account value on average and %.2g%% at worst, and %.0f%% of %d points are within the limit",
+		100*p.MeanDeviation, 100*p.WorstDeviation, 100*p.ShareWithinLimit, p.Points)}}
+}
