@@ -1,0 +1,108 @@
+package main
+
+import (
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/internal/backtest"
+	"github.com/intraval/intraval/internal/offline"
+	"github.com/intraval/intraval/internal/outfile"
+	"github.com/intraval/intraval/internal/tickfile"
+	"github.com/intraval/intraval/valuation"
+)
+
+type backtestFlags struct {
+	book, ticks, report, format string
+	policy                      backtest.Policy
+	tickOptions                 tickfile.Options
+}
+
+func backtestCommand() *cobra.Command {
+	var f backtestFlags
+	cmd := &cobra.Command{
+		Use:   "backtest --book FILE --ticks FILE [flags]",
+		Short: "Hedge a book through a tick file on the engine's deltas",
+		Long: `Hold each index's hedge_units from the book's close through a tick file, and
+print the profit and loss with and without the hedge, the costs and the trades.
+
+Ticks are screened as the service would. A holding chosen at one time earns
+only the move to the next. The book is not aged, and there is no financing or
+dividend.`,
+		Example: `  intraval backtest --book book.yaml --ticks day.csv --report hedge.html
+  intraval backtest --book book.yaml --ticks day.csv --band-pct 5 --cost-bp 2 --format json`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&f.book, "book", "", "the book `file`")
+	flags.StringVar(&f.ticks, "ticks", "", "the tick `file`: JSON lines, or a table of time, symbol and value")
+	flags.Float64Var(&f.policy.BandPct, "band-pct", 1, "rebalancing band: trade when a holding is off hedge_units by more than this `percent` of them; 0 trades at every step")
+	flags.Float64Var(&f.policy.CostBp, "cost-bp", 1, "trading cost, in basis `points` of the value traded")
+	flags.StringVar(&f.report, "report", "", "also write a self-contained page with charts to this HTML `file`")
+	tickFileFlags(cmd, &f.tickOptions)
+	formatFlag(cmd, &f.format)
+	requireFlags(cmd, "book", "ticks")
+	return cmd
+}
+
+func (f *backtestFlags) check(cmd *cobra.Command) error {
+	switch band, cost := f.policy.BandPct, f.policy.CostBp; {
+	case !(band >= 0 && band <= 1e6):
+		return usageErrorf("--band-pct must be from 0 to 1000000 percent, not %g", band)
+	case !(cost >= 0 && cost <= 1e4):
+		return usageErrorf("--cost-bp must be from 0 to 10000 basis points, not %g", cost)
+	case cmd.Flags().Changed("report") && f.report == "":
+		return usageErrorf("--report needs a file name")
+	}
+	return nil
+}
+
+func (f *backtestFlags) run(cmd *cobra.Command) error {
+	if err := f.check(cmd); err != nil {
+		return err
+	}
+	kernel, err := config.Kernel()
+	if err != nil {
+		return err
+	}
+	log := commandLogger(cmd)
+	book, err := loadBookWithNotes(f.book, log)
+	if err != nil {
+		return err
+	}
+	ticks, badRows, err := tickfile.Read(f.ticks, f.tickOptions)
+	if err != nil {
+		return err
+	}
+	var page *outfile.File
+	if f.report != "" {
+		if page, err = outfile.Create(f.report, book, f.ticks); err != nil {
+			return err
+		}
+		defer page.Discard()
+	}
+
+	anchoring, hedging := newProgress(cmd.ErrOrStderr(), "Anchoring"), newProgress(cmd.ErrOrStderr(), "Hedging")
+	result, err := backtest.Run(cmd.Context(), offline.Replay{
+		Book: book, Ticks: ticks, BadRows: badRows,
+		Options: valuation.Options{Kernel: kernel, Progress: anchoring.Set},
+		Log:     log, Progress: hedging.Set,
+	}, f.policy)
+	anchoring.Clear()
+	hedging.Clear()
+	if err != nil {
+		return err
+	}
+
+	// A failure of either output must not cost the other.
+	var pageErr error
+	if page != nil {
+		pageErr = page.Write(result.Report().WriteHTML)
+	}
+	if f.format == formatJSON {
+		return errors.Join(pageErr, writeJSON(cmd.OutOrStdout(), result))
+	}
+	return errors.Join(pageErr, result.Report().WriteText(cmd.OutOrStdout()))
+}
