@@ -1,6 +1,7 @@
 package main
 
 import (
+	"io"
 	"log/slog"
 	"strconv"
 	"strings"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/offline"
+	"github.com/intraval/intraval/internal/outfile"
 	"github.com/intraval/intraval/internal/render"
 	"github.com/intraval/intraval/internal/scenariofile"
 	"github.com/intraval/intraval/producer"
@@ -70,9 +72,9 @@ func (f *valueFlags) run(cmd *cobra.Command) error {
 			return err
 		}
 	}
-	var contractsFile *offline.ContractsFile
+	var contractsFile *outfile.File
 	if request.Contracts {
-		if contractsFile, err = offline.CreateContractsFile(f.contracts, book); err != nil {
+		if contractsFile, err = outfile.Create(f.contracts, book); err != nil {
 			return err
 		}
 		defer contractsFile.Discard()
@@ -85,7 +87,9 @@ func (f *valueFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	if request.Contracts {
-		if err := contractsFile.Write(contracts, request.Measures); err != nil {
+		if err := contractsFile.Write(func(w io.Writer) error {
+			return offline.WriteContracts(w, book.Book, contracts, request.Measures)
+		}); err != nil {
 			return err
 		}
 	}

@@ -102,7 +102,7 @@ func (r *rig) measureFleet(b *testing.B, processes ...*process) {
 	slices.Sort(latencies)
 	b.ReportMetric(quantileMilliseconds(latencies, 0.5), "p50-ms")
 	b.ReportMetric(quantileMilliseconds(latencies, 0.99), "p99-ms")
-	b.ReportMetric(float64(len(r.scr.since(sent[0])))/fleetBooks/time.Since(sent[0]).Seconds(), "SCRs/book/s")
+	b.ReportMetric(float64(len(slices.DeleteFunc(r.scr.since(sent[0]), receipt.isRepeat)))/fleetBooks/time.Since(sent[0]).Seconds(), "SCRs/book/s")
 }
 
 // measureMove times an event that moves half of the books, until the last has deltas under a new epoch.

@@ -121,10 +121,11 @@ func (r *rig) await(b *testing.B, what string, condition func() bool) {
 
 // receipt is what matters here of a message, and when it came.
 type receipt struct {
-	Book       string         `json:"book"`
-	Epoch      int64          `json:"epoch"`
-	MarketTime time.Time      `json:"market_time"`
-	Model      producer.Model `json:"model"`
+	Book       string          `json:"book"`
+	Epoch      int64           `json:"epoch"`
+	MarketTime time.Time       `json:"market_time"`
+	Model      producer.Model  `json:"model"`
+	SCR        producer.Figure `json:"scr"`
 
 	at time.Time
 }
@@ -149,6 +150,9 @@ func (s *subscriber) follow(b *testing.B, client *kafka.Client, topic string) {
 		})
 	})
 }
+
+// isRepeat says that the message only repeats the SCR of an earlier one.
+func (m receipt) isRepeat() bool { return m.SCR.Sequence != 0 }
 
 func (s *subscriber) latest() receipt {
 	s.mutex.Lock()

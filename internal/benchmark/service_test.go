@@ -82,7 +82,7 @@ func (r *rig) reportSCRAge(b *testing.B, firstTick time.Time) {
 	var oldest time.Duration
 	valuedAt := firstTick
 	for _, m := range r.scr.since(firstTick) {
-		if m.MarketTime.After(valuedAt) {
+		if !m.isRepeat() && m.MarketTime.After(valuedAt) {
 			oldest, valuedAt = max(oldest, m.at.Sub(valuedAt)), m.MarketTime
 		}
 	}

@@ -109,7 +109,10 @@ var curves = sync.OnceValues(func() (map[string]interp.Predictor, error) {
 })
 
 func (r *rig) okMessages(use string) []message {
-	all := slices.DeleteFunc(slices.Clone(r.messages(use)), func(m message) bool { return m.Status != producer.StatusOK })
+	all := slices.DeleteFunc(slices.Clone(r.messages(use)), func(m message) bool {
+		// A repeated figure is of an older market than its message.
+		return m.Status != producer.StatusOK || m.figure(use).Sequence != 0
+	})
 	if len(all) == 0 {
 		r.t.Fatalf("%s: no message is ok", use)
 	}
