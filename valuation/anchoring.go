@@ -47,7 +47,9 @@ func (e *Engine) anchorAt(ctx context.Context, market Market, order anchor.Order
 		if err != nil {
 			return err
 		}
-		weights = trained.Weights
+		if weights = trained.Weights; e.current.Load() == nil {
+			e.trainingCurve = trained.Curve
+		}
 	}
 	return e.moveTo(ctx, next, weights, order.Workers)
 }

@@ -19,6 +19,8 @@ type Engine struct {
 	simulator *montecarlo.Simulator
 	options   Options
 
+	trainingCurve []float64 // set before the engine is shared
+
 	current atomic.Pointer[basis]
 
 	// mutex guards learning, and the replacing of current. Revalue holds it throughout.

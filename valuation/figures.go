@@ -48,6 +48,7 @@ func newRevaluation(simulator *montecarlo.Simulator, totals montecarlo.Totals) *
 
 // setDeltas reads the totals of measure.Deltas.
 func (r *Revaluation) setDeltas(simulator *montecarlo.Simulator, market scenario.Market, totals montecarlo.Totals, grossDeltas []float64) {
+	r.TotalDelta1Pct = figureAt(measure.TotalDelta(totals.Measures), 0)
 	for index, gross := range grossDeltas {
 		level, delta := simulator.Book.Indices[index].Close*market.Moves[index], figureAt(totals.Measures, measure.Delta(index))
 		r.Indices = append(r.Indices, IndexDeltas{

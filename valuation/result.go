@@ -25,6 +25,9 @@ type Revaluation struct {
 	Segments map[string]Figure // the liability of each named segment
 	Indices  []IndexDeltas     // in the book's order
 
+	// TotalDelta1Pct is the sum of the indices' deltas.
+	TotalDelta1Pct Figure
+
 	// LiabilityError and DeltaError are twice the standard error as a share of
 	// the figure, to set against the book's Tolerance. Where netting brings a
 	// figure near zero, the share is of the gross amount.

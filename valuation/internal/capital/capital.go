@@ -32,4 +32,5 @@ type Method interface {
 	Breakdown(losses, stresses estimate.Estimate) estimate.Estimate
 
 	Net(Hedge) Net
+	Shape(losses []float64) Shape
 }

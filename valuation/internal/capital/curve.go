@@ -37,18 +37,28 @@ func (Curve) Tails() (low, high int) { return 2, len(curveDraws) - 3 }
 // Figures returns the SCR and the expected shortfall.
 func (Curve) Figures(losses estimate.Estimate) estimate.Estimate { return losses.Map(curveFigures) }
 
-func curveFigures(losses []float64) []float64 {
-	var spline interp.NotAKnotCubic
-	if err := spline.Fit(curveDraws, losses); err != nil {
-		return []float64{math.NaN(), math.NaN()}
+// spline joins the losses. Beyond the last draws it goes on straight.
+func spline(losses []float64) func(draw float64) float64 {
+	var cubic interp.NotAKnotCubic
+	if err := cubic.Fit(curveDraws, losses); err != nil {
+		return func(float64) float64 { return math.NaN() }
 	}
-	cells := normalCells()
-	curve := make(lossCurve, len(cells.edges))
-	for i, draw := range cells.edges {
-		// Beyond the last draws the curve goes on straight.
+	return func(draw float64) float64 {
 		inside := min(max(draw, curveDraws[0]), curveDraws[len(curveDraws)-1])
-		curve[i] = spline.Predict(inside) + spline.PredictDerivative(inside)*(draw-inside)
+		return cubic.Predict(inside) + cubic.PredictDerivative(inside)*(draw-inside)
 	}
+}
+
+func newLossCurve(lossAt func(draw float64) float64) lossCurve {
+	curve := make(lossCurve, len(normalCells().edges))
+	for i, draw := range normalCells().edges {
+		curve[i] = lossAt(draw)
+	}
+	return curve
+}
+
+func curveFigures(losses []float64) []float64 {
+	curve := newLossCurve(spline(losses))
 	threshold := curve.quantile(ShortfallConfidence)
 	_, excess := curve.tail(threshold)
 	return []float64{

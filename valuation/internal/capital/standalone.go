@@ -52,11 +52,7 @@ func (p *Proxy) Breakdown(losses, stresses estimate.Estimate) estimate.Estimate 
 	beyondStress := make([]float64, len(p.space.Names))
 	for source := range beyondStress {
 		at := func(draw float64) float64 { return p.Polynomial.At(p.space.alongAxis(source, min(max(draw, -4), 4))) }
-		curve := make(lossCurve, len(normalCells().edges))
-		for i, draw := range normalCells().edges {
-			curve[i] = at(draw)
-		}
-		beyondStress[source] = curve.quantile(QuantileConfidence) - max(at(-quantileDraw), at(quantileDraw))
+		beyondStress[source] = newLossCurve(at).quantile(QuantileConfidence) - max(at(-quantileDraw), at(quantileDraw))
 	}
 	return estimate.Join(stresses, p.Figures(losses).Pick(SCR)).Map(func(values []float64) []float64 {
 		parts := []float64{CentralLoss: values[0], Diversification: 0}

@@ -5,6 +5,7 @@ package measure
 import (
 	"slices"
 
+	"github.com/intraval/intraval/valuation/internal/estimate"
 	"github.com/intraval/intraval/valuation/internal/montecarlo"
 	"github.com/intraval/intraval/valuation/internal/scenario"
 )
@@ -28,6 +29,17 @@ func Delta(index int) int { return firstDelta + 2*index }
 
 // Gamma returns the place of an index's gamma in Deltas.
 func Gamma(index int) int { return Delta(index) + 1 }
+
+// TotalDelta sums the indices' deltas in an estimate of Deltas.
+func TotalDelta(deltas estimate.Estimate) estimate.Estimate {
+	return deltas.Map(func(values []float64) []float64 {
+		total := 0.0
+		for index := 0; Delta(index) < len(values); index++ {
+			total += values[Delta(index)]
+		}
+		return []float64{total}
+	})
+}
 
 // builder collects measures at one market into a job, in the order of the calls.
 type builder struct {

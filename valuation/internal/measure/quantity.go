@@ -97,6 +97,17 @@ func (s Survey) batches(simulator *montecarlo.Simulator) (batches []*batch, work
 	return batches, work
 }
 
+// Projections returns how many times the survey projects each contract.
+func (s Survey) Projections(simulator *montecarlo.Simulator) (count float64) {
+	batches, _ := s.batches(simulator)
+	for _, b := range batches {
+		for _, job := range b.jobs {
+			count += float64(b.paths * job.Valuations())
+		}
+	}
+	return count
+}
+
 // Run returns each quantity's totals.
 func (s Survey) Run(ctx context.Context, simulator *montecarlo.Simulator) (map[Quantity]montecarlo.Totals, error) {
 	batches, work := s.batches(simulator)

@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/intraval/intraval/valuation/internal/contract"
 	"github.com/intraval/intraval/valuation/internal/kernel"
@@ -34,6 +35,9 @@ type Simulator struct {
 
 	// MeanWork is the mean time to project a contract along one path, in steps of one fund, by Detail.
 	MeanWork [2]float64
+
+	// Projections counts those of one contract along one path, as the jobs ask for them.
+	Projections atomic.Int64
 
 	patterns []uint64 // by contract: equal for those whose plans take the same branches
 	planner  *contract.Planner
@@ -147,6 +151,7 @@ const (
 	RefiningPaths
 	CapitalPaths
 	CapitalScenarios
+	ChallengerPaths
 )
 
 // Seed returns the seed for that purpose under a user's seed.

@@ -71,6 +71,7 @@ func (w *worker) addMeasures(dst []float32, weight float64, job *Job, contracts 
 	starts, columns := job.columns()
 	w.sums = resize(w.sums, len(contracts)*columns)
 	clear(w.sums)
+	w.Projections.Add(int64(len(w.sums) * len(normals) / w.sampler.BlockLength() * kernel.Lanes))
 	plans = w.inDetail(job.Detail, plans, &w.sampled, normals)
 	for i := range job.Cases {
 		c, casePlans := &job.Cases[i], plans

@@ -6,8 +6,8 @@ import (
 )
 
 const (
-	// recordEvery is the number of iterations between looks at the validation sample.
-	recordEvery = 50
+	// RecordEvery is the number of iterations between looks at the validation sample.
+	RecordEvery = 50
 
 	// MaxFineTuneIterations bounds a warm start.
 	MaxFineTuneIterations = 200
@@ -33,7 +33,7 @@ func (d *descent) start(weights []float32) Outcome {
 // advance runs up to the next record, and keeps the weights there if they
 // validate better: passing the check counts first, then the mean square.
 func (d *descent) advance(best *Outcome) (score Score, better bool) {
-	for range recordEvery {
+	for range RecordEvery {
 		d.step()
 	}
 	best.Iterations = d.iteration

@@ -18,6 +18,9 @@ const (
 // sampling and from the paths together.
 const Panels = 32
 
+// SampleSize is how many contracts are simulated at every market, in a large book.
+const SampleSize = representativeCount + trainingCount + validationCount + Panels*panelSize
+
 // Samples are the contracts that are simulated at every market.
 type Samples struct {
 	Representatives, Training, Validation []int32
