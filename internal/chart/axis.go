@@ -17,6 +17,7 @@ type Axis struct {
 	// Time says that the values come from Seconds. They are labelled in UTC.
 	Time    bool
 	Unit    string // follows each number, such as "%"
+	Label   string // says what the values are, if the title does not
 	Include []float64
 }
 

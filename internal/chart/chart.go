@@ -34,8 +34,20 @@ type Chart struct {
 type Line struct {
 	Name   string // in the legend; a line without one is left out of it
 	Colour Colour
+	Style  Style
 	Points []Point
 }
+
+// Style says how a line's points are drawn.
+type Style int
+
+// The styles. Scatter and Bars draw no bands.
+const (
+	Joined  Style = iota
+	Guide         // joined, with no dot: a line to judge the data by
+	Scatter       // a dot for each point
+	Bars          // from zero; the points must be evenly spaced
+)
 
 // Point is a value with a band that reaches Band above and below it.
 type Point struct{ X, Y, Band float64 }
@@ -60,6 +72,7 @@ func (c Chart) SVG() template.HTML {
 	if c.Bare {
 		class += " bare"
 	}
+	writeLabel(&b, "y", c.Y.Label)
 	fmt.Fprintf(&b, `<div class="%s"><svg role="img" aria-label="%s">`, class, html.EscapeString(c.Title))
 	switch {
 	case c.Bare:
@@ -73,6 +86,7 @@ func (c Chart) SVG() template.HTML {
 		line.write(&b, x, y)
 	}
 	b.WriteString(`</svg></svg></div>`)
+	writeLabel(&b, "x", c.X.Label)
 	c.writeLegend(&b)
 	return template.HTML(b.String())
 }
@@ -80,9 +94,13 @@ func (c Chart) SVG() template.HTML {
 func (c Chart) scales() (x, y scale, hasPoints bool) {
 	xs, ys := emptyExtent(), emptyExtent()
 	for _, line := range c.Lines {
+		reach := line.halfBar()
 		for _, p := range line.Points {
 			if p.isFinite() {
-				xs.include(p.X)
+				if line.Style == Bars {
+					ys.include(0)
+				}
+				xs.include(p.X-reach, p.X+reach)
 				ys.include(p.Y-p.Band, p.Y+p.Band)
 				hasPoints = true
 			}
@@ -107,6 +125,12 @@ func writeAxes(b *strings.Builder, x, y scale) {
 	b.WriteString(`<line class="axis" x2="100%" y1="100%" y2="100%"/>`)
 	for _, t := range x.ticks() {
 		fmt.Fprintf(b, `<text x="%.2f%%" y="100%%" dy="1.5em" text-anchor="middle">%s</text>`, 100*x.share(t.at), html.EscapeString(t.label))
+	}
+}
+
+func writeLabel(b *strings.Builder, axis, label string) {
+	if label != "" {
+		fmt.Fprintf(b, `<p class="%s-label">%s</p>`, axis, html.EscapeString(label))
 	}
 }
 

@@ -64,10 +64,29 @@ func TestALineHasItsBandAndBreaksWhereUnknown(t *testing.T) {
 	}
 }
 
+func TestPointsCanBeDotsOrBars(t *testing.T) {
+	var b strings.Builder
+	ten, points := scale{extent: extent{0, 10}}, []Point{{1, 2, 0}, {3, 8, 0}, {5, math.NaN(), 0}}
+	Line{Style: Scatter, Points: points}.write(&b, ten, ten)
+	Line{Style: Bars, Points: points}.write(&b, ten, ten)
+	for _, want := range []string{
+		`"scatter" d="M100 800h0M300 200h0"`, `"bars" d="M0 1000L0 800L200 800L200 1000ZM200 1000L200 200L400 200L400 1000Z"`,
+	} {
+		if !strings.Contains(b.String(), want) {
+			t.Errorf("%s lacks %s", &b, want)
+		}
+	}
+	if x, y, _ := (Chart{Lines: []Line{{Style: Bars, Points: points}}}).scales(); x.extent != (extent{0, 4}) || y.low != 0 {
+		t.Errorf("the axes span %v and %v, which cuts the bars", x.extent, y.extent)
+	}
+}
+
 func TestMarkupIsWellFormedAndNamesStayText(t *testing.T) {
 	const name = `"><script>&`
 	for _, points := range [][]Point{nil, {{}}, {{1, 5, 0}, {1, 5, 0}}, {{1, math.Inf(1), 0}}, {{0, -1e300, 0}, {1, 1e300, 0}}} {
-		svg := string(Chart{Title: name, Y: Axis{Unit: name}, Lines: []Line{{Name: name, Points: points}}}.SVG())
+		svg := string(Chart{Title: name, X: Axis{Label: name}, Y: Axis{Unit: name, Label: name}, Lines: []Line{
+			{Style: Scatter, Points: points}, {Style: Bars, Points: points}, {Name: name, Points: points},
+		}}.SVG())
 		var parsed struct {
 			Legend string `xml:"ul>li"`
 		}
