@@ -17,7 +17,7 @@ func (e *Errors) byMeasure() [challenger.Measures]**float64 {
 
 // score compares an answer with the reference.
 func (m *Method) score(p *challenger.Problem, a *challenger.Answer, reference *challenger.Reference) {
-	m.Notes, m.TrainingCurve, m.LossCurve = a.Notes, a.TrainingCurve, a.LossCurve
+	m.Notes, m.TrainingCurve, m.LossCurve = a.Notes, finitePoints(a.TrainingCurve), finitePoints(a.LossCurve)
 	for place := range p.Markets {
 		errors := MarketErrors{Market: ladder[place].name}
 		for kind, slot := range errors.byMeasure() {
@@ -34,29 +34,36 @@ func (m *Method) score(p *challenger.Problem, a *challenger.Answer, reference *c
 	}
 	if a.Contracts != nil {
 		m.LiabilityFit, m.DeltaFit = fit(p, a, reference, challenger.Liability), fit(p, a, reference, challenger.Delta)
+	}
+	if m.LiabilityFit != nil {
 		m.Segments = segmentErrors(p, a, reference)
 	}
 }
 
+// finitePoints leaves out what JSON cannot hold.
+func finitePoints(curve []Point) []Point {
+	return slices.DeleteFunc(slices.Clone(curve), func(p Point) bool { return !isFinite(p.X + p.Y) })
+}
+
 // fit takes each market's variance about its own mean, so that R² gives no credit for the ladder itself.
 func fit(p *challenger.Problem, a *challenger.Answer, reference *challenger.Reference, m challenger.Measure) *Fit {
-	const plotted = 400
+	const plotted, roundingNoise = 400, 1e-12
 	f, count := &Fit{}, float64(len(p.Valued)*len(p.Markets))
-	squares, variance, truths := 0.0, 0.0, make([]float64, len(p.Valued))
+	squares, variance, meanSquare, truths := 0.0, 0.0, 0.0, make([]float64, len(p.Valued))
 	for place := range p.Markets {
 		column := challenger.Column(place, m)
 		for i, c := range p.Valued {
 			truths[i] = reference.Contracts.At(int(c), column)
 			miss := a.Contracts.At(int(c), column) - truths[i]
-			squares += miss * miss
+			squares, meanSquare = squares+miss*miss, meanSquare+truths[i]*truths[i]/count
 		}
 		variance += stat.PopVariance(truths, nil) / float64(len(p.Markets))
 	}
-	if f.RMSE = math.Sqrt(squares / count); math.IsNaN(f.RMSE) {
+	if f.RMSE = math.Sqrt(squares / count); !isFinite(f.RMSE) {
 		return nil
 	}
-	if variance > 0 {
-		f.R2 = new(1 - squares/count/variance)
+	if r2 := 1 - squares/count/variance; variance > roundingNoise*meanSquare && isFinite(r2) {
+		f.R2 = &r2
 	}
 	for i := range min(plotted, int(count)) {
 		c, column := int(p.Valued[i*len(p.Valued)/min(plotted, int(count))]), challenger.Column(i%len(p.Markets), m)

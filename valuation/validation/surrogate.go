@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/intraval/intraval/valuation"
@@ -15,6 +16,7 @@ const surrogateName = "surrogate"
 // surrogateRun is the engine as a method. It also keeps the errors that the engine stated.
 type surrogateRun struct {
 	options   valuation.Options
+	progress  func(market string)
 	stdErrors []float64 // by column
 }
 
@@ -33,6 +35,7 @@ func (s *surrogateRun) estimate(ctx context.Context, p *challenger.Problem) (*ch
 		a.TrainingCurve = append(a.TrainingCurve, Point{X: float64(record.Iteration), Y: record.Error})
 	}
 	for place, market := range p.Markets {
+		s.progress(ladder[place].name)
 		result, err := settle(ctx, engine, quote(market.Market))
 		if err != nil {
 			return nil, err
@@ -49,6 +52,10 @@ func (s *surrogateRun) estimate(ctx context.Context, p *challenger.Problem) (*ch
 		}
 	}
 	p.Meter.Contracts, p.Meter.Paths = len(p.Valued), engine.Effort().Projections
+	// A challenger may omit a figure, but the verdict needs them all.
+	if !isFinite(floats.Sum(a.Totals) + floats.Sum(s.stdErrors)) {
+		return nil, errNotFinite
+	}
 	return a, nil
 }
 

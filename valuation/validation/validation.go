@@ -37,6 +37,9 @@ type Options struct {
 	Progress func(step string, done, total int)
 }
 
+// MaxPaths is the most that Options.Paths may be.
+const MaxPaths = 1 << 24
+
 // challengerPaths is as many as the surrogate's sample ever has on a tick.
 const challengerPaths = 1024
 
@@ -71,7 +74,10 @@ func Run(ctx context.Context, book *valuation.Book, options Options) (*Report, e
 
 	for i, name := range options.Methods {
 		options.Progress(name, len(ladder)+i, steps)
-		engine := &surrogateRun{options: valuation.Options{Kernel: options.Kernel, Workers: options.Workers, Seed: options.Seed}}
+		engine := &surrogateRun{
+			options:  valuation.Options{Kernel: options.Kernel, Workers: options.Workers, Seed: options.Seed},
+			progress: func(market string) { options.Progress(name+": "+market, len(ladder)+i, steps) },
+		}
 		estimate := engine.estimate
 		if name != surrogateName {
 			estimate = challengers[slices.IndexFunc(challengers, func(c namedMethod) bool { return c.name == name })].estimate
@@ -104,8 +110,8 @@ func (o *Options) complete() error {
 			return fmt.Errorf("the method %q is unknown or repeated: choose among %s", name, strings.Join(Methods(), ", "))
 		}
 	}
-	if o.Paths < 0 || o.Paths > 1<<24 {
-		return fmt.Errorf("the number of paths must be at most %d, and not negative", 1<<24)
+	if o.Paths < 0 || o.Paths > MaxPaths {
+		return fmt.Errorf("the number of paths must be at most %d, and not negative", MaxPaths)
 	}
 	if o.Workers <= 0 {
 		o.Workers = runtime.GOMAXPROCS(0)
@@ -135,11 +141,21 @@ func attempt(ctx context.Context, estimate challenger.Method, p *challenger.Prob
 	if !mayOmit {
 		a.Totals = p.TotalsOf(a.Contracts)
 	}
-	if slices.ContainsFunc(a.Totals, func(x float64) bool { return math.IsInf(x, 0) || math.IsNaN(x) && !mayOmit }) {
-		return nil, fmt.Errorf("%w: a figure is not finite", challenger.ErrNotConverged)
+	if len(a.Totals) != p.Columns() {
+		return nil, fmt.Errorf("it gave %d figures instead of %d", len(a.Totals), p.Columns())
+	}
+	// Any amount below this can be squared, and divided by a scale.
+	const largest = 1e100
+	unusable := func(x float64) bool { return math.Abs(x) > largest || math.IsNaN(x) && !mayOmit }
+	if slices.ContainsFunc(a.Totals, unusable) || !slices.ContainsFunc(a.Totals, isFinite) {
+		return nil, errNotFinite
 	}
 	return a, nil
 }
+
+var errNotFinite = fmt.Errorf("%w: a figure is not finite", challenger.ErrNotConverged)
+
+func isFinite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
 
 func statusOf(err error) Status {
 	switch {
