@@ -1,0 +1,41 @@
+package validationreport
+
+import (
+	"fmt"
+	"math"
+
+	"golang.org/x/text/language"
+	"golang.org/x/text/message"
+)
+
+// absent stands where a method gives no figure.
+const absent = "–"
+
+var grouping = message.NewPrinter(language.English)
+
+func whole(n int) string { return grouping.Sprintf("%d", n) }
+
+func plural(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return whole(n) + " " + noun
+}
+
+func percent(share float64) string {
+	if math.Abs(share) >= 100 {
+		return fmt.Sprintf("%.1e%%", 100*share)
+	}
+	return fmt.Sprintf("%.3f%%", 100*share)
+}
+
+func signedPercent(share *float64) string {
+	switch {
+	case share == nil:
+		return absent
+	case *share > 0:
+		return "+" + percent(*share)
+	default:
+		return percent(*share)
+	}
+}
