@@ -1,13 +1,22 @@
 package validation
 
-import "github.com/intraval/intraval/valuation/internal/challenger"
+import (
+	"github.com/intraval/intraval/valuation/internal/challenger"
+	"github.com/intraval/intraval/valuation/internal/challenger/spatial"
+)
 
 type namedMethod struct {
 	name     string
 	estimate challenger.Method
 }
 
-var challengers = []namedMethod{}
+var challengers = []namedMethod{
+	{"paper-network", spatial.PaperNetwork},
+	{"kriging", spatial.Kriging},
+	{"kriging-exponential", spatial.ExponentialKriging},
+	{"idw", spatial.IDW},
+	{"rbf", spatial.RBF},
+}
 
 // Methods lists the names of all methods, the surrogate first.
 func Methods() []string {

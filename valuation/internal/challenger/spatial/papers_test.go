@@ -1,0 +1,120 @@
+package spatial
+
+import (
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/intraval/intraval/internal/lifetable"
+	"github.com/intraval/intraval/valuation"
+	"github.com/intraval/intraval/valuation/internal/challenger"
+	"github.com/intraval/intraval/valuation/internal/model"
+)
+
+const papersSamples = 6
+
+// BenchmarkPapers prints the tables of docs/papers.md: errors in per cent, for six samples.
+func BenchmarkPapers(b *testing.B) {
+	book := generate(b, "paper", 100_000)
+	book.Capital.OmitFirstYearCashFlows = true
+	if folder := os.Getenv("INTRAVAL_TEST_DATA"); folder != "" {
+		for sex, table := range map[model.Sex]*model.MortalityTable{model.Male: &book.Mortality.Male, model.Female: &book.Mortality.Female} {
+			var err error
+			if *table, _, err = lifetable.Read(filepath.Join(folder, "data/mortality/iam1996.csv"), sex); err != nil {
+				b.Fatal(err)
+			}
+		}
+		fmt.Println("mortality: 1996 IAM")
+	}
+	p, reference := solve(b, book, 1024, 1)
+	fmt.Printf("liability, delta and SCR: %.5g, with standard errors %.2g\n", reference.Totals, reference.StdErrors)
+	for b.Loop() {
+		t := &errorTable{truth: reference.Totals, errors: map[string][]float64{}}
+		reproduceGreeks(b, *p, t)
+		reproduceSCR(b, *p, t)
+		addSurrogate(b, book, t)
+		for _, row := range t.rows {
+			errors := t.errors[row]
+			fmt.Printf("%-42s %6.2f  root mean square %.2f\n", row, errors, floats.Norm(errors, 2)/math.Sqrt(float64(len(errors))))
+		}
+	}
+}
+
+type errorTable struct {
+	truth  []float64
+	rows   []string
+	errors map[string][]float64
+}
+
+func (t *errorTable) add(row string, estimate, truth float64) {
+	if !slices.Contains(t.rows, row) {
+		t.rows = append(t.rows, row)
+	}
+	t.errors[row] = append(t.errors[row], 100*(estimate-truth)/math.Abs(truth))
+}
+
+// reproduceGreeks draws new representatives for each sample, and keeps the training and validation contracts.
+func reproduceGreeks(b *testing.B, p challenger.Problem, t *errorTable) {
+	random, truth := newRandom(0), t.truth[challenger.Delta]
+	training, validation := trainingGrid.draw(trainingCount, random), singles(&p, shuffled(&p, random)[:validationCount])
+	addSurface := func(row string, s *surface) {
+		deltas := mat.NewDense(len(p.Sizes), 1, nil)
+		check(b, s.estimate(b.Context(), &p, deltas))
+		t.add("delta: "+row, mat.Sum(deltas), truth)
+	}
+	simulate := func(contracts []model.Contract) []float64 {
+		return mat.Col(nil, int(challenger.Delta), must(p.Simulate(b.Context(), contracts))(b))
+	}
+	exactSpherical, exactExponential := spherical, exponential
+	exactSpherical.nuggets, exactExponential.nuggets = []float64{leastNugget}, []float64{leastNugget}
+	for range papersSamples {
+		representatives := representativeGrid.draw(representativeCount, random)
+		samples := newPortfolios(representatives, training, validation)
+		deltas := simulate(samples.contracts)
+		own := mat.NewDense(representativeCount, 1, deltas[:representativeCount])
+		addSurface("kriging, spherical", must(exactSpherical.fit(b.Context(), &p, representatives, own))(b))
+		addSurface("kriging, exponential", must(exactExponential.fit(b.Context(), &p, representatives, own))(b))
+		addSurface("IDW, power 1", inverseDistances(moneynessSpace(&p).locate(representatives), own, 1))
+		addSurface("IDW, power 100", inverseDistances(moneynessSpace(&p).locate(representatives), own, 100))
+		addSurface("RBF", must(setting{gaussian, 1, leastNugget}.solve(rangeSpace(&p, amounts), representatives, own))(b))
+		l := deltaLearner(&p, samples)
+		check(b, l.fit(b.Context(), deltas))
+		t.add("delta: network", l.total(deltas), truth)
+		fmt.Println("delta network:", l.last.Iterations, "iterations; passed the check:", l.last.Passed)
+
+		// What the grid costs: the same number of representatives, from the book.
+		drawn := singles(&p, shuffled(&p, random)[:representativeCount])
+		addSurface("kriging, spherical, from the book", must(exactSpherical.fit(b.Context(), &p, drawn, mat.NewDense(len(drawn), 1, simulate(drawn))))(b))
+	}
+}
+
+// reproduceSCR draws all three portfolios anew for each sample.
+func reproduceSCR(b *testing.B, p challenger.Problem, t *errorTable) {
+	liability, scr := t.truth[challenger.Liability], t.truth[challenger.SCR]
+	for sample := range uint64(papersSamples) {
+		p.Seed = sample + 1
+		a := must(PaperNetwork(b.Context(), &p))(b)
+		t.add("network: SCR", a.Totals[challenger.SCR], scr)
+		t.add("network: liability", a.Totals[challenger.Liability], liability)
+		t.add("network: liability in a year, at 99.5%", a.Totals[challenger.Liability]+a.Totals[challenger.SCR], liability+scr)
+		fmt.Println(a.Notes[len(a.Notes)-1])
+	}
+}
+
+// addSurrogate anchors the engine 5% above the market that is valued. At its anchor it would only repeat Monte Carlo.
+func addSurrogate(b *testing.B, book *valuation.Book, t *errorTable) {
+	at := func(move float64) valuation.Market {
+		return valuation.Market{Quotes: map[string]float64{book.Indices[0].Symbol: move * book.Indices[0].Close}}
+	}
+	engine := must(valuation.NewEngine(b.Context(), book, at(1.05), valuation.Options{Seed: 1}))(b)
+	r := must(engine.Revalue(b.Context(), at(1)))(b)
+	t.add("surrogate: delta", r.TotalDelta1Pct.Value, t.truth[challenger.Delta])
+	t.add("surrogate: liability", r.Liability.Value, t.truth[challenger.Liability])
+	t.add("surrogate: SCR", must(engine.Capital(b.Context(), at(1)))(b).SCR.Value, t.truth[challenger.SCR])
+}
