@@ -2,6 +2,7 @@ package validation
 
 import (
 	"github.com/intraval/intraval/valuation/internal/challenger"
+	"github.com/intraval/intraval/valuation/internal/challenger/learning"
 	"github.com/intraval/intraval/valuation/internal/challenger/spatial"
 )
 
@@ -16,6 +17,11 @@ var challengers = []namedMethod{
 	{"kriging-exponential", spatial.ExponentialKriging},
 	{"idw", spatial.IDW},
 	{"rbf", spatial.RBF},
+	{"glm", learning.GLM},
+	{"tree", learning.Tree},
+	{"bagging", learning.Bagging},
+	{"random-forest", learning.RandomForest},
+	{"mlp", learning.MLP},
 }
 
 // Methods lists the names of all methods, the surrogate first.
