@@ -15,7 +15,7 @@ linters:
   settings:
     misspell:
       locale: UK
-      ignore-rules: [factorize] # gonum spells it so
+      ignore-rules: [factorize, minimize, optimize] # gonum spells them so
     nolintlint:
       require-explanation: true
       require-specific: true
