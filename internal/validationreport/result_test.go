@@ -33,8 +33,8 @@ func TestFindingsArePutIntoWords(t *testing.T) {
 		wantNot string
 	}{
 		{
-			verdict(0.0002), []validation.Method{surrogate, method("better", 0, 0.001), method("worse", 0, 0.01)},
-			[]string{"PASS", "cover 1 of the 2", "beaten by better (0.100% against 0.200%).", "* -0.200%"}, "too noisy",
+			verdict(0.0002), []validation.Method{surrogate, method("better", 0, 0.001), method("near", 0, 0.0019), method("worse", 0, 0.01)},
+			[]string{"PASS", "cover 1 of the 2", "beaten by better.", "noise, by near.", "* -0.200%"}, "too noisy",
 		},
 		{
 			// Three times the noise that is allowed takes nine times the paths.

@@ -110,30 +110,25 @@ func (r *Result) headlines() (headlines []report.Headline) {
 func (r *Result) comparisons() (notes []string) {
 	compared := false
 	for _, f := range figures {
+		var clearly, narrowly []string
 		checks := r.checks(f)
-		var winners []string
 		for _, m := range r.Methods {
 			if m.Name == Surrogate || len(checks) == 0 || f.errorIn(m.Errors) == nil {
 				continue
 			}
 			compared = true
-			// A method that skips markets is compared only at those that it gives.
-			var theirs, ours, noise float64
-			for i, market := range m.Markets {
-				if e := f.errorIn(market.Errors); e != nil {
-					theirs, ours, noise = max(theirs, math.Abs(*e)), max(ours, math.Abs(checks[i].Error)), max(noise, 2*checks[i].ReferenceStdError)
-				}
-			}
-			if theirs < ours {
-				margin := ""
-				if ours-theirs <= noise {
-					margin = ", within the reference's noise"
-				}
-				winners = append(winners, fmt.Sprintf("%s (%s against %s%s)", m.Name, percent(theirs), percent(ours), margin))
+			switch lead, noise := f.leadOf(m, checks); {
+			case lead > noise:
+				clearly = append(clearly, m.Name)
+			case lead > 0:
+				narrowly = append(narrowly, m.Name)
 			}
 		}
-		if winners != nil {
-			notes = append(notes, "The surrogate's worst "+f.name+" error was beaten by "+strings.Join(winners, ", ")+".")
+		if clearly != nil {
+			notes = append(notes, "The surrogate's worst "+f.name+" error was beaten by "+strings.Join(clearly, ", ")+".")
+		}
+		if narrowly != nil {
+			notes = append(notes, "The surrogate's worst "+f.name+" error was beaten, by less than the reference's noise, by "+strings.Join(narrowly, ", ")+".")
 		}
 	}
 	if compared && notes == nil {
@@ -145,4 +140,16 @@ func (r *Result) comparisons() (notes []string) {
 		notes = append(notes, "This book is so small that a challenger simulated as many contracts as it holds, so the errors say little about estimating from a sample.")
 	}
 	return notes
+}
+
+// leadOf returns how much smaller a method's worst error is than the surrogate's, and two
+// of the reference's standard errors. Markets that the method skips do not count.
+func (f figure) leadOf(m validation.Method, checks []validation.Check) (lead, noise float64) {
+	var theirs, ours float64
+	for i, market := range m.Markets {
+		if e := f.errorIn(market.Errors); e != nil {
+			theirs, ours, noise = max(theirs, math.Abs(*e)), max(ours, math.Abs(checks[i].Error)), max(noise, 2*checks[i].ReferenceStdError)
+		}
+	}
+	return ours - theirs, noise
 }
