@@ -14,7 +14,7 @@ import (
 	"github.com/intraval/intraval/valuation/internal/network"
 )
 
-// The papers' settings, but for maxIterations, which they do not state.
+// The papers' settings, but for maxIterations, which they do not state. They average 4,000.
 const (
 	representativeCount = 300
 	trainingCount       = 200
@@ -24,11 +24,12 @@ const (
 	deltaLearningRate     = 1
 	trainingTolerance     = 0.005
 	fineTuneTolerance     = 0.01
-	maxIterations         = 20_000
+	maxIterations         = 10_000
 )
 
-// divergedDistance is the miss of the validation mean beyond which a first training has not converged.
-const divergedDistance = 10 * trainingTolerance
+// The papers use a network that runs out of iterations. divergedDistance is the miss
+// of the validation mean beyond which a first training is of no use even so.
+const divergedDistance = 0.25
 
 // portfolios are the papers' three samples, one after another.
 type portfolios struct {
@@ -55,10 +56,14 @@ type learner struct {
 }
 
 // tally counts how a learner's fits ended.
-type tally struct{ fits, retrained, missed int }
+type tally struct {
+	fits, retrained, missed int
+	worstMiss               float64
+}
 
 func (t *tally) add(other tally) {
 	t.fits, t.retrained, t.missed = t.fits+other.fits, t.retrained+other.retrained, t.missed+other.missed
+	t.worstMiss = max(t.worstMiss, other.worstMiss)
 }
 
 func newLearner(p *challenger.Problem, samples portfolios, attributes []attribute, learningRate float32, leastUnit float64) learner {
@@ -112,7 +117,7 @@ func (l *learner) fit(ctx context.Context, values []float64) error {
 			l.tally.retrained++
 		}
 		if !outcome.Passed {
-			l.tally.missed++
+			l.tally.add(tally{missed: 1, worstMiss: outcome.Validation.Distance})
 		}
 	}
 	if l.last = outcome; outcome.Improved {

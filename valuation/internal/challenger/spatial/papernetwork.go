@@ -46,9 +46,11 @@ func PaperNetwork(ctx context.Context, p *challenger.Problem) (*challenger.Answe
 	for _, t := range tallies {
 		all.add(t)
 	}
-	run.Notes = []string{source, capitalNote, fmt.Sprintf(
-		"Of %d fits, %d started again from zero after fine-tuning failed, and %d reached %d iterations without passing the validation check.",
-		all.fits, all.retrained, all.missed, maxIterations)}
+	run.Notes = []string{source, capitalNote, fmt.Sprintf("Of %d fits, %d started again from zero after fine-tuning failed.", all.fits, all.retrained)}
+	if all.missed > 0 {
+		run.Notes = append(run.Notes, fmt.Sprintf("%d fits still missed the validation mean after %d iterations, by up to %.1f%%. They are used, as in the papers.",
+			all.missed, maxIterations, 100*all.worstMiss))
+	}
 	return &run.Answer, nil
 }
 

@@ -41,7 +41,7 @@ func BenchmarkPapers(b *testing.B) {
 		addSurrogate(b, book, t)
 		for _, row := range t.rows {
 			errors := t.errors[row]
-			fmt.Printf("%-42s %6.2f  root mean square %.2f\n", row, errors, floats.Norm(errors, 2)/math.Sqrt(float64(len(errors))))
+			fmt.Printf("%-42s %7.3f  root mean square %.3f\n", row, errors, floats.Norm(errors, 2)/math.Sqrt(float64(len(errors))))
 		}
 	}
 }
@@ -83,10 +83,13 @@ func reproduceGreeks(b *testing.B, p challenger.Problem, t *errorTable) {
 		addSurface("IDW, power 1", inverseDistances(moneynessSpace(&p).locate(representatives), own, 1))
 		addSurface("IDW, power 100", inverseDistances(moneynessSpace(&p).locate(representatives), own, 100))
 		addSurface("RBF", must(setting{gaussian, 1, leastNugget}.solve(rangeSpace(&p, amounts), representatives, own))(b))
-		l := deltaLearner(&p, samples)
-		check(b, l.fit(b.Context(), deltas))
-		t.add("delta: network", l.total(deltas), truth)
-		fmt.Println("delta network:", l.last.Iterations, "iterations; passed the check:", l.last.Passed)
+		addNetwork := func(row string, l learner) {
+			check(b, l.fit(b.Context(), deltas))
+			t.add("delta: "+row, l.total(deltas), truth)
+			fmt.Printf("%s: %d iterations, validation RMSE %.2f of the mean\n", row, l.last.Iterations, math.Sqrt(l.last.Validation.MeanSquare)/l.problem(deltas).Levels[0])
+		}
+		addNetwork("network", deltaLearner(&p, samples))
+		addNetwork("network, set as for the SCR", newLearner(&p, samples, amounts, liabilityLearningRate, 0))
 
 		// What the grid costs: the same number of representatives, from the book.
 		drawn := singles(&p, shuffled(&p, random)[:representativeCount])
@@ -103,7 +106,7 @@ func reproduceSCR(b *testing.B, p challenger.Problem, t *errorTable) {
 		t.add("network: SCR", a.Totals[challenger.SCR], scr)
 		t.add("network: liability", a.Totals[challenger.Liability], liability)
 		t.add("network: liability in a year, at 99.5%", a.Totals[challenger.Liability]+a.Totals[challenger.SCR], liability+scr)
-		fmt.Println(a.Notes[len(a.Notes)-1])
+		fmt.Println(a.Notes[2:])
 	}
 }
 

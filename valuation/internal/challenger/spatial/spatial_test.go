@@ -109,7 +109,7 @@ func TestDistancesAreThePapers(t *testing.T) {
 	rangeSpace(p, amounts).locate(book.Contracts).squaredDistances(squares, &book.Contracts[0])
 	near(t, "the range-scaled square", squares[1], 4, 1e-12)
 	moneynessSpace(p).locate(book.Contracts).squaredDistances(squares, &book.Contracts[0])
-	near(t, "the moneyness-weighted square", squares[1], e*math.Pow(58*e-60*e*e, 2)+math.Pow(10*e-20*e*e, 2)+1, 1e-12)
+	near(t, "the moneyness-weighted square", squares[1], e*(58*e-60*e*e)*(58*e-60*e*e)+(10*e-20*e*e)*(10*e-20*e*e)+1, 1e-12)
 }
 
 func TestLeaveOneOutEqualsLeavingEachOut(t *testing.T) {
@@ -186,8 +186,13 @@ func TestBooksOfFewKindsAreValuedAsByMonteCarlo(t *testing.T) {
 }
 
 func TestAnswersIgnoreWorkersAndHeedTheContext(t *testing.T) {
-	p, _ := solve(t, generate(t, "funds", 3), 64, 2)
-	p.Budget = 2
+	book := generate(t, "funds", 600)
+	book.StepsPerYear, book.RenewalHorizonYears = 1, 2
+	for i := range book.Contracts {
+		book.Contracts[i].TermYears = 2
+	}
+	p, _ := solve(t, book, 64, 1)
+	p.Budget = 40
 	ended, cancel := context.WithCancel(t.Context())
 	cancel()
 	for name, estimate := range methods {
