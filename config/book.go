@@ -135,13 +135,16 @@ func (f *bookFile) checkExists(r reference, hint string) error {
 func (f *bookFile) loadMortality() error {
 	tables := [...]*valuation.MortalityTable{valuation.Male: &f.Mortality.Male, valuation.Female: &f.Mortality.Female}
 	for sex, r := range f.mortality {
-		if r.builtIn == makehamMortality {
+		switch r.builtIn {
+		case makehamMortality:
 			*tables[sex] = valuation.Makeham().Male
+		case leeCarterMortality:
+			*tables[sex] = lifetable.LeeCarter()
 		}
 		if r.builtIn != "" {
 			continue
 		}
-		if err := f.checkExists(r, " (the built-in tables are makeham and none)"); err != nil {
+		if err := f.checkExists(r, " (the built-in tables are makeham, lee-carter and none)"); err != nil {
 			return err
 		}
 		rates, notes, err := lifetable.Read(r.path, valuation.Sex(sex))

@@ -40,8 +40,9 @@ const (
 
 // The built-in mortality tables.
 const (
-	makehamMortality = "makeham"
-	noMortality      = "none"
+	makehamMortality   = "makeham"
+	leeCarterMortality = "lee-carter"
+	noMortality        = "none"
 )
 
 // readKeys reads the top level. Asking for a key here, or in a section's own
@@ -58,7 +59,8 @@ func (f *bookFile) readKeys(top *yamlfile.Mapping) {
 		"continuous": valuation.ContinuousFees, "anniversary": valuation.AnniversaryFees,
 	})
 	f.RenewalHorizonYears = top.Optional("renewal_horizon").NumberOr(30, horizons)
-	f.LapseRate = top.Optional("lapse").Mapping().Required("rate").Number(shares)
+	f.readLapse(top.Optional("lapse").Mapping())
+	f.readLeeCarter(top.Optional("lee_carter"))
 
 	f.readIndices(top.Required("indices"))
 	// One index needs neither a correlation nor funds.
@@ -69,6 +71,7 @@ func (f *bookFile) readKeys(top *yamlfile.Mapping) {
 	f.readCorrelation(neededFromTwo("correlation"))
 	f.readFunds(neededFromTwo("funds"))
 	f.Rates = f.readCurve(top.Required("rates"), RateSymbol, zeroRates)
+	f.readHullWhite(top.Optional("hull_white"))
 
 	tolerance := top.Optional("tolerance").Mapping()
 	f.Tolerance = valuation.Tolerance{
@@ -155,7 +158,7 @@ func (f *bookFile) readMortality(v yamlfile.Value) {
 	}
 	for sex, key := range keys {
 		text := key.Text()
-		if word := strings.ToLower(text); word == makehamMortality || word == noMortality {
+		if word := strings.ToLower(text); word == makehamMortality || word == leeCarterMortality || word == noMortality {
 			f.mortality[sex] = reference{builtIn: word}
 		} else {
 			f.mortality[sex] = reference{key: key, path: f.beside(text)}

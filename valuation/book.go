@@ -41,6 +41,12 @@ type (
 	Factor = model.Factor
 	// FactorCorrelation joins two indices or factors, by name.
 	FactorCorrelation = model.FactorCorrelation
+	// HullWhite makes the short rate vary around the curve.
+	HullWhite = model.HullWhite
+	// DynamicLapse makes lapses fall as a guarantee goes into the money.
+	DynamicLapse = model.DynamicLapse
+	// LeeCarter gives mortality a trend, and noise around it.
+	LeeCarter = model.LeeCarter
 )
 
 // The values of Sex, BaseType, LivingBenefit and FeeTiming.

@@ -28,6 +28,7 @@ func Check(book *Book) error {
 	c.mortality(book.Mortality.Female)
 	c.indices(book)
 	c.funds(book)
+	c.dynamics(book)
 	c.require(book.Tolerance.Liability > 0 && book.Tolerance.Delta > 0 && book.Tolerance.SCR > 0, "every tolerance must be above zero")
 	c.require(len(book.Contracts) > 0, "the portfolio has no contracts")
 	if c.err != nil {
@@ -111,6 +112,38 @@ func (c *checker) funds(book *Book) {
 			total += weight
 		}
 		c.within("the sum of the weights of fund "+fund.Name, total, 0.99, 1.01)
+	}
+}
+
+func (c *checker) dynamics(book *Book) {
+	if lapse := book.DynamicLapse; lapse != nil {
+		c.within("lapse sensitivity", lapse.Sensitivity, 0, 100)
+		c.within("lapse floor", lapse.Floor, 0, book.LapseRate)
+		c.within("lapse cap", lapse.Cap, book.LapseRate, 1)
+	}
+	if trend := book.LeeCarter; trend != nil {
+		c.within("Lee–Carter drift", trend.Drift, -10, 10)
+		c.within("Lee–Carter volatility", trend.Volatility, 0, 10)
+		c.require(len(trend.Sensitivities) > 0, "Lee–Carter mortality needs a sensitivity for at least one age")
+		for _, b := range trend.Sensitivities {
+			c.within("Lee–Carter sensitivity", b, -1, 1)
+			c.within("a Lee–Carter sensitivity times the drift", b*trend.Drift, -0.5, 0.5)
+			c.within("a Lee–Carter sensitivity times the volatility", b*trend.Volatility, -0.25, 0.25)
+		}
+	}
+	rates := book.HullWhite
+	if rates == nil {
+		return
+	}
+	c.within("Hull–White mean reversion", rates.MeanReversion, 0, 10)
+	c.within("Hull–White volatility", rates.Volatility, 0, 0.05)
+	c.require(rates.Correlations == nil || len(rates.Correlations) == len(book.Indices), "Hull–White needs a correlation for each index")
+	for _, correlation := range rates.Correlations {
+		c.within("Hull–White correlation", correlation, -1, 1)
+	}
+	if c.err == nil {
+		_, _, ok := scenario.Components(scenario.DriverCorrelation(book, 1), slices.Repeat([]float64{1}, scenario.Drivers(book)))
+		c.require(ok, "the correlations of the indices and the Hull–White rate are not positive semi-definite")
 	}
 }
 

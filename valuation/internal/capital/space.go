@@ -30,7 +30,7 @@ func NewSpace(book *model.Book) (*Space, error) {
 	for _, index := range book.Indices {
 		s.Names, scales = append(s.Names, index.Name), append(scales, max(index.RealWorld.Volatility, 0.02))
 	}
-	for _, factor := range book.Capital.Factors {
+	for _, factor := range scenario.Factors(book) {
 		if drawOf(new(scenario.Shock), factor.Name) == nil || slices.Contains(s.Names, factor.Name) {
 			return nil, fmt.Errorf("the capital factor %q is unknown, repeated or named like an index", factor.Name)
 		}
@@ -39,7 +39,7 @@ func NewSpace(book *model.Book) (*Space, error) {
 		}
 		s.Names, scales = append(s.Names, factor.Name), append(scales, 0.1)
 	}
-	correlation := scenario.IndexCorrelation(book).GrowSym(len(book.Capital.Factors)).(*mat.SymDense)
+	correlation := scenario.IndexCorrelation(book).GrowSym(len(s.Names) - s.indices).(*mat.SymDense)
 	for i := s.indices; i < len(s.Names); i++ {
 		correlation.SetSym(i, i, 1)
 	}
@@ -60,7 +60,7 @@ func NewSpace(book *model.Book) (*Space, error) {
 func drawOf(shock *scenario.Shock, factor string) *float64 {
 	return map[string]*float64{
 		model.RatesFactor: &shock.Rates, model.VolatilityFactor: &shock.Volatility,
-		model.MortalityFactor: &shock.Mortality, model.LapseFactor: &shock.Lapse,
+		model.MortalityFactor: &shock.Mortality, model.LapseFactor: &shock.Lapse, model.LeeCarterFactor: &shock.LeeCarter,
 	}[factor]
 }
 

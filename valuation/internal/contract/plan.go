@@ -26,6 +26,9 @@ type Plan struct {
 	// sum of each entry times the forward bond for that many years.
 	Annuity []float64
 
+	// These say which bases are guarantees, which hold dynamic lapses down.
+	HasDeathBase, HasLivingBase, HasBalance bool
+
 	// Refills is set for an empty account that a renewal fills, at MaturityIndex.
 	Refills       bool
 	MaturityIndex int
@@ -42,14 +45,14 @@ func (p *Plan) Clone() Plan {
 // Planner makes plans under one book's assumptions.
 type Planner struct {
 	book  *model.Book
-	lives [2]mortality.Lives
+	lives [2]mortality.Cohorts
 }
 
-// NewPlanner returns a planner whose yearly death rates are the book's times mortalityStress.
-func NewPlanner(book *model.Book, mortalityStress float64) *Planner {
-	return &Planner{book: book, lives: [2]mortality.Lives{
-		model.Male:   mortality.NewLives(book.Mortality.Male, mortalityStress),
-		model.Female: mortality.NewLives(book.Mortality.Female, mortalityStress),
+// NewPlanner returns a planner under a stress of the book's mortality.
+func NewPlanner(book *model.Book, stress mortality.Stress) *Planner {
+	return &Planner{book: book, lives: [2]mortality.Cohorts{
+		model.Male:   mortality.NewCohorts(book.Mortality.Male, book.LeeCarter, stress),
+		model.Female: mortality.NewCohorts(book.Mortality.Female, book.LeeCarter, stress),
 	}}
 }
 
@@ -81,6 +84,9 @@ func (p *Planner) Plan(c *model.Contract, plan *Plan) {
 		Balance: float32(c.WithdrawalBalance / size), Rollup: float32(1 + c.RollupRate),
 		WithdrawalRate: float32(c.WithdrawalRate), MaturityRatio: 1,
 	}
+	plan.HasDeathBase = c.DeathBenefit != model.NoBase && c.DeathBenefit != model.BalanceBase
+	plan.HasLivingBase = c.LivingBenefit == model.Accumulation || c.LivingBenefit == model.Income
+	plan.HasBalance = c.LivingBenefit == model.Withdrawal || c.DeathBenefit == model.BalanceBase
 	plan.Holdings = plan.Holdings[:0]
 	for fund, amount := range c.Holdings {
 		if amount > 0 {
@@ -108,7 +114,7 @@ func (p *Planner) planIncome(c *model.Contract, schedule Schedule, plan *Plan) {
 		return
 	}
 	age := c.AgeYears + float64(schedule.Maturity)/float64(p.book.StepsPerYear)
-	plan.Annuity = p.lives[c.Sex].AppendAnnuityPayments(plan.Annuity, age)
+	plan.Annuity = p.lives[c.Sex](c.AgeYears).AppendAnnuityPayments(plan.Annuity, age)
 	guaranteedPrice, discount, yearly := 0.0, 1.0, math.Exp(-c.AnnuityRate)
 	for _, payment := range plan.Annuity {
 		guaranteedPrice += payment * discount

@@ -16,8 +16,12 @@ func (p *Planner) steps(c *model.Contract, schedule Schedule, steps []kernel.Ste
 	feeKeep, income := p.fees(c)
 	continuousFees := p.book.FeeTiming == model.ContinuousFees
 	withdrawals := newWithdrawals(c)
+	if p.book.DynamicLapse != nil {
+		// Lapses depend on the balance, so it must be kept.
+		onAnniversary, withdrawals.op = onAnniversary|kernel.SetLapses, kernel.Withdraw
+	}
 
-	lives := p.lives[c.Sex]
+	lives := p.lives[c.Sex](c.AgeYears)
 	perStarter := 0.0 // stays zero if a stress has killed the whole cohort by today
 	if starters := lives.At(c.AgeYears); starters > 0 {
 		perStarter = 1 / starters

@@ -17,12 +17,13 @@ const Lanes = 64
 type Set struct {
 	Name string
 
-	project  func(p *Projection)
-	blend    func(dst []float32, stepLength int, growth []float32, p *Projection)
-	returns  func(dst, normals []float32, moments []Moments)
-	compound func(dst, previous, rows []float32, mix []Weight)
-	combine  func(dst, rows []float32, mix []Weight)
-	normals  func(dst *[Lanes]float32, points *[Lanes]uint32, table *quantileTable, shared, addend, multiplier uint32)
+	project        func(p *Projection)
+	projectDynamic func(p *Projection, d *Dynamics)
+	blend          func(dst []float32, stepLength int, growth []float32, p *Projection)
+	returns        func(dst, normals []float32, moments []Moments)
+	compound       func(dst, previous, rows []float32, mix []Weight)
+	combine        func(dst, rows []float32, mix []Weight)
+	normals        func(dst *[Lanes]float32, points *[Lanes]uint32, table *quantileTable, shared, addend, multiplier uint32)
 
 	scores   func(dst []float32, in *Input, weights []float32)
 	softmax  func(x []float32)
@@ -34,7 +35,7 @@ type Set struct {
 
 var pureGo = &Set{
 	Name:    "go",
-	project: projectGo, blend: blendGo, returns: returnsGo, compound: compoundGo, combine: combineGo, normals: normalsGo,
+	project: projectGo, projectDynamic: projectDynamicGo, blend: blendGo, returns: returnsGo, compound: compoundGo, combine: combineGo, normals: normalsGo,
 	scores: scoresGo, softmax: softmaxGo, backward: backwardGo,
 	dot: dotGo, axpby: axpbyGo,
 }

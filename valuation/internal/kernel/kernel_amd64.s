@@ -82,103 +82,127 @@ DATA constants<>+608(SB)/8, $0x3f0000003f000000
 DATA constants<>+616(SB)/8, $0x3f0000003f000000
 DATA constants<>+624(SB)/8, $0x3f0000003f000000
 DATA constants<>+632(SB)/8, $0x3f0000003f000000
-DATA constants<>+640(SB)/8, $0x3d20adea3d20adea
-DATA constants<>+648(SB)/8, $0x3d20adea3d20adea
-DATA constants<>+656(SB)/8, $0x3d20adea3d20adea
-DATA constants<>+664(SB)/8, $0x3d20adea3d20adea
-DATA constants<>+672(SB)/8, $0x3d20adea3d20adea
-DATA constants<>+680(SB)/8, $0x3d20adea3d20adea
-DATA constants<>+688(SB)/8, $0x3d20adea3d20adea
-DATA constants<>+696(SB)/8, $0x3d20adea3d20adea
-DATA constants<>+704(SB)/8, $0x05526c5605526c56
-DATA constants<>+712(SB)/8, $0x05526c5605526c56
-DATA constants<>+720(SB)/8, $0x05526c5605526c56
-DATA constants<>+728(SB)/8, $0x05526c5605526c56
-DATA constants<>+736(SB)/8, $0x05526c5605526c56
-DATA constants<>+744(SB)/8, $0x05526c5605526c56
-DATA constants<>+752(SB)/8, $0x05526c5605526c56
-DATA constants<>+760(SB)/8, $0x05526c5605526c56
-DATA constants<>+768(SB)/8, $0x53a2286453a22864
-DATA constants<>+776(SB)/8, $0x53a2286453a22864
-DATA constants<>+784(SB)/8, $0x53a2286453a22864
-DATA constants<>+792(SB)/8, $0x53a2286453a22864
-DATA constants<>+800(SB)/8, $0x53a2286453a22864
-DATA constants<>+808(SB)/8, $0x53a2286453a22864
-DATA constants<>+816(SB)/8, $0x53a2286453a22864
-DATA constants<>+824(SB)/8, $0x53a2286453a22864
-DATA constants<>+832(SB)/8, $0x5555555555555555
-DATA constants<>+840(SB)/8, $0x5555555555555555
-DATA constants<>+848(SB)/8, $0x5555555555555555
-DATA constants<>+856(SB)/8, $0x5555555555555555
-DATA constants<>+864(SB)/8, $0x5555555555555555
-DATA constants<>+872(SB)/8, $0x5555555555555555
-DATA constants<>+880(SB)/8, $0x5555555555555555
-DATA constants<>+888(SB)/8, $0x5555555555555555
-DATA constants<>+896(SB)/8, $0x3333333333333333
-DATA constants<>+904(SB)/8, $0x3333333333333333
-DATA constants<>+912(SB)/8, $0x3333333333333333
-DATA constants<>+920(SB)/8, $0x3333333333333333
-DATA constants<>+928(SB)/8, $0x3333333333333333
-DATA constants<>+936(SB)/8, $0x3333333333333333
-DATA constants<>+944(SB)/8, $0x3333333333333333
-DATA constants<>+952(SB)/8, $0x3333333333333333
-DATA constants<>+960(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+968(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+976(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+984(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+992(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+1000(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+1008(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+1016(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+1024(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1032(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1040(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1048(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1056(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1064(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1072(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1080(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1088(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1096(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1104(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1112(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1120(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1128(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1136(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1144(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1152(SB)/8, $0x3780000037800000
-DATA constants<>+1160(SB)/8, $0x3780000037800000
-DATA constants<>+1168(SB)/8, $0x3780000037800000
-DATA constants<>+1176(SB)/8, $0x3780000037800000
-DATA constants<>+1184(SB)/8, $0x3780000037800000
-DATA constants<>+1192(SB)/8, $0x3780000037800000
-DATA constants<>+1200(SB)/8, $0x3780000037800000
-DATA constants<>+1208(SB)/8, $0x3780000037800000
-DATA constants<>+1216(SB)/8, $0x8000000080000000
-DATA constants<>+1224(SB)/8, $0x8000000080000000
-DATA constants<>+1232(SB)/8, $0x8000000080000000
-DATA constants<>+1240(SB)/8, $0x8000000080000000
-DATA constants<>+1248(SB)/8, $0x8000000080000000
-DATA constants<>+1256(SB)/8, $0x8000000080000000
-DATA constants<>+1264(SB)/8, $0x8000000080000000
-DATA constants<>+1272(SB)/8, $0x8000000080000000
-DATA constants<>+1280(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+1288(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+1296(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+1304(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+1312(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+1320(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+1328(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+1336(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+1344(SB)/8, $0x58635fa958635fa9
-DATA constants<>+1352(SB)/8, $0x58635fa958635fa9
-DATA constants<>+1360(SB)/8, $0x58635fa958635fa9
-DATA constants<>+1368(SB)/8, $0x58635fa958635fa9
-DATA constants<>+1376(SB)/8, $0x58635fa958635fa9
-DATA constants<>+1384(SB)/8, $0x58635fa958635fa9
-DATA constants<>+1392(SB)/8, $0x58635fa958635fa9
-DATA constants<>+1400(SB)/8, $0x58635fa958635fa9
-GLOBL constants<>(SB), RODATA|NOPTR, $1408
+DATA constants<>+640(SB)/8, $0x2b8cbccc2b8cbccc
+DATA constants<>+648(SB)/8, $0x2b8cbccc2b8cbccc
+DATA constants<>+656(SB)/8, $0x2b8cbccc2b8cbccc
+DATA constants<>+664(SB)/8, $0x2b8cbccc2b8cbccc
+DATA constants<>+672(SB)/8, $0x2b8cbccc2b8cbccc
+DATA constants<>+680(SB)/8, $0x2b8cbccc2b8cbccc
+DATA constants<>+688(SB)/8, $0x2b8cbccc2b8cbccc
+DATA constants<>+696(SB)/8, $0x2b8cbccc2b8cbccc
+DATA constants<>+704(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+712(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+720(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+728(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+736(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+744(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+752(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+760(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+768(SB)/8, $0x40a0000040a00000
+DATA constants<>+776(SB)/8, $0x40a0000040a00000
+DATA constants<>+784(SB)/8, $0x40a0000040a00000
+DATA constants<>+792(SB)/8, $0x40a0000040a00000
+DATA constants<>+800(SB)/8, $0x40a0000040a00000
+DATA constants<>+808(SB)/8, $0x40a0000040a00000
+DATA constants<>+816(SB)/8, $0x40a0000040a00000
+DATA constants<>+824(SB)/8, $0x40a0000040a00000
+DATA constants<>+832(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+840(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+848(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+856(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+864(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+872(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+880(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+888(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+896(SB)/8, $0x05526c5605526c56
+DATA constants<>+904(SB)/8, $0x05526c5605526c56
+DATA constants<>+912(SB)/8, $0x05526c5605526c56
+DATA constants<>+920(SB)/8, $0x05526c5605526c56
+DATA constants<>+928(SB)/8, $0x05526c5605526c56
+DATA constants<>+936(SB)/8, $0x05526c5605526c56
+DATA constants<>+944(SB)/8, $0x05526c5605526c56
+DATA constants<>+952(SB)/8, $0x05526c5605526c56
+DATA constants<>+960(SB)/8, $0x53a2286453a22864
+DATA constants<>+968(SB)/8, $0x53a2286453a22864
+DATA constants<>+976(SB)/8, $0x53a2286453a22864
+DATA constants<>+984(SB)/8, $0x53a2286453a22864
+DATA constants<>+992(SB)/8, $0x53a2286453a22864
+DATA constants<>+1000(SB)/8, $0x53a2286453a22864
+DATA constants<>+1008(SB)/8, $0x53a2286453a22864
+DATA constants<>+1016(SB)/8, $0x53a2286453a22864
+DATA constants<>+1024(SB)/8, $0x5555555555555555
+DATA constants<>+1032(SB)/8, $0x5555555555555555
+DATA constants<>+1040(SB)/8, $0x5555555555555555
+DATA constants<>+1048(SB)/8, $0x5555555555555555
+DATA constants<>+1056(SB)/8, $0x5555555555555555
+DATA constants<>+1064(SB)/8, $0x5555555555555555
+DATA constants<>+1072(SB)/8, $0x5555555555555555
+DATA constants<>+1080(SB)/8, $0x5555555555555555
+DATA constants<>+1088(SB)/8, $0x3333333333333333
+DATA constants<>+1096(SB)/8, $0x3333333333333333
+DATA constants<>+1104(SB)/8, $0x3333333333333333
+DATA constants<>+1112(SB)/8, $0x3333333333333333
+DATA constants<>+1120(SB)/8, $0x3333333333333333
+DATA constants<>+1128(SB)/8, $0x3333333333333333
+DATA constants<>+1136(SB)/8, $0x3333333333333333
+DATA constants<>+1144(SB)/8, $0x3333333333333333
+DATA constants<>+1152(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1160(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1168(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1176(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1184(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1192(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1200(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1208(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1216(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1224(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1232(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1240(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1248(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1256(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1264(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1272(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1280(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1288(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1296(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1304(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1312(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1320(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1328(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1336(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1344(SB)/8, $0x3780000037800000
+DATA constants<>+1352(SB)/8, $0x3780000037800000
+DATA constants<>+1360(SB)/8, $0x3780000037800000
+DATA constants<>+1368(SB)/8, $0x3780000037800000
+DATA constants<>+1376(SB)/8, $0x3780000037800000
+DATA constants<>+1384(SB)/8, $0x3780000037800000
+DATA constants<>+1392(SB)/8, $0x3780000037800000
+DATA constants<>+1400(SB)/8, $0x3780000037800000
+DATA constants<>+1408(SB)/8, $0x8000000080000000
+DATA constants<>+1416(SB)/8, $0x8000000080000000
+DATA constants<>+1424(SB)/8, $0x8000000080000000
+DATA constants<>+1432(SB)/8, $0x8000000080000000
+DATA constants<>+1440(SB)/8, $0x8000000080000000
+DATA constants<>+1448(SB)/8, $0x8000000080000000
+DATA constants<>+1456(SB)/8, $0x8000000080000000
+DATA constants<>+1464(SB)/8, $0x8000000080000000
+DATA constants<>+1472(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1480(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1488(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1496(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1504(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1512(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1520(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1528(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1536(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1544(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1552(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1560(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1568(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1576(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1584(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1592(SB)/8, $0x58635fa958635fa9
+GLOBL constants<>(SB), RODATA|NOPTR, $1600
 
 // func projectAVX2(p *Projection)
 // Requires: AVX, FMA3
@@ -483,6 +507,551 @@ no_Renew26:
 no_PayLivingBase23:
 	JMP after_PayDeathBalance13
 
+// func projectDynamicAVX2(p *Projection, d *Dynamics)
+// Requires: AVX, AVX2, FMA3
+TEXT ·projectDynamicAVX2(SB), $496-16
+	MOVQ    p+0(FP), AX
+	VXORPS  Y2, Y2, Y2
+	LEAQ    32(SP), CX
+	ANDQ    $-32, CX
+	VMOVUPS Y2, 128(CX)
+	VMOVUPS Y2, 160(CX)
+	MOVQ    d+8(FP), DX
+	MOVQ    $0x00000000, 480(SP)
+	MOVQ    96(AX), BX
+	MOVQ    120(AX), SI
+
+block27:
+	XORQ DI, DI
+
+tile28:
+	VBROADCASTSS 4(AX), Y0
+	VBROADCASTSS 8(AX), Y1
+	VMOVUPS      constants<>+0(SB), Y9
+	VBROADCASTSS (AX), Y11
+	VMOVUPS      Y0, (CX)
+	VMOVUPS      Y1, 64(CX)
+	VMOVUPS      constants<>+0(SB), Y10
+	VBROADCASTSS (AX), Y12
+	VMOVUPS      Y0, 32(CX)
+	VMOVUPS      Y1, 96(CX)
+	VXORPS       Y13, Y13, Y13
+	VXORPS       Y14, Y14, Y14
+	VXORPS       Y6, Y6, Y6
+	MOVQ         $0x00000000, 488(SP)
+	VBROADCASTSS 60(DX), Y0
+	VMOVUPS      constants<>+0(SB), Y1
+	VMOVUPS      Y0, 256(CX)
+	VMOVUPS      Y1, 192(CX)
+	VMOVUPS      Y2, 384(CX)
+	VMOVUPS      Y0, 288(CX)
+	VMOVUPS      Y1, 224(CX)
+	VMOVUPS      Y2, 416(CX)
+	MOVQ         24(AX), R8
+	MOVQ         72(AX), R9
+	MOVQ         BX, R10
+	ADDQ         DI, R10
+	MOVQ         32(AX), R11
+
+step29:
+	MOVL         (R8), R12
+	VBROADCASTSS (R9)(R12*4), Y3
+	IMULQ        136(AX), R12
+	LEAQ         (R10)(R12*4), R12
+	VBROADCASTSS 8(R8), Y5
+	MOVQ         48(AX), R13
+	MOVQ         56(AX), R14
+	MOVL         (R13), R15
+	SHLQ         $0x08, R15
+	ADDQ         R12, R15
+	VBROADCASTSS 4(R13), Y4
+	VMULPS       Y5, Y4, Y4
+	VMULPS       (R15), Y4, Y7
+	VMULPS       32(R15), Y4, Y8
+	ADDQ         $0x00000008, R13
+	DECQ         R14
+	JNZ          more_weights30
+
+after_more_weights31:
+	TESTL        $0x7fffffff, 72(DX)
+	JZ           no_lapses32
+	MOVL         (R8), R12
+	MOVL         R12, R13
+	SUBL         488(SP), R13
+	MOVL         R12, 488(SP)
+	VCVTSI2SSL   R13, X2, X5
+	VBROADCASTSS X5, Y5
+	VMULPS       256(CX), Y5, Y0
+	VMAXPS       constants<>+64(SB), Y0, Y0
+	VMINPS       constants<>+128(SB), Y0, Y0
+	VMULPS       constants<>+192(SB), Y0, Y1
+	VCVTPS2DQ    Y1, Y1
+	VCVTDQ2PS    Y1, Y4
+	VFNMADD231PS constants<>+256(SB), Y4, Y0
+	VMOVUPS      constants<>+320(SB), Y4
+	VFMADD213PS  constants<>+384(SB), Y0, Y4
+	VFMADD213PS  constants<>+448(SB), Y0, Y4
+	VFMADD213PS  constants<>+512(SB), Y0, Y4
+	VFMADD213PS  constants<>+576(SB), Y0, Y4
+	VFMADD213PS  constants<>+0(SB), Y0, Y4
+	VFMADD213PS  constants<>+0(SB), Y0, Y4
+	VPSLLD       $0x17, Y1, Y1
+	VPADDD       Y1, Y4, Y4
+	VMULPS       192(CX), Y4, Y4
+	VMOVUPS      Y4, 192(CX)
+	VMULPS       288(CX), Y5, Y0
+	VMAXPS       constants<>+64(SB), Y0, Y0
+	VMINPS       constants<>+128(SB), Y0, Y0
+	VMULPS       constants<>+192(SB), Y0, Y1
+	VCVTPS2DQ    Y1, Y1
+	VCVTDQ2PS    Y1, Y4
+	VFNMADD231PS constants<>+256(SB), Y4, Y0
+	VMOVUPS      constants<>+320(SB), Y4
+	VFMADD213PS  constants<>+384(SB), Y0, Y4
+	VFMADD213PS  constants<>+448(SB), Y0, Y4
+	VFMADD213PS  constants<>+512(SB), Y0, Y4
+	VFMADD213PS  constants<>+576(SB), Y0, Y4
+	VFMADD213PS  constants<>+0(SB), Y0, Y4
+	VFMADD213PS  constants<>+0(SB), Y0, Y4
+	VPSLLD       $0x17, Y1, Y1
+	VPADDD       Y1, Y4, Y4
+	VMULPS       224(CX), Y4, Y4
+	VMOVUPS      Y4, 224(CX)
+
+no_lapses32:
+	MOVL    (R8), R12
+	ADDQ    480(SP), R12
+	IMUL3Q  $0x00000200, R12, R12
+	ADDQ    (DX), R12
+	ADDQ    DI, R12
+	VMOVUPS (R12), Y0
+	VMULPS  192(CX), Y0, Y0
+	VMOVUPS Y0, 320(CX)
+	VMOVUPS 32(R12), Y0
+	VMULPS  224(CX), Y0, Y0
+	VMOVUPS Y0, 352(CX)
+	MOVL    4(R8), R12
+	TESTL   $0x0000001f, R12
+	JNZ     EarnFee33
+
+after_EarnFee34:
+	TESTL        $0x00000040, R12
+	JZ           no_PayUnscaledDeathBase35
+	VBROADCASTSS 16(R8), Y4
+	VMULPS       Y3, Y4, Y4
+	VSUBPS       Y7, Y11, Y0
+	VMAXPS       Y2, Y0, Y0
+	VMULPS       320(CX), Y0, Y0
+	VFMADD231PS  Y4, Y0, Y13
+	VSUBPS       Y8, Y12, Y0
+	VMAXPS       Y2, Y0, Y0
+	VMULPS       352(CX), Y0, Y0
+	VFMADD231PS  Y4, Y0, Y14
+
+no_PayUnscaledDeathBase35:
+	TESTL        $0x00001fa0, R12
+	JZ           no_PayDeathBalance36
+	TESTL        $0x00000020, R12
+	JZ           no_PayDeathBase37
+	VBROADCASTSS 16(R8), Y4
+	VMULPS       Y3, Y4, Y4
+	VSUBPS       Y7, Y11, Y0
+	VMAXPS       Y2, Y0, Y0
+	VMULPS       Y9, Y0, Y0
+	VMULPS       320(CX), Y0, Y0
+	VFMADD231PS  Y4, Y0, Y13
+	VSUBPS       Y8, Y12, Y0
+	VMAXPS       Y2, Y0, Y0
+	VMULPS       Y10, Y0, Y0
+	VMULPS       352(CX), Y0, Y0
+	VFMADD231PS  Y4, Y0, Y14
+
+no_PayDeathBase37:
+	TESTL        $0x00000080, R12
+	JZ           no_WithdrawAmount38
+	VBROADCASTSS 20(R8), Y4
+	VMULPS       Y3, Y4, Y4
+	VBROADCASTSS 24(R8), Y5
+	VMOVAPS      Y5, Y0
+	VDIVPS       Y7, Y0, Y1
+	VFNMADD231PS Y9, Y7, Y0
+	VMAXPS       Y2, Y0, Y0
+	VMULPS       320(CX), Y0, Y0
+	VFMADD231PS  Y4, Y0, Y13
+	VSUBPS       Y1, Y9, Y9
+	VMAXPS       Y2, Y9, Y9
+	VMOVAPS      Y5, Y0
+	VDIVPS       Y8, Y0, Y1
+	VFNMADD231PS Y10, Y8, Y0
+	VMAXPS       Y2, Y0, Y0
+	VMULPS       352(CX), Y0, Y0
+	VFMADD231PS  Y4, Y0, Y14
+	VSUBPS       Y1, Y10, Y10
+	VMAXPS       Y2, Y10, Y10
+
+no_WithdrawAmount38:
+	TESTL $0x00001f00, R12
+	JNZ   PayDeathBalance39
+
+after_PayDeathBalance40:
+no_PayDeathBalance36:
+	TESTL        $0x00002000, R12
+	JZ           no_SetLapses41
+	VBROADCASTSS 80(DX), Y3
+	VBROADCASTSS 84(DX), Y4
+	VBROADCASTSS 88(DX), Y5
+	VMULPS       Y9, Y11, Y0
+	VMULPS       Y3, Y0, Y0
+	VMULPS       (CX), Y4, Y1
+	VMAXPS       Y1, Y0, Y0
+	VMULPS       64(CX), Y5, Y1
+	VMAXPS       Y1, Y0, Y0
+	VMULPS       Y9, Y7, Y1
+	VMAXPS       constants<>+640(SB), Y1, Y1
+	VDIVPS       Y1, Y0, Y0
+	VBROADCASTSS 68(DX), Y1
+	VMULPS       Y1, Y0, Y0
+	VBROADCASTSS 64(DX), Y1
+	VADDPS       Y1, Y0, Y0
+	VBROADCASTSS 72(DX), Y1
+	VMAXPS       Y1, Y0, Y0
+	VBROADCASTSS 76(DX), Y1
+	VMINPS       Y1, Y0, Y0
+	VMOVUPS      Y0, 256(CX)
+	VMULPS       Y10, Y12, Y0
+	VMULPS       Y3, Y0, Y0
+	VMULPS       32(CX), Y4, Y1
+	VMAXPS       Y1, Y0, Y0
+	VMULPS       96(CX), Y5, Y1
+	VMAXPS       Y1, Y0, Y0
+	VMULPS       Y10, Y8, Y1
+	VMAXPS       constants<>+640(SB), Y1, Y1
+	VDIVPS       Y1, Y0, Y0
+	VBROADCASTSS 68(DX), Y1
+	VMULPS       Y1, Y0, Y0
+	VBROADCASTSS 64(DX), Y1
+	VADDPS       Y1, Y0, Y0
+	VBROADCASTSS 72(DX), Y1
+	VMAXPS       Y1, Y0, Y0
+	VBROADCASTSS 76(DX), Y1
+	VMINPS       Y1, Y0, Y0
+	VMOVUPS      Y0, 288(CX)
+
+no_SetLapses41:
+	CMPQ 104(DX), $0x00
+	JNZ  flows42
+
+after_flows43:
+	ADDQ         $0x0000001c, R8
+	DECQ         R11
+	JNZ          step29
+	VADDPS       384(CX), Y6, Y6
+	VADDPS       416(CX), Y6, Y6
+	VADDPS       Y14, Y13, Y13
+	VMOVUPS      Y13, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VCVTPS2PD    X0, Y0
+	VADDPD       128(CX), Y0, Y0
+	VMOVUPD      Y0, 128(CX)
+	VMOVUPS      Y6, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VCVTPS2PD    X0, Y0
+	VADDPD       160(CX), Y0, Y0
+	VMOVUPD      Y0, 160(CX)
+	ADDQ         $0x00000040, DI
+	CMPQ         DI, $0x00000100
+	JB           tile28
+	MOVQ         128(AX), DI
+	LEAQ         (BX)(DI*4), BX
+	MOVQ         128(DX), DI
+	ADDQ         DI, 480(SP)
+	DECQ         SI
+	JNZ          block27
+	VMOVUPD      128(CX), Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VHADDPD      X0, X0, X0
+	VMOVSD       X0, 144(AX)
+	VMOVUPD      160(CX), Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VHADDPD      X0, X0, X0
+	VMOVSD       X0, 152(AX)
+	VZEROUPPER
+	RET
+
+more_weights30:
+weight44:
+	MOVL         (R13), R15
+	SHLQ         $0x08, R15
+	ADDQ         R12, R15
+	VBROADCASTSS 4(R13), Y4
+	VMULPS       Y5, Y4, Y4
+	VFMADD231PS  (R15), Y4, Y7
+	VFMADD231PS  32(R15), Y4, Y8
+	ADDQ         $0x00000008, R13
+	DECQ         R14
+	JNZ          weight44
+	JMP          after_more_weights31
+
+EarnFee33:
+	TESTL        $0x00000001, R12
+	JZ           no_EarnFee45
+	VBROADCASTSS 12(R8), Y4
+	VMULPS       Y3, Y4, Y4
+	VMULPS       Y9, Y7, Y0
+	VMULPS       320(CX), Y0, Y0
+	VFMADD213PS  384(CX), Y4, Y0
+	VMOVUPS      Y0, 384(CX)
+	VMULPS       Y10, Y8, Y0
+	VMULPS       352(CX), Y0, Y0
+	VFMADD213PS  416(CX), Y4, Y0
+	VMOVUPS      Y0, 416(CX)
+
+no_EarnFee45:
+	TESTL        $0x0000001e, R12
+	JZ           no_RollUpDeathBase46
+	VBROADCASTSS 12(AX), Y5
+	TESTL        $0x00000002, R12
+	JZ           no_RollUpDeathBase47
+	VMULPS       Y5, Y11, Y11
+	VMULPS       Y5, Y12, Y12
+
+no_RollUpDeathBase47:
+	TESTL  $0x00000004, R12
+	JZ     no_RatchetDeathBase48
+	VMAXPS Y7, Y11, Y11
+	VMAXPS Y8, Y12, Y12
+
+no_RatchetDeathBase48:
+	TESTL   $0x00000008, R12
+	JZ      no_RollUpLivingBase49
+	VMULPS  (CX), Y5, Y0
+	VMOVUPS Y0, (CX)
+	VMULPS  32(CX), Y5, Y0
+	VMOVUPS Y0, 32(CX)
+
+no_RollUpLivingBase49:
+	TESTL   $0x00000010, R12
+	JZ      no_RatchetLivingBase50
+	VMULPS  Y9, Y7, Y0
+	VMAXPS  (CX), Y0, Y0
+	VMOVUPS Y0, (CX)
+	VMULPS  Y10, Y8, Y0
+	VMAXPS  32(CX), Y0, Y0
+	VMOVUPS Y0, 32(CX)
+
+no_RatchetLivingBase50:
+no_RollUpDeathBase46:
+	JMP after_EarnFee34
+
+PayDeathBalance39:
+	TESTL        $0x00000100, R12
+	JZ           no_PayDeathBalance51
+	VBROADCASTSS 16(R8), Y4
+	VMULPS       Y3, Y4, Y4
+	VMOVUPS      64(CX), Y0
+	VFNMADD231PS Y9, Y7, Y0
+	VMAXPS       Y2, Y0, Y0
+	VMULPS       320(CX), Y0, Y0
+	VFMADD231PS  Y4, Y0, Y13
+	VMOVUPS      96(CX), Y0
+	VFNMADD231PS Y10, Y8, Y0
+	VMAXPS       Y2, Y0, Y0
+	VMULPS       352(CX), Y0, Y0
+	VFMADD231PS  Y4, Y0, Y14
+
+no_PayDeathBalance51:
+	VBROADCASTSS 20(R8), Y4
+	VMULPS       Y3, Y4, Y4
+	TESTL        $0x00000200, R12
+	JZ           no_Withdraw52
+	VBROADCASTSS 16(AX), Y5
+	VMOVUPS      64(CX), Y1
+	VMULPS       (CX), Y5, Y0
+	VMINPS       Y1, Y0, Y0
+	VSUBPS       Y0, Y1, Y1
+	VMOVUPS      Y1, 64(CX)
+	VDIVPS       Y7, Y0, Y1
+	VFNMADD231PS Y9, Y7, Y0
+	VMAXPS       Y2, Y0, Y0
+	VMULPS       320(CX), Y0, Y0
+	VFMADD231PS  Y4, Y0, Y13
+	VSUBPS       Y1, Y9, Y9
+	VMAXPS       Y2, Y9, Y9
+	VMOVUPS      96(CX), Y1
+	VMULPS       32(CX), Y5, Y0
+	VMINPS       Y1, Y0, Y0
+	VSUBPS       Y0, Y1, Y1
+	VMOVUPS      Y1, 96(CX)
+	VDIVPS       Y8, Y0, Y1
+	VFNMADD231PS Y10, Y8, Y0
+	VMAXPS       Y2, Y0, Y0
+	VMULPS       352(CX), Y0, Y0
+	VFMADD231PS  Y4, Y0, Y14
+	VSUBPS       Y1, Y10, Y10
+	VMAXPS       Y2, Y10, Y10
+
+no_Withdraw52:
+	TESTL        $0x00001c00, R12
+	JZ           no_PayLivingBase53
+	TESTL        $0x00000400, R12
+	JZ           no_PayLivingBase54
+	VBROADCASTSS 20(AX), Y5
+	VBROADCASTSS 24(DX), Y3
+	MOVL         (R8), R13
+	ADDQ         480(SP), R13
+	IMUL3Q       $0x00000200, R13, R13
+	ADDQ         (DX), R13
+	ADDQ         DI, R13
+	VMULPS       256(R13), Y3, Y3
+	VMAXPS       constants<>+704(SB), Y3, Y3
+	VMINPS       constants<>+768(SB), Y3, Y3
+	VXORPS       Y0, Y0, Y0
+	VBROADCASTSS 56(DX), Y1
+	VFMADD213PS  Y1, Y3, Y0
+	VBROADCASTSS 52(DX), Y1
+	VFMADD213PS  Y1, Y3, Y0
+	VBROADCASTSS 48(DX), Y1
+	VFMADD213PS  Y1, Y3, Y0
+	VBROADCASTSS 44(DX), Y1
+	VFMADD213PS  Y1, Y3, Y0
+	VBROADCASTSS 40(DX), Y1
+	VFMADD213PS  Y1, Y3, Y0
+	VBROADCASTSS 36(DX), Y1
+	VFMADD213PS  Y1, Y3, Y0
+	VBROADCASTSS 32(DX), Y1
+	VFMADD213PS  Y1, Y3, Y0
+	VBROADCASTSS 28(DX), Y1
+	VFMADD213PS  Y1, Y3, Y0
+	VMULPS       Y3, Y0, Y0
+	VMAXPS       constants<>+64(SB), Y0, Y0
+	VMINPS       constants<>+128(SB), Y0, Y0
+	VMULPS       constants<>+192(SB), Y0, Y1
+	VCVTPS2DQ    Y1, Y1
+	VCVTDQ2PS    Y1, Y3
+	VFNMADD231PS constants<>+256(SB), Y3, Y0
+	VMOVUPS      constants<>+320(SB), Y3
+	VFMADD213PS  constants<>+384(SB), Y0, Y3
+	VFMADD213PS  constants<>+448(SB), Y0, Y3
+	VFMADD213PS  constants<>+512(SB), Y0, Y3
+	VFMADD213PS  constants<>+576(SB), Y0, Y3
+	VFMADD213PS  constants<>+0(SB), Y0, Y3
+	VFMADD213PS  constants<>+0(SB), Y0, Y3
+	VPSLLD       $0x17, Y1, Y1
+	VPADDD       Y1, Y3, Y3
+	VMULPS       (CX), Y5, Y0
+	VMULPS       Y3, Y0, Y0
+	VFNMADD231PS Y9, Y7, Y0
+	VMAXPS       Y2, Y0, Y0
+	VMULPS       320(CX), Y0, Y0
+	VFMADD231PS  Y4, Y0, Y13
+	VBROADCASTSS 24(DX), Y3
+	MOVL         (R8), R13
+	ADDQ         480(SP), R13
+	IMUL3Q       $0x00000200, R13, R13
+	ADDQ         (DX), R13
+	ADDQ         DI, R13
+	VMULPS       288(R13), Y3, Y3
+	VMAXPS       constants<>+704(SB), Y3, Y3
+	VMINPS       constants<>+768(SB), Y3, Y3
+	VXORPS       Y0, Y0, Y0
+	VBROADCASTSS 56(DX), Y1
+	VFMADD213PS  Y1, Y3, Y0
+	VBROADCASTSS 52(DX), Y1
+	VFMADD213PS  Y1, Y3, Y0
+	VBROADCASTSS 48(DX), Y1
+	VFMADD213PS  Y1, Y3, Y0
+	VBROADCASTSS 44(DX), Y1
+	VFMADD213PS  Y1, Y3, Y0
+	VBROADCASTSS 40(DX), Y1
+	VFMADD213PS  Y1, Y3, Y0
+	VBROADCASTSS 36(DX), Y1
+	VFMADD213PS  Y1, Y3, Y0
+	VBROADCASTSS 32(DX), Y1
+	VFMADD213PS  Y1, Y3, Y0
+	VBROADCASTSS 28(DX), Y1
+	VFMADD213PS  Y1, Y3, Y0
+	VMULPS       Y3, Y0, Y0
+	VMAXPS       constants<>+64(SB), Y0, Y0
+	VMINPS       constants<>+128(SB), Y0, Y0
+	VMULPS       constants<>+192(SB), Y0, Y1
+	VCVTPS2DQ    Y1, Y1
+	VCVTDQ2PS    Y1, Y3
+	VFNMADD231PS constants<>+256(SB), Y3, Y0
+	VMOVUPS      constants<>+320(SB), Y3
+	VFMADD213PS  constants<>+384(SB), Y0, Y3
+	VFMADD213PS  constants<>+448(SB), Y0, Y3
+	VFMADD213PS  constants<>+512(SB), Y0, Y3
+	VFMADD213PS  constants<>+576(SB), Y0, Y3
+	VFMADD213PS  constants<>+0(SB), Y0, Y3
+	VFMADD213PS  constants<>+0(SB), Y0, Y3
+	VPSLLD       $0x17, Y1, Y1
+	VPADDD       Y1, Y3, Y3
+	VMULPS       32(CX), Y5, Y0
+	VMULPS       Y3, Y0, Y0
+	VFNMADD231PS Y10, Y8, Y0
+	VMAXPS       Y2, Y0, Y0
+	VMULPS       352(CX), Y0, Y0
+	VFMADD231PS  Y4, Y0, Y14
+
+no_PayLivingBase54:
+	TESTL        $0x00000800, R12
+	JZ           no_PayBalance55
+	VMOVUPS      64(CX), Y0
+	VFNMADD231PS Y9, Y7, Y0
+	VMAXPS       Y2, Y0, Y0
+	VMULPS       320(CX), Y0, Y0
+	VFMADD231PS  Y4, Y0, Y13
+	VMOVUPS      96(CX), Y0
+	VFNMADD231PS Y10, Y8, Y0
+	VMAXPS       Y2, Y0, Y0
+	VMULPS       352(CX), Y0, Y0
+	VFMADD231PS  Y4, Y0, Y14
+
+no_PayBalance55:
+	TESTL   $0x00001000, R12
+	JZ      no_Renew56
+	VMULPS  Y9, Y7, Y0
+	VMAXPS  (CX), Y0, Y0
+	VMOVUPS Y0, (CX)
+	VDIVPS  Y7, Y0, Y0
+	VDIVPS  Y0, Y9, Y1
+	VMULPS  Y1, Y11, Y11
+	VMOVUPS Y0, Y9
+	VMULPS  Y10, Y8, Y0
+	VMAXPS  32(CX), Y0, Y0
+	VMOVUPS Y0, 32(CX)
+	VDIVPS  Y8, Y0, Y0
+	VDIVPS  Y0, Y10, Y1
+	VMULPS  Y1, Y12, Y12
+	VMOVUPS Y0, Y10
+
+no_Renew56:
+no_PayLivingBase53:
+	JMP after_PayDeathBalance40
+
+flows42:
+	MOVL         (R8), R12
+	ADDQ         480(SP), R12
+	IMUL3Q       $0x00000100, R12, R12
+	ADDQ         96(DX), R12
+	ADDQ         DI, R12
+	VBROADCASTSS 120(DX), Y4
+	VSUBPS       384(CX), Y13, Y0
+	VFMADD213PS  (R12), Y4, Y0
+	VMOVUPS      Y0, (R12)
+	VMOVUPS      Y2, 384(CX)
+	VXORPS       Y13, Y13, Y13
+	VSUBPS       416(CX), Y14, Y0
+	VFMADD213PS  32(R12), Y4, Y0
+	VMOVUPS      Y0, 32(R12)
+	VMOVUPS      Y2, 416(CX)
+	VXORPS       Y14, Y14, Y14
+	JMP          after_flows43
+
 // func blendAVX2(dst []float32, stepLength int, growth []float32, p *Projection)
 // Requires: AVX, FMA3
 TEXT ·blendAVX2(SB), $0-64
@@ -492,7 +1061,7 @@ TEXT ·blendAVX2(SB), $0-64
 	MOVQ growth_base+32(FP), BX
 	MOVQ 32(AX), SI
 
-step27:
+step57:
 	MOVL         (CX), DI
 	IMULQ        136(AX), DI
 	LEAQ         (BX)(DI*4), DI
@@ -509,9 +1078,9 @@ step27:
 	VMULPS       32(R11), Y2, Y1
 	ADDQ         $0x00000008, R9
 	DECQ         R10
-	JNZ          more_weights28
+	JNZ          more_weights58
 
-after_more_weights29:
+after_more_weights59:
 	VMOVUPS      Y0, (R8)
 	VMOVUPS      Y1, 32(R8)
 	ADDQ         $0x00000040, DI
@@ -526,9 +1095,9 @@ after_more_weights29:
 	VMULPS       32(R11), Y2, Y1
 	ADDQ         $0x00000008, R9
 	DECQ         R10
-	JNZ          more_weights30
+	JNZ          more_weights60
 
-after_more_weights31:
+after_more_weights61:
 	VMOVUPS      Y0, (R8)
 	VMOVUPS      Y1, 32(R8)
 	ADDQ         $0x00000040, DI
@@ -543,9 +1112,9 @@ after_more_weights31:
 	VMULPS       32(R11), Y2, Y1
 	ADDQ         $0x00000008, R9
 	DECQ         R10
-	JNZ          more_weights32
+	JNZ          more_weights62
 
-after_more_weights33:
+after_more_weights63:
 	VMOVUPS      Y0, (R8)
 	VMOVUPS      Y1, 32(R8)
 	ADDQ         $0x00000040, DI
@@ -560,21 +1129,21 @@ after_more_weights33:
 	VMULPS       32(R11), Y2, Y1
 	ADDQ         $0x00000008, R9
 	DECQ         R10
-	JNZ          more_weights34
+	JNZ          more_weights64
 
-after_more_weights35:
+after_more_weights65:
 	VMOVUPS Y0, (R8)
 	VMOVUPS Y1, 32(R8)
 	ADDQ    $0x00000040, DI
 	ADDQ    $0x00000040, R8
 	ADDQ    $0x0000001c, CX
 	DECQ    SI
-	JNZ     step27
+	JNZ     step57
 	VZEROUPPER
 	RET
 
-more_weights28:
-weight36:
+more_weights58:
+weight66:
 	MOVL         (R9), R11
 	SHLQ         $0x08, R11
 	ADDQ         DI, R11
@@ -583,11 +1152,11 @@ weight36:
 	VFMADD231PS  32(R11), Y2, Y1
 	ADDQ         $0x00000008, R9
 	DECQ         R10
-	JNZ          weight36
-	JMP          after_more_weights29
+	JNZ          weight66
+	JMP          after_more_weights59
 
-more_weights30:
-weight37:
+more_weights60:
+weight67:
 	MOVL         (R9), R11
 	SHLQ         $0x08, R11
 	ADDQ         DI, R11
@@ -596,11 +1165,11 @@ weight37:
 	VFMADD231PS  32(R11), Y2, Y1
 	ADDQ         $0x00000008, R9
 	DECQ         R10
-	JNZ          weight37
-	JMP          after_more_weights31
+	JNZ          weight67
+	JMP          after_more_weights61
 
-more_weights32:
-weight38:
+more_weights62:
+weight68:
 	MOVL         (R9), R11
 	SHLQ         $0x08, R11
 	ADDQ         DI, R11
@@ -609,11 +1178,11 @@ weight38:
 	VFMADD231PS  32(R11), Y2, Y1
 	ADDQ         $0x00000008, R9
 	DECQ         R10
-	JNZ          weight38
-	JMP          after_more_weights33
+	JNZ          weight68
+	JMP          after_more_weights63
 
-more_weights34:
-weight39:
+more_weights64:
+weight69:
 	MOVL         (R9), R11
 	SHLQ         $0x08, R11
 	ADDQ         DI, R11
@@ -622,8 +1191,8 @@ weight39:
 	VFMADD231PS  32(R11), Y2, Y1
 	ADDQ         $0x00000008, R9
 	DECQ         R10
-	JNZ          weight39
-	JMP          after_more_weights35
+	JNZ          weight69
+	JMP          after_more_weights65
 
 // func returnsAVX2(dst []float32, normals []float32, moments []Moments)
 // Requires: AVX, AVX2, FMA3
@@ -633,7 +1202,7 @@ TEXT ·returnsAVX2(SB), $0-72
 	MOVQ moments_base+48(FP), DX
 	MOVQ moments_len+56(FP), BX
 
-row40:
+row70:
 	VBROADCASTSS (DX), Y0
 	VBROADCASTSS 4(DX), Y1
 	VMOVUPS      (CX), Y2
@@ -784,7 +1353,7 @@ row40:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          row40
+	JNZ          row70
 	VZEROUPPER
 	RET
 
@@ -799,39 +1368,39 @@ TEXT ·normalsAVX2(SB), $0-36
 	MOVQ         table+16(FP), DX
 	XORQ         BX, BX
 
-tile41:
+tile71:
 	VXORPS      (CX)(BX*1), Y0, Y3
-	VPMULLD     constants<>+640(SB), Y3, Y4
+	VPMULLD     constants<>+832(SB), Y3, Y4
 	VXORPS      Y4, Y3, Y3
 	VPADDD      Y1, Y3, Y3
 	VPMULLD     Y2, Y3, Y3
-	VPMULLD     constants<>+704(SB), Y3, Y4
+	VPMULLD     constants<>+896(SB), Y3, Y4
 	VXORPS      Y4, Y3, Y3
-	VPMULLD     constants<>+768(SB), Y3, Y4
+	VPMULLD     constants<>+960(SB), Y3, Y4
 	VXORPS      Y4, Y3, Y3
 	VPSRLD      $0x01, Y3, Y4
-	VANDPS      constants<>+832(SB), Y4, Y4
-	VANDPS      constants<>+832(SB), Y3, Y3
+	VANDPS      constants<>+1024(SB), Y4, Y4
+	VANDPS      constants<>+1024(SB), Y3, Y3
 	VPSLLD      $0x01, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRLD      $0x02, Y3, Y4
-	VANDPS      constants<>+896(SB), Y4, Y4
-	VANDPS      constants<>+896(SB), Y3, Y3
+	VANDPS      constants<>+1088(SB), Y4, Y4
+	VANDPS      constants<>+1088(SB), Y3, Y3
 	VPSLLD      $0x02, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRLD      $0x04, Y3, Y4
-	VANDPS      constants<>+960(SB), Y4, Y4
-	VANDPS      constants<>+960(SB), Y3, Y3
+	VANDPS      constants<>+1152(SB), Y4, Y4
+	VANDPS      constants<>+1152(SB), Y3, Y3
 	VPSLLD      $0x04, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRLD      $0x08, Y3, Y4
-	VANDPS      constants<>+1024(SB), Y4, Y4
-	VANDPS      constants<>+1024(SB), Y3, Y3
+	VANDPS      constants<>+1216(SB), Y4, Y4
+	VANDPS      constants<>+1216(SB), Y3, Y3
 	VPSLLD      $0x08, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRLD      $0x10, Y3, Y4
-	VANDPS      constants<>+1088(SB), Y4, Y4
-	VANDPS      constants<>+1088(SB), Y3, Y3
+	VANDPS      constants<>+1280(SB), Y4, Y4
+	VANDPS      constants<>+1280(SB), Y3, Y3
 	VPSLLD      $0x10, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRAD      $0x1f, Y3, Y4
@@ -845,46 +1414,46 @@ tile41:
 	VXORPS      Y7, Y7, Y7
 	VPCMPEQD    Y8, Y8, Y8
 	VGATHERDPS  Y8, -64508(DX)(Y5*4), Y7
-	VANDPS      constants<>+1088(SB), Y4, Y4
+	VANDPS      constants<>+1280(SB), Y4, Y4
 	VCVTDQ2PS   Y4, Y4
-	VMULPS      constants<>+1152(SB), Y4, Y4
+	VMULPS      constants<>+1344(SB), Y4, Y4
 	VSUBPS      Y6, Y7, Y7
 	VFMADD231PS Y4, Y7, Y6
-	VANDPS      constants<>+1216(SB), Y3, Y3
+	VANDPS      constants<>+1408(SB), Y3, Y3
 	VXORPS      Y3, Y6, Y6
 	VMOVUPS     Y6, (AX)(BX*1)
 	VXORPS      32(CX)(BX*1), Y0, Y3
-	VPMULLD     constants<>+640(SB), Y3, Y4
+	VPMULLD     constants<>+832(SB), Y3, Y4
 	VXORPS      Y4, Y3, Y3
 	VPADDD      Y1, Y3, Y3
 	VPMULLD     Y2, Y3, Y3
-	VPMULLD     constants<>+704(SB), Y3, Y4
+	VPMULLD     constants<>+896(SB), Y3, Y4
 	VXORPS      Y4, Y3, Y3
-	VPMULLD     constants<>+768(SB), Y3, Y4
+	VPMULLD     constants<>+960(SB), Y3, Y4
 	VXORPS      Y4, Y3, Y3
 	VPSRLD      $0x01, Y3, Y4
-	VANDPS      constants<>+832(SB), Y4, Y4
-	VANDPS      constants<>+832(SB), Y3, Y3
+	VANDPS      constants<>+1024(SB), Y4, Y4
+	VANDPS      constants<>+1024(SB), Y3, Y3
 	VPSLLD      $0x01, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRLD      $0x02, Y3, Y4
-	VANDPS      constants<>+896(SB), Y4, Y4
-	VANDPS      constants<>+896(SB), Y3, Y3
+	VANDPS      constants<>+1088(SB), Y4, Y4
+	VANDPS      constants<>+1088(SB), Y3, Y3
 	VPSLLD      $0x02, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRLD      $0x04, Y3, Y4
-	VANDPS      constants<>+960(SB), Y4, Y4
-	VANDPS      constants<>+960(SB), Y3, Y3
+	VANDPS      constants<>+1152(SB), Y4, Y4
+	VANDPS      constants<>+1152(SB), Y3, Y3
 	VPSLLD      $0x04, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRLD      $0x08, Y3, Y4
-	VANDPS      constants<>+1024(SB), Y4, Y4
-	VANDPS      constants<>+1024(SB), Y3, Y3
+	VANDPS      constants<>+1216(SB), Y4, Y4
+	VANDPS      constants<>+1216(SB), Y3, Y3
 	VPSLLD      $0x08, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRLD      $0x10, Y3, Y4
-	VANDPS      constants<>+1088(SB), Y4, Y4
-	VANDPS      constants<>+1088(SB), Y3, Y3
+	VANDPS      constants<>+1280(SB), Y4, Y4
+	VANDPS      constants<>+1280(SB), Y3, Y3
 	VPSLLD      $0x10, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRAD      $0x1f, Y3, Y4
@@ -898,17 +1467,17 @@ tile41:
 	VXORPS      Y7, Y7, Y7
 	VPCMPEQD    Y8, Y8, Y8
 	VGATHERDPS  Y8, -64508(DX)(Y5*4), Y7
-	VANDPS      constants<>+1088(SB), Y4, Y4
+	VANDPS      constants<>+1280(SB), Y4, Y4
 	VCVTDQ2PS   Y4, Y4
-	VMULPS      constants<>+1152(SB), Y4, Y4
+	VMULPS      constants<>+1344(SB), Y4, Y4
 	VSUBPS      Y6, Y7, Y7
 	VFMADD231PS Y4, Y7, Y6
-	VANDPS      constants<>+1216(SB), Y3, Y3
+	VANDPS      constants<>+1408(SB), Y3, Y3
 	VXORPS      Y3, Y6, Y6
 	VMOVUPS     Y6, 32(AX)(BX*1)
 	ADDQ        $0x00000040, BX
 	CMPQ        BX, $0x00000100
-	JB          tile41
+	JB          tile71
 	VZEROUPPER
 	RET
 
@@ -917,7 +1486,7 @@ tile41:
 TEXT ·combineAVX2(SB), $0-72
 	XORQ AX, AX
 
-tile42:
+tile72:
 	MOVQ         rows_base+24(FP), CX
 	ADDQ         AX, CX
 	MOVQ         mix_base+48(FP), DX
@@ -930,21 +1499,21 @@ tile42:
 	VMULPS       32(SI), Y2, Y1
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          more_weights43
+	JNZ          more_weights73
 
-after_more_weights44:
+after_more_weights74:
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Y0, (CX)(AX*1)
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Y1, 32(CX)(AX*1)
 	ADDQ    $0x00000040, AX
 	CMPQ    AX, $0x00000100
-	JB      tile42
+	JB      tile72
 	VZEROUPPER
 	RET
 
-more_weights43:
-weight45:
+more_weights73:
+weight75:
 	MOVL         (DX), SI
 	SHLQ         $0x08, SI
 	ADDQ         CX, SI
@@ -953,15 +1522,15 @@ weight45:
 	VFMADD231PS  32(SI), Y2, Y1
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          weight45
-	JMP          after_more_weights44
+	JNZ          weight75
+	JMP          after_more_weights74
 
 // func compoundAVX2(dst []float32, previous []float32, rows []float32, mix []Weight)
 // Requires: AVX, FMA3
 TEXT ·compoundAVX2(SB), $0-96
 	XORQ AX, AX
 
-tile46:
+tile76:
 	MOVQ         rows_base+48(FP), CX
 	ADDQ         AX, CX
 	MOVQ         mix_base+72(FP), DX
@@ -974,29 +1543,29 @@ tile46:
 	VMULPS       32(SI), Y2, Y1
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          more_weights47
+	JNZ          more_weights77
 
-after_more_weights48:
+after_more_weights78:
 	MOVQ    previous_base+24(FP), CX
 	VMULPS  (CX)(AX*1), Y0, Y0
-	VMAXPS  constants<>+1280(SB), Y0, Y0
-	VMINPS  constants<>+1344(SB), Y0, Y0
+	VMAXPS  constants<>+1472(SB), Y0, Y0
+	VMINPS  constants<>+1536(SB), Y0, Y0
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Y0, (CX)(AX*1)
 	MOVQ    previous_base+24(FP), CX
 	VMULPS  32(CX)(AX*1), Y1, Y1
-	VMAXPS  constants<>+1280(SB), Y1, Y1
-	VMINPS  constants<>+1344(SB), Y1, Y1
+	VMAXPS  constants<>+1472(SB), Y1, Y1
+	VMINPS  constants<>+1536(SB), Y1, Y1
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Y1, 32(CX)(AX*1)
 	ADDQ    $0x00000040, AX
 	CMPQ    AX, $0x00000100
-	JB      tile46
+	JB      tile76
 	VZEROUPPER
 	RET
 
-more_weights47:
-weight49:
+more_weights77:
+weight79:
 	MOVL         (DX), SI
 	SHLQ         $0x08, SI
 	ADDQ         CX, SI
@@ -1005,8 +1574,8 @@ weight49:
 	VFMADD231PS  32(SI), Y2, Y1
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          weight49
-	JMP          after_more_weights48
+	JNZ          weight79
+	JMP          after_more_weights78
 
 // func scoresAVX2(dst []float32, in *Input, weights []float32)
 // Requires: AVX, FMA3
@@ -1016,7 +1585,7 @@ TEXT ·scoresAVX2(SB), $0-56
 	SHLQ $0x02, CX
 	XORQ DX, DX
 
-tile50:
+tile80:
 	MOVQ    weights_base+32(FP), BX
 	ADDQ    DX, BX
 	VMOVUPS (BX), Y0
@@ -1029,9 +1598,9 @@ tile50:
 	ADDQ    CX, BX
 	MOVQ    24(SI), R9
 	TESTQ   R9, R9
-	JZ      after_numeric51
+	JZ      after_numeric81
 
-numeric52:
+numeric82:
 	VBROADCASTSS (DI), Y3
 	VSUBPS       (R8), Y3, Y4
 	VMAXPS       Y2, Y4, Y5
@@ -1048,15 +1617,15 @@ numeric52:
 	ADDQ         CX, BX
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          numeric52
+	JNZ          numeric82
 
-after_numeric51:
+after_numeric81:
 	MOVQ  8(SI), R9
 	SUBQ  24(SI), R9
 	TESTQ R9, R9
-	JZ    after_category53
+	JZ    after_category83
 
-category54:
+category84:
 	VBROADCASTSS (DI), Y3
 	VSUBPS       (R8), Y3, Y4
 	VMULPS       Y4, Y4, Y4
@@ -1070,14 +1639,14 @@ category54:
 	ADDQ         CX, R8
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          category54
+	JNZ          category84
 
-after_category53:
+after_category83:
 	VMOVUPS Y0, (AX)(DX*1)
 	VMOVUPS Y1, 32(AX)(DX*1)
 	ADDQ    $0x00000040, DX
 	CMPQ    DX, CX
-	JB      tile50
+	JB      tile80
 	VZEROUPPER
 	RET
 
@@ -1091,12 +1660,12 @@ TEXT ·softmaxAVX2(SB), $0-24
 	VBROADCASTSS (AX), Y1
 	XORQ         DX, DX
 
-tile55:
+tile85:
 	VMAXPS       (AX)(DX*1), Y0, Y0
 	VMAXPS       32(AX)(DX*1), Y1, Y1
 	ADDQ         $0x00000040, DX
 	CMPQ         DX, CX
-	JB           tile55
+	JB           tile85
 	VMAXPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X4
 	VMAXPS       X4, X0, X0
@@ -1109,7 +1678,7 @@ tile55:
 	VXORPS       Y3, Y3, Y3
 	XORQ         DX, DX
 
-tile56:
+tile86:
 	VMOVUPS      (AX)(DX*1), Y4
 	VSUBPS       Y0, Y4, Y4
 	VMAXPS       constants<>+64(SB), Y4, Y4
@@ -1150,7 +1719,7 @@ tile56:
 	VADDPS       Y6, Y3, Y3
 	ADDQ         $0x00000040, DX
 	CMPQ         DX, CX
-	JB           tile56
+	JB           tile86
 	VADDPS       Y3, Y2, Y2
 	VEXTRACTF128 $0x01, Y2, X4
 	VADDPS       X4, X2, X2
@@ -1163,14 +1732,14 @@ tile56:
 	VDIVPS       Y2, Y6, Y6
 	XORQ         DX, DX
 
-tile57:
+tile87:
 	VMULPS  (AX)(DX*1), Y6, Y4
 	VMOVUPS Y4, (AX)(DX*1)
 	VMULPS  32(AX)(DX*1), Y6, Y4
 	VMOVUPS Y4, 32(AX)(DX*1)
 	ADDQ    $0x00000040, DX
 	CMPQ    DX, CX
-	JB      tile57
+	JB      tile87
 	VZEROUPPER
 	RET
 
@@ -1184,7 +1753,7 @@ TEXT ·backwardAVX2(SB), $0-84
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile58:
+tile88:
 	MOVQ    gradient_base+0(FP), SI
 	ADDQ    BX, SI
 	VMOVUPS (CX)(BX*1), Y0
@@ -1205,9 +1774,9 @@ tile58:
 	ADDQ    DX, SI
 	MOVQ    24(DI), R10
 	TESTQ   R10, R10
-	JZ      after_numeric59
+	JZ      after_numeric89
 
-numeric60:
+numeric90:
 	VBROADCASTSS (R8), Y5
 	VSUBPS       (R9), Y5, Y6
 	VMAXPS       Y4, Y6, Y7
@@ -1228,15 +1797,15 @@ numeric60:
 	ADDQ         DX, SI
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          numeric60
+	JNZ          numeric90
 
-after_numeric59:
+after_numeric89:
 	MOVQ  8(DI), R10
 	SUBQ  24(DI), R10
 	TESTQ R10, R10
-	JZ    after_category61
+	JZ    after_category91
 
-category62:
+category92:
 	VBROADCASTSS (R8), Y5
 	VSUBPS       (R9), Y5, Y6
 	VMULPS       Y6, Y6, Y6
@@ -1252,12 +1821,12 @@ category62:
 	ADDQ         DX, R9
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          category62
+	JNZ          category92
 
-after_category61:
+after_category91:
 	ADDQ $0x00000040, BX
 	CMPQ BX, DX
-	JB   tile58
+	JB   tile88
 	VZEROUPPER
 	RET
 
@@ -1272,14 +1841,14 @@ TEXT ·dotAVX2(SB), $0-52
 	SHLQ   $0x02, DX
 	XORQ   BX, BX
 
-tile63:
+tile93:
 	VMOVUPS      (AX)(BX*1), Y2
 	VFMADD231PS  (CX)(BX*1), Y2, Y0
 	VMOVUPS      32(AX)(BX*1), Y2
 	VFMADD231PS  32(CX)(BX*1), Y2, Y1
 	ADDQ         $0x00000040, BX
 	CMPQ         BX, DX
-	JB           tile63
+	JB           tile93
 	VADDPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X2
 	VADDPS       X2, X0, X0
@@ -1303,7 +1872,7 @@ TEXT ·axpbyAVX2(SB), $0-60
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile64:
+tile94:
 	VMULPS      (AX)(BX*1), Y0, Y2
 	VFMADD231PS (CX)(BX*1), Y1, Y2
 	VMOVUPS     Y2, (CX)(BX*1)
@@ -1312,7 +1881,7 @@ tile64:
 	VMOVUPS     Y2, 32(CX)(BX*1)
 	ADDQ        $0x00000040, BX
 	CMPQ        BX, DX
-	JB          tile64
+	JB          tile94
 	VZEROUPPER
 	RET
 
@@ -1328,10 +1897,10 @@ TEXT ·projectAVX512(SB), $704-8
 	MOVQ    96(AX), DX
 	MOVQ    120(AX), BX
 
-block65:
+block95:
 	XORQ SI, SI
 
-tile66:
+tile96:
 	VBROADCASTSS 4(AX), Z0
 	VBROADCASTSS 8(AX), Z1
 	VMOVUPS      constants<>+0(SB), Z12
@@ -1362,7 +1931,7 @@ tile66:
 	ADDQ         SI, R9
 	MOVQ         32(AX), R10
 
-step67:
+step97:
 	MOVL         (DI), R11
 	VBROADCASTSS (R8)(R11*4), Z3
 	IMULQ        136(AX), R11
@@ -1381,16 +1950,16 @@ step67:
 	VMULPS       192(R14), Z4, Z11
 	ADDQ         $0x00000008, R12
 	DECQ         R13
-	JNZ          more_weights68
+	JNZ          more_weights98
 
-after_more_weights69:
+after_more_weights99:
 	MOVL  4(DI), R11
 	TESTL $0x0000001f, R11
-	JNZ   EarnFee70
+	JNZ   EarnFee100
 
-after_EarnFee71:
+after_EarnFee101:
 	TESTL        $0x00000040, R11
-	JZ           no_PayUnscaledDeathBase72
+	JZ           no_PayUnscaledDeathBase102
 	VBROADCASTSS 16(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VSUBPS       Z8, Z16, Z0
@@ -1406,11 +1975,11 @@ after_EarnFee71:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayUnscaledDeathBase72:
+no_PayUnscaledDeathBase102:
 	TESTL        $0x00001fa0, R11
-	JZ           no_PayDeathBalance73
+	JZ           no_PayDeathBalance103
 	TESTL        $0x00000020, R11
-	JZ           no_PayDeathBase74
+	JZ           no_PayDeathBase104
 	VBROADCASTSS 16(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VSUBPS       Z8, Z16, Z0
@@ -1430,9 +1999,9 @@ no_PayUnscaledDeathBase72:
 	VMULPS       Z15, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayDeathBase74:
+no_PayDeathBase104:
 	TESTL        $0x00000080, R11
-	JZ           no_WithdrawAmount75
+	JZ           no_WithdrawAmount105
 	VBROADCASTSS 20(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VBROADCASTSS 24(DI), Z5
@@ -1465,15 +2034,15 @@ no_PayDeathBase74:
 	VSUBPS       Z1, Z15, Z15
 	VMAXPS       Z2, Z15, Z15
 
-no_WithdrawAmount75:
+no_WithdrawAmount105:
 	TESTL $0x00001f00, R11
-	JNZ   PayDeathBalance76
+	JNZ   PayDeathBalance106
 
-after_PayDeathBalance77:
-no_PayDeathBalance73:
+after_PayDeathBalance107:
+no_PayDeathBalance103:
 	ADDQ          $0x0000001c, DI
 	DECQ          R10
-	JNZ           step67
+	JNZ           step97
 	VADDPS        Z21, Z20, Z20
 	VADDPS        Z22, Z20, Z20
 	VADDPS        Z23, Z20, Z20
@@ -1492,11 +2061,11 @@ no_PayDeathBalance73:
 	VMOVUPD       Z0, 576(CX)
 	ADDQ          $0x00000100, SI
 	CMPQ          SI, $0x00000100
-	JB            tile66
+	JB            tile96
 	MOVQ          128(AX), SI
 	LEAQ          (DX)(SI*4), DX
 	DECQ          BX
-	JNZ           block65
+	JNZ           block95
 	VMOVUPD       512(CX), Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
@@ -1514,8 +2083,8 @@ no_PayDeathBalance73:
 	VZEROUPPER
 	RET
 
-more_weights68:
-weight78:
+more_weights98:
+weight108:
 	MOVL         (R12), R14
 	SHLQ         $0x08, R14
 	ADDQ         R11, R14
@@ -1527,12 +2096,12 @@ weight78:
 	VFMADD231PS  192(R14), Z4, Z11
 	ADDQ         $0x00000008, R12
 	DECQ         R13
-	JNZ          weight78
-	JMP          after_more_weights69
+	JNZ          weight108
+	JMP          after_more_weights99
 
-EarnFee70:
+EarnFee100:
 	TESTL        $0x00000001, R11
-	JZ           no_EarnFee79
+	JZ           no_EarnFee109
 	VBROADCASTSS 12(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VMULPS       Z12, Z8, Z0
@@ -1544,28 +2113,28 @@ EarnFee70:
 	VMULPS       Z15, Z11, Z0
 	VFMADD231PS  Z4, Z0, Z7
 
-no_EarnFee79:
+no_EarnFee109:
 	TESTL        $0x0000001e, R11
-	JZ           no_RollUpDeathBase80
+	JZ           no_RollUpDeathBase110
 	VBROADCASTSS 12(AX), Z5
 	TESTL        $0x00000002, R11
-	JZ           no_RollUpDeathBase81
+	JZ           no_RollUpDeathBase111
 	VMULPS       Z5, Z16, Z16
 	VMULPS       Z5, Z17, Z17
 	VMULPS       Z5, Z18, Z18
 	VMULPS       Z5, Z19, Z19
 
-no_RollUpDeathBase81:
+no_RollUpDeathBase111:
 	TESTL  $0x00000004, R11
-	JZ     no_RatchetDeathBase82
+	JZ     no_RatchetDeathBase112
 	VMAXPS Z8, Z16, Z16
 	VMAXPS Z9, Z17, Z17
 	VMAXPS Z10, Z18, Z18
 	VMAXPS Z11, Z19, Z19
 
-no_RatchetDeathBase82:
+no_RatchetDeathBase112:
 	TESTL   $0x00000008, R11
-	JZ      no_RollUpLivingBase83
+	JZ      no_RollUpLivingBase113
 	VMULPS  (CX), Z5, Z0
 	VMOVUPS Z0, (CX)
 	VMULPS  64(CX), Z5, Z0
@@ -1575,9 +2144,9 @@ no_RatchetDeathBase82:
 	VMULPS  192(CX), Z5, Z0
 	VMOVUPS Z0, 192(CX)
 
-no_RollUpLivingBase83:
+no_RollUpLivingBase113:
 	TESTL   $0x00000010, R11
-	JZ      no_RatchetLivingBase84
+	JZ      no_RatchetLivingBase114
 	VMULPS  Z12, Z8, Z0
 	VMAXPS  (CX), Z0, Z0
 	VMOVUPS Z0, (CX)
@@ -1591,13 +2160,13 @@ no_RollUpLivingBase83:
 	VMAXPS  192(CX), Z0, Z0
 	VMOVUPS Z0, 192(CX)
 
-no_RatchetLivingBase84:
-no_RollUpDeathBase80:
-	JMP after_EarnFee71
+no_RatchetLivingBase114:
+no_RollUpDeathBase110:
+	JMP after_EarnFee101
 
-PayDeathBalance76:
+PayDeathBalance106:
 	TESTL        $0x00000100, R11
-	JZ           no_PayDeathBalance85
+	JZ           no_PayDeathBalance115
 	VBROADCASTSS 16(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	VMOVUPS      256(CX), Z0
@@ -1617,11 +2186,11 @@ PayDeathBalance76:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayDeathBalance85:
+no_PayDeathBalance115:
 	VBROADCASTSS 20(DI), Z4
 	VMULPS       Z3, Z4, Z4
 	TESTL        $0x00000200, R11
-	JZ           no_Withdraw86
+	JZ           no_Withdraw116
 	VBROADCASTSS 16(AX), Z5
 	VMOVUPS      256(CX), Z1
 	VMULPS       (CX), Z5, Z0
@@ -1668,11 +2237,11 @@ no_PayDeathBalance85:
 	VSUBPS       Z1, Z15, Z15
 	VMAXPS       Z2, Z15, Z15
 
-no_Withdraw86:
+no_Withdraw116:
 	TESTL        $0x00001c00, R11
-	JZ           no_PayLivingBase87
+	JZ           no_PayLivingBase117
 	TESTL        $0x00000400, R11
-	JZ           no_PayLivingBase88
+	JZ           no_PayLivingBase118
 	VBROADCASTSS 20(AX), Z5
 	VMULPS       (CX), Z5, Z0
 	VFNMADD231PS Z12, Z8, Z0
@@ -1691,9 +2260,9 @@ no_Withdraw86:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayLivingBase88:
+no_PayLivingBase118:
 	TESTL        $0x00000800, R11
-	JZ           no_PayBalance89
+	JZ           no_PayBalance119
 	VMOVUPS      256(CX), Z0
 	VFNMADD231PS Z12, Z8, Z0
 	VMAXPS       Z2, Z0, Z0
@@ -1711,9 +2280,9 @@ no_PayLivingBase88:
 	VMAXPS       Z2, Z0, Z0
 	VFMADD231PS  Z4, Z0, Z23
 
-no_PayBalance89:
+no_PayBalance119:
 	TESTL   $0x00001000, R11
-	JZ      no_Renew90
+	JZ      no_Renew120
 	VMULPS  Z12, Z8, Z0
 	VMAXPS  (CX), Z0, Z0
 	VMOVUPS Z0, (CX)
@@ -1743,9 +2312,882 @@ no_PayBalance89:
 	VMULPS  Z1, Z19, Z19
 	VMOVUPS Z0, Z15
 
-no_Renew90:
-no_PayLivingBase87:
-	JMP after_PayDeathBalance77
+no_Renew120:
+no_PayLivingBase117:
+	JMP after_PayDeathBalance107
+
+// func projectDynamicAVX512(p *Projection, d *Dynamics)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·projectDynamicAVX512(SB), $1744-16
+	MOVQ    p+0(FP), AX
+	VXORPS  Z2, Z2, Z2
+	LEAQ    64(SP), CX
+	ANDQ    $-64, CX
+	VMOVUPS Z2, 512(CX)
+	VMOVUPS Z2, 576(CX)
+	MOVQ    d+8(FP), DX
+	MOVQ    $0x00000000, 1728(SP)
+	MOVQ    96(AX), BX
+	MOVQ    120(AX), SI
+
+block121:
+	XORQ DI, DI
+
+tile122:
+	VBROADCASTSS 4(AX), Z0
+	VBROADCASTSS 8(AX), Z1
+	VMOVUPS      constants<>+0(SB), Z12
+	VBROADCASTSS (AX), Z16
+	VMOVUPS      Z0, (CX)
+	VMOVUPS      Z1, 256(CX)
+	VMOVUPS      constants<>+0(SB), Z13
+	VBROADCASTSS (AX), Z17
+	VMOVUPS      Z0, 64(CX)
+	VMOVUPS      Z1, 320(CX)
+	VMOVUPS      constants<>+0(SB), Z14
+	VBROADCASTSS (AX), Z18
+	VMOVUPS      Z0, 128(CX)
+	VMOVUPS      Z1, 384(CX)
+	VMOVUPS      constants<>+0(SB), Z15
+	VBROADCASTSS (AX), Z19
+	VMOVUPS      Z0, 192(CX)
+	VMOVUPS      Z1, 448(CX)
+	VXORPS       Z20, Z20, Z20
+	VXORPS       Z21, Z21, Z21
+	VXORPS       Z22, Z22, Z22
+	VXORPS       Z23, Z23, Z23
+	VXORPS       Z6, Z6, Z6
+	VXORPS       Z7, Z7, Z7
+	MOVQ         $0x00000000, 1736(SP)
+	VBROADCASTSS 60(DX), Z0
+	VMOVUPS      constants<>+0(SB), Z1
+	VMOVUPS      Z0, 896(CX)
+	VMOVUPS      Z1, 640(CX)
+	VMOVUPS      Z2, 1408(CX)
+	VMOVUPS      Z0, 960(CX)
+	VMOVUPS      Z1, 704(CX)
+	VMOVUPS      Z2, 1472(CX)
+	VMOVUPS      Z0, 1024(CX)
+	VMOVUPS      Z1, 768(CX)
+	VMOVUPS      Z2, 1536(CX)
+	VMOVUPS      Z0, 1088(CX)
+	VMOVUPS      Z1, 832(CX)
+	VMOVUPS      Z2, 1600(CX)
+	MOVQ         24(AX), R8
+	MOVQ         72(AX), R9
+	MOVQ         BX, R10
+	ADDQ         DI, R10
+	MOVQ         32(AX), R11
+
+step123:
+	MOVL         (R8), R12
+	VBROADCASTSS (R9)(R12*4), Z3
+	IMULQ        136(AX), R12
+	LEAQ         (R10)(R12*4), R12
+	VBROADCASTSS 8(R8), Z5
+	MOVQ         48(AX), R13
+	MOVQ         56(AX), R14
+	MOVL         (R13), R15
+	SHLQ         $0x08, R15
+	ADDQ         R12, R15
+	VBROADCASTSS 4(R13), Z4
+	VMULPS       Z5, Z4, Z4
+	VMULPS       (R15), Z4, Z8
+	VMULPS       64(R15), Z4, Z9
+	VMULPS       128(R15), Z4, Z10
+	VMULPS       192(R15), Z4, Z11
+	ADDQ         $0x00000008, R13
+	DECQ         R14
+	JNZ          more_weights124
+
+after_more_weights125:
+	TESTL        $0x7fffffff, 72(DX)
+	JZ           no_lapses126
+	MOVL         (R8), R12
+	MOVL         R12, R13
+	SUBL         1736(SP), R13
+	MOVL         R12, 1736(SP)
+	VCVTSI2SSL   R13, X2, X5
+	VBROADCASTSS X5, Z5
+	VMULPS       896(CX), Z5, Z0
+	VMAXPS       constants<>+64(SB), Z0, Z0
+	VMINPS       constants<>+128(SB), Z0, Z0
+	VMULPS       constants<>+192(SB), Z0, Z1
+	VCVTPS2DQ    Z1, Z1
+	VCVTDQ2PS    Z1, Z4
+	VFNMADD231PS constants<>+256(SB), Z4, Z0
+	VMOVUPS      constants<>+320(SB), Z4
+	VFMADD213PS  constants<>+384(SB), Z0, Z4
+	VFMADD213PS  constants<>+448(SB), Z0, Z4
+	VFMADD213PS  constants<>+512(SB), Z0, Z4
+	VFMADD213PS  constants<>+576(SB), Z0, Z4
+	VFMADD213PS  constants<>+0(SB), Z0, Z4
+	VFMADD213PS  constants<>+0(SB), Z0, Z4
+	VPSLLD       $0x17, Z1, Z1
+	VPADDD       Z1, Z4, Z4
+	VMULPS       640(CX), Z4, Z4
+	VMOVUPS      Z4, 640(CX)
+	VMULPS       960(CX), Z5, Z0
+	VMAXPS       constants<>+64(SB), Z0, Z0
+	VMINPS       constants<>+128(SB), Z0, Z0
+	VMULPS       constants<>+192(SB), Z0, Z1
+	VCVTPS2DQ    Z1, Z1
+	VCVTDQ2PS    Z1, Z4
+	VFNMADD231PS constants<>+256(SB), Z4, Z0
+	VMOVUPS      constants<>+320(SB), Z4
+	VFMADD213PS  constants<>+384(SB), Z0, Z4
+	VFMADD213PS  constants<>+448(SB), Z0, Z4
+	VFMADD213PS  constants<>+512(SB), Z0, Z4
+	VFMADD213PS  constants<>+576(SB), Z0, Z4
+	VFMADD213PS  constants<>+0(SB), Z0, Z4
+	VFMADD213PS  constants<>+0(SB), Z0, Z4
+	VPSLLD       $0x17, Z1, Z1
+	VPADDD       Z1, Z4, Z4
+	VMULPS       704(CX), Z4, Z4
+	VMOVUPS      Z4, 704(CX)
+	VMULPS       1024(CX), Z5, Z0
+	VMAXPS       constants<>+64(SB), Z0, Z0
+	VMINPS       constants<>+128(SB), Z0, Z0
+	VMULPS       constants<>+192(SB), Z0, Z1
+	VCVTPS2DQ    Z1, Z1
+	VCVTDQ2PS    Z1, Z4
+	VFNMADD231PS constants<>+256(SB), Z4, Z0
+	VMOVUPS      constants<>+320(SB), Z4
+	VFMADD213PS  constants<>+384(SB), Z0, Z4
+	VFMADD213PS  constants<>+448(SB), Z0, Z4
+	VFMADD213PS  constants<>+512(SB), Z0, Z4
+	VFMADD213PS  constants<>+576(SB), Z0, Z4
+	VFMADD213PS  constants<>+0(SB), Z0, Z4
+	VFMADD213PS  constants<>+0(SB), Z0, Z4
+	VPSLLD       $0x17, Z1, Z1
+	VPADDD       Z1, Z4, Z4
+	VMULPS       768(CX), Z4, Z4
+	VMOVUPS      Z4, 768(CX)
+	VMULPS       1088(CX), Z5, Z0
+	VMAXPS       constants<>+64(SB), Z0, Z0
+	VMINPS       constants<>+128(SB), Z0, Z0
+	VMULPS       constants<>+192(SB), Z0, Z1
+	VCVTPS2DQ    Z1, Z1
+	VCVTDQ2PS    Z1, Z4
+	VFNMADD231PS constants<>+256(SB), Z4, Z0
+	VMOVUPS      constants<>+320(SB), Z4
+	VFMADD213PS  constants<>+384(SB), Z0, Z4
+	VFMADD213PS  constants<>+448(SB), Z0, Z4
+	VFMADD213PS  constants<>+512(SB), Z0, Z4
+	VFMADD213PS  constants<>+576(SB), Z0, Z4
+	VFMADD213PS  constants<>+0(SB), Z0, Z4
+	VFMADD213PS  constants<>+0(SB), Z0, Z4
+	VPSLLD       $0x17, Z1, Z1
+	VPADDD       Z1, Z4, Z4
+	VMULPS       832(CX), Z4, Z4
+	VMOVUPS      Z4, 832(CX)
+
+no_lapses126:
+	MOVL    (R8), R12
+	ADDQ    1728(SP), R12
+	IMUL3Q  $0x00000200, R12, R12
+	ADDQ    (DX), R12
+	ADDQ    DI, R12
+	VMOVUPS (R12), Z0
+	VMULPS  640(CX), Z0, Z0
+	VMOVUPS Z0, 1152(CX)
+	VMOVUPS 64(R12), Z0
+	VMULPS  704(CX), Z0, Z0
+	VMOVUPS Z0, 1216(CX)
+	VMOVUPS 128(R12), Z0
+	VMULPS  768(CX), Z0, Z0
+	VMOVUPS Z0, 1280(CX)
+	VMOVUPS 192(R12), Z0
+	VMULPS  832(CX), Z0, Z0
+	VMOVUPS Z0, 1344(CX)
+	MOVL    4(R8), R12
+	TESTL   $0x0000001f, R12
+	JNZ     EarnFee127
+
+after_EarnFee128:
+	TESTL        $0x00000040, R12
+	JZ           no_PayUnscaledDeathBase129
+	VBROADCASTSS 16(R8), Z4
+	VMULPS       Z3, Z4, Z4
+	VSUBPS       Z8, Z16, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1152(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z20
+	VSUBPS       Z9, Z17, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1216(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z21
+	VSUBPS       Z10, Z18, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1280(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z22
+	VSUBPS       Z11, Z19, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1344(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z23
+
+no_PayUnscaledDeathBase129:
+	TESTL        $0x00001fa0, R12
+	JZ           no_PayDeathBalance130
+	TESTL        $0x00000020, R12
+	JZ           no_PayDeathBase131
+	VBROADCASTSS 16(R8), Z4
+	VMULPS       Z3, Z4, Z4
+	VSUBPS       Z8, Z16, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       Z12, Z0, Z0
+	VMULPS       1152(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z20
+	VSUBPS       Z9, Z17, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       Z13, Z0, Z0
+	VMULPS       1216(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z21
+	VSUBPS       Z10, Z18, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       Z14, Z0, Z0
+	VMULPS       1280(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z22
+	VSUBPS       Z11, Z19, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       Z15, Z0, Z0
+	VMULPS       1344(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z23
+
+no_PayDeathBase131:
+	TESTL        $0x00000080, R12
+	JZ           no_WithdrawAmount132
+	VBROADCASTSS 20(R8), Z4
+	VMULPS       Z3, Z4, Z4
+	VBROADCASTSS 24(R8), Z5
+	VMOVAPS      Z5, Z0
+	VDIVPS       Z8, Z0, Z1
+	VFNMADD231PS Z12, Z8, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1152(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z20
+	VSUBPS       Z1, Z12, Z12
+	VMAXPS       Z2, Z12, Z12
+	VMOVAPS      Z5, Z0
+	VDIVPS       Z9, Z0, Z1
+	VFNMADD231PS Z13, Z9, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1216(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z21
+	VSUBPS       Z1, Z13, Z13
+	VMAXPS       Z2, Z13, Z13
+	VMOVAPS      Z5, Z0
+	VDIVPS       Z10, Z0, Z1
+	VFNMADD231PS Z14, Z10, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1280(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z22
+	VSUBPS       Z1, Z14, Z14
+	VMAXPS       Z2, Z14, Z14
+	VMOVAPS      Z5, Z0
+	VDIVPS       Z11, Z0, Z1
+	VFNMADD231PS Z15, Z11, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1344(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z23
+	VSUBPS       Z1, Z15, Z15
+	VMAXPS       Z2, Z15, Z15
+
+no_WithdrawAmount132:
+	TESTL $0x00001f00, R12
+	JNZ   PayDeathBalance133
+
+after_PayDeathBalance134:
+no_PayDeathBalance130:
+	TESTL        $0x00002000, R12
+	JZ           no_SetLapses135
+	VBROADCASTSS 80(DX), Z3
+	VBROADCASTSS 84(DX), Z4
+	VBROADCASTSS 88(DX), Z5
+	VMULPS       Z12, Z16, Z0
+	VMULPS       Z3, Z0, Z0
+	VMULPS       (CX), Z4, Z1
+	VMAXPS       Z1, Z0, Z0
+	VMULPS       256(CX), Z5, Z1
+	VMAXPS       Z1, Z0, Z0
+	VMULPS       Z12, Z8, Z1
+	VMAXPS       constants<>+640(SB), Z1, Z1
+	VDIVPS       Z1, Z0, Z0
+	VBROADCASTSS 68(DX), Z1
+	VMULPS       Z1, Z0, Z0
+	VBROADCASTSS 64(DX), Z1
+	VADDPS       Z1, Z0, Z0
+	VBROADCASTSS 72(DX), Z1
+	VMAXPS       Z1, Z0, Z0
+	VBROADCASTSS 76(DX), Z1
+	VMINPS       Z1, Z0, Z0
+	VMOVUPS      Z0, 896(CX)
+	VMULPS       Z13, Z17, Z0
+	VMULPS       Z3, Z0, Z0
+	VMULPS       64(CX), Z4, Z1
+	VMAXPS       Z1, Z0, Z0
+	VMULPS       320(CX), Z5, Z1
+	VMAXPS       Z1, Z0, Z0
+	VMULPS       Z13, Z9, Z1
+	VMAXPS       constants<>+640(SB), Z1, Z1
+	VDIVPS       Z1, Z0, Z0
+	VBROADCASTSS 68(DX), Z1
+	VMULPS       Z1, Z0, Z0
+	VBROADCASTSS 64(DX), Z1
+	VADDPS       Z1, Z0, Z0
+	VBROADCASTSS 72(DX), Z1
+	VMAXPS       Z1, Z0, Z0
+	VBROADCASTSS 76(DX), Z1
+	VMINPS       Z1, Z0, Z0
+	VMOVUPS      Z0, 960(CX)
+	VMULPS       Z14, Z18, Z0
+	VMULPS       Z3, Z0, Z0
+	VMULPS       128(CX), Z4, Z1
+	VMAXPS       Z1, Z0, Z0
+	VMULPS       384(CX), Z5, Z1
+	VMAXPS       Z1, Z0, Z0
+	VMULPS       Z14, Z10, Z1
+	VMAXPS       constants<>+640(SB), Z1, Z1
+	VDIVPS       Z1, Z0, Z0
+	VBROADCASTSS 68(DX), Z1
+	VMULPS       Z1, Z0, Z0
+	VBROADCASTSS 64(DX), Z1
+	VADDPS       Z1, Z0, Z0
+	VBROADCASTSS 72(DX), Z1
+	VMAXPS       Z1, Z0, Z0
+	VBROADCASTSS 76(DX), Z1
+	VMINPS       Z1, Z0, Z0
+	VMOVUPS      Z0, 1024(CX)
+	VMULPS       Z15, Z19, Z0
+	VMULPS       Z3, Z0, Z0
+	VMULPS       192(CX), Z4, Z1
+	VMAXPS       Z1, Z0, Z0
+	VMULPS       448(CX), Z5, Z1
+	VMAXPS       Z1, Z0, Z0
+	VMULPS       Z15, Z11, Z1
+	VMAXPS       constants<>+640(SB), Z1, Z1
+	VDIVPS       Z1, Z0, Z0
+	VBROADCASTSS 68(DX), Z1
+	VMULPS       Z1, Z0, Z0
+	VBROADCASTSS 64(DX), Z1
+	VADDPS       Z1, Z0, Z0
+	VBROADCASTSS 72(DX), Z1
+	VMAXPS       Z1, Z0, Z0
+	VBROADCASTSS 76(DX), Z1
+	VMINPS       Z1, Z0, Z0
+	VMOVUPS      Z0, 1088(CX)
+
+no_SetLapses135:
+	CMPQ 104(DX), $0x00
+	JNZ  flows136
+
+after_flows137:
+	ADDQ          $0x0000001c, R8
+	DECQ          R11
+	JNZ           step123
+	VADDPS        1408(CX), Z6, Z6
+	VADDPS        1472(CX), Z7, Z7
+	VADDPS        1536(CX), Z6, Z6
+	VADDPS        1600(CX), Z7, Z7
+	VADDPS        Z21, Z20, Z20
+	VADDPS        Z22, Z20, Z20
+	VADDPS        Z23, Z20, Z20
+	VMOVUPS       Z20, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPS        Y1, Y0, Y0
+	VCVTPS2PD     Y0, Z0
+	VADDPD        512(CX), Z0, Z0
+	VMOVUPD       Z0, 512(CX)
+	VADDPS        Z7, Z6, Z6
+	VMOVUPS       Z6, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPS        Y1, Y0, Y0
+	VCVTPS2PD     Y0, Z0
+	VADDPD        576(CX), Z0, Z0
+	VMOVUPD       Z0, 576(CX)
+	ADDQ          $0x00000100, DI
+	CMPQ          DI, $0x00000100
+	JB            tile122
+	MOVQ          128(AX), DI
+	LEAQ          (BX)(DI*4), BX
+	MOVQ          128(DX), DI
+	ADDQ          DI, 1728(SP)
+	DECQ          SI
+	JNZ           block121
+	VMOVUPD       512(CX), Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VHADDPD       X0, X0, X0
+	VMOVSD        X0, 144(AX)
+	VMOVUPD       576(CX), Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VHADDPD       X0, X0, X0
+	VMOVSD        X0, 152(AX)
+	VZEROUPPER
+	RET
+
+more_weights124:
+weight138:
+	MOVL         (R13), R15
+	SHLQ         $0x08, R15
+	ADDQ         R12, R15
+	VBROADCASTSS 4(R13), Z4
+	VMULPS       Z5, Z4, Z4
+	VFMADD231PS  (R15), Z4, Z8
+	VFMADD231PS  64(R15), Z4, Z9
+	VFMADD231PS  128(R15), Z4, Z10
+	VFMADD231PS  192(R15), Z4, Z11
+	ADDQ         $0x00000008, R13
+	DECQ         R14
+	JNZ          weight138
+	JMP          after_more_weights125
+
+EarnFee127:
+	TESTL        $0x00000001, R12
+	JZ           no_EarnFee139
+	VBROADCASTSS 12(R8), Z4
+	VMULPS       Z3, Z4, Z4
+	VMULPS       Z12, Z8, Z0
+	VMULPS       1152(CX), Z0, Z0
+	VFMADD213PS  1408(CX), Z4, Z0
+	VMOVUPS      Z0, 1408(CX)
+	VMULPS       Z13, Z9, Z0
+	VMULPS       1216(CX), Z0, Z0
+	VFMADD213PS  1472(CX), Z4, Z0
+	VMOVUPS      Z0, 1472(CX)
+	VMULPS       Z14, Z10, Z0
+	VMULPS       1280(CX), Z0, Z0
+	VFMADD213PS  1536(CX), Z4, Z0
+	VMOVUPS      Z0, 1536(CX)
+	VMULPS       Z15, Z11, Z0
+	VMULPS       1344(CX), Z0, Z0
+	VFMADD213PS  1600(CX), Z4, Z0
+	VMOVUPS      Z0, 1600(CX)
+
+no_EarnFee139:
+	TESTL        $0x0000001e, R12
+	JZ           no_RollUpDeathBase140
+	VBROADCASTSS 12(AX), Z5
+	TESTL        $0x00000002, R12
+	JZ           no_RollUpDeathBase141
+	VMULPS       Z5, Z16, Z16
+	VMULPS       Z5, Z17, Z17
+	VMULPS       Z5, Z18, Z18
+	VMULPS       Z5, Z19, Z19
+
+no_RollUpDeathBase141:
+	TESTL  $0x00000004, R12
+	JZ     no_RatchetDeathBase142
+	VMAXPS Z8, Z16, Z16
+	VMAXPS Z9, Z17, Z17
+	VMAXPS Z10, Z18, Z18
+	VMAXPS Z11, Z19, Z19
+
+no_RatchetDeathBase142:
+	TESTL   $0x00000008, R12
+	JZ      no_RollUpLivingBase143
+	VMULPS  (CX), Z5, Z0
+	VMOVUPS Z0, (CX)
+	VMULPS  64(CX), Z5, Z0
+	VMOVUPS Z0, 64(CX)
+	VMULPS  128(CX), Z5, Z0
+	VMOVUPS Z0, 128(CX)
+	VMULPS  192(CX), Z5, Z0
+	VMOVUPS Z0, 192(CX)
+
+no_RollUpLivingBase143:
+	TESTL   $0x00000010, R12
+	JZ      no_RatchetLivingBase144
+	VMULPS  Z12, Z8, Z0
+	VMAXPS  (CX), Z0, Z0
+	VMOVUPS Z0, (CX)
+	VMULPS  Z13, Z9, Z0
+	VMAXPS  64(CX), Z0, Z0
+	VMOVUPS Z0, 64(CX)
+	VMULPS  Z14, Z10, Z0
+	VMAXPS  128(CX), Z0, Z0
+	VMOVUPS Z0, 128(CX)
+	VMULPS  Z15, Z11, Z0
+	VMAXPS  192(CX), Z0, Z0
+	VMOVUPS Z0, 192(CX)
+
+no_RatchetLivingBase144:
+no_RollUpDeathBase140:
+	JMP after_EarnFee128
+
+PayDeathBalance133:
+	TESTL        $0x00000100, R12
+	JZ           no_PayDeathBalance145
+	VBROADCASTSS 16(R8), Z4
+	VMULPS       Z3, Z4, Z4
+	VMOVUPS      256(CX), Z0
+	VFNMADD231PS Z12, Z8, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1152(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z20
+	VMOVUPS      320(CX), Z0
+	VFNMADD231PS Z13, Z9, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1216(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z21
+	VMOVUPS      384(CX), Z0
+	VFNMADD231PS Z14, Z10, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1280(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z22
+	VMOVUPS      448(CX), Z0
+	VFNMADD231PS Z15, Z11, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1344(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z23
+
+no_PayDeathBalance145:
+	VBROADCASTSS 20(R8), Z4
+	VMULPS       Z3, Z4, Z4
+	TESTL        $0x00000200, R12
+	JZ           no_Withdraw146
+	VBROADCASTSS 16(AX), Z5
+	VMOVUPS      256(CX), Z1
+	VMULPS       (CX), Z5, Z0
+	VMINPS       Z1, Z0, Z0
+	VSUBPS       Z0, Z1, Z1
+	VMOVUPS      Z1, 256(CX)
+	VDIVPS       Z8, Z0, Z1
+	VFNMADD231PS Z12, Z8, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1152(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z20
+	VSUBPS       Z1, Z12, Z12
+	VMAXPS       Z2, Z12, Z12
+	VMOVUPS      320(CX), Z1
+	VMULPS       64(CX), Z5, Z0
+	VMINPS       Z1, Z0, Z0
+	VSUBPS       Z0, Z1, Z1
+	VMOVUPS      Z1, 320(CX)
+	VDIVPS       Z9, Z0, Z1
+	VFNMADD231PS Z13, Z9, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1216(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z21
+	VSUBPS       Z1, Z13, Z13
+	VMAXPS       Z2, Z13, Z13
+	VMOVUPS      384(CX), Z1
+	VMULPS       128(CX), Z5, Z0
+	VMINPS       Z1, Z0, Z0
+	VSUBPS       Z0, Z1, Z1
+	VMOVUPS      Z1, 384(CX)
+	VDIVPS       Z10, Z0, Z1
+	VFNMADD231PS Z14, Z10, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1280(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z22
+	VSUBPS       Z1, Z14, Z14
+	VMAXPS       Z2, Z14, Z14
+	VMOVUPS      448(CX), Z1
+	VMULPS       192(CX), Z5, Z0
+	VMINPS       Z1, Z0, Z0
+	VSUBPS       Z0, Z1, Z1
+	VMOVUPS      Z1, 448(CX)
+	VDIVPS       Z11, Z0, Z1
+	VFNMADD231PS Z15, Z11, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1344(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z23
+	VSUBPS       Z1, Z15, Z15
+	VMAXPS       Z2, Z15, Z15
+
+no_Withdraw146:
+	TESTL        $0x00001c00, R12
+	JZ           no_PayLivingBase147
+	TESTL        $0x00000400, R12
+	JZ           no_PayLivingBase148
+	VBROADCASTSS 20(AX), Z5
+	VBROADCASTSS 24(DX), Z3
+	MOVL         (R8), R13
+	ADDQ         1728(SP), R13
+	IMUL3Q       $0x00000200, R13, R13
+	ADDQ         (DX), R13
+	ADDQ         DI, R13
+	VMULPS       256(R13), Z3, Z3
+	VMAXPS       constants<>+704(SB), Z3, Z3
+	VMINPS       constants<>+768(SB), Z3, Z3
+	VXORPS       Z0, Z0, Z0
+	VBROADCASTSS 56(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 52(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 48(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 44(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 40(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 36(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 32(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 28(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VMULPS       Z3, Z0, Z0
+	VMAXPS       constants<>+64(SB), Z0, Z0
+	VMINPS       constants<>+128(SB), Z0, Z0
+	VMULPS       constants<>+192(SB), Z0, Z1
+	VCVTPS2DQ    Z1, Z1
+	VCVTDQ2PS    Z1, Z3
+	VFNMADD231PS constants<>+256(SB), Z3, Z0
+	VMOVUPS      constants<>+320(SB), Z3
+	VFMADD213PS  constants<>+384(SB), Z0, Z3
+	VFMADD213PS  constants<>+448(SB), Z0, Z3
+	VFMADD213PS  constants<>+512(SB), Z0, Z3
+	VFMADD213PS  constants<>+576(SB), Z0, Z3
+	VFMADD213PS  constants<>+0(SB), Z0, Z3
+	VFMADD213PS  constants<>+0(SB), Z0, Z3
+	VPSLLD       $0x17, Z1, Z1
+	VPADDD       Z1, Z3, Z3
+	VMULPS       (CX), Z5, Z0
+	VMULPS       Z3, Z0, Z0
+	VFNMADD231PS Z12, Z8, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1152(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z20
+	VBROADCASTSS 24(DX), Z3
+	MOVL         (R8), R13
+	ADDQ         1728(SP), R13
+	IMUL3Q       $0x00000200, R13, R13
+	ADDQ         (DX), R13
+	ADDQ         DI, R13
+	VMULPS       320(R13), Z3, Z3
+	VMAXPS       constants<>+704(SB), Z3, Z3
+	VMINPS       constants<>+768(SB), Z3, Z3
+	VXORPS       Z0, Z0, Z0
+	VBROADCASTSS 56(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 52(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 48(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 44(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 40(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 36(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 32(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 28(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VMULPS       Z3, Z0, Z0
+	VMAXPS       constants<>+64(SB), Z0, Z0
+	VMINPS       constants<>+128(SB), Z0, Z0
+	VMULPS       constants<>+192(SB), Z0, Z1
+	VCVTPS2DQ    Z1, Z1
+	VCVTDQ2PS    Z1, Z3
+	VFNMADD231PS constants<>+256(SB), Z3, Z0
+	VMOVUPS      constants<>+320(SB), Z3
+	VFMADD213PS  constants<>+384(SB), Z0, Z3
+	VFMADD213PS  constants<>+448(SB), Z0, Z3
+	VFMADD213PS  constants<>+512(SB), Z0, Z3
+	VFMADD213PS  constants<>+576(SB), Z0, Z3
+	VFMADD213PS  constants<>+0(SB), Z0, Z3
+	VFMADD213PS  constants<>+0(SB), Z0, Z3
+	VPSLLD       $0x17, Z1, Z1
+	VPADDD       Z1, Z3, Z3
+	VMULPS       64(CX), Z5, Z0
+	VMULPS       Z3, Z0, Z0
+	VFNMADD231PS Z13, Z9, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1216(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z21
+	VBROADCASTSS 24(DX), Z3
+	MOVL         (R8), R13
+	ADDQ         1728(SP), R13
+	IMUL3Q       $0x00000200, R13, R13
+	ADDQ         (DX), R13
+	ADDQ         DI, R13
+	VMULPS       384(R13), Z3, Z3
+	VMAXPS       constants<>+704(SB), Z3, Z3
+	VMINPS       constants<>+768(SB), Z3, Z3
+	VXORPS       Z0, Z0, Z0
+	VBROADCASTSS 56(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 52(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 48(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 44(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 40(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 36(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 32(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 28(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VMULPS       Z3, Z0, Z0
+	VMAXPS       constants<>+64(SB), Z0, Z0
+	VMINPS       constants<>+128(SB), Z0, Z0
+	VMULPS       constants<>+192(SB), Z0, Z1
+	VCVTPS2DQ    Z1, Z1
+	VCVTDQ2PS    Z1, Z3
+	VFNMADD231PS constants<>+256(SB), Z3, Z0
+	VMOVUPS      constants<>+320(SB), Z3
+	VFMADD213PS  constants<>+384(SB), Z0, Z3
+	VFMADD213PS  constants<>+448(SB), Z0, Z3
+	VFMADD213PS  constants<>+512(SB), Z0, Z3
+	VFMADD213PS  constants<>+576(SB), Z0, Z3
+	VFMADD213PS  constants<>+0(SB), Z0, Z3
+	VFMADD213PS  constants<>+0(SB), Z0, Z3
+	VPSLLD       $0x17, Z1, Z1
+	VPADDD       Z1, Z3, Z3
+	VMULPS       128(CX), Z5, Z0
+	VMULPS       Z3, Z0, Z0
+	VFNMADD231PS Z14, Z10, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1280(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z22
+	VBROADCASTSS 24(DX), Z3
+	MOVL         (R8), R13
+	ADDQ         1728(SP), R13
+	IMUL3Q       $0x00000200, R13, R13
+	ADDQ         (DX), R13
+	ADDQ         DI, R13
+	VMULPS       448(R13), Z3, Z3
+	VMAXPS       constants<>+704(SB), Z3, Z3
+	VMINPS       constants<>+768(SB), Z3, Z3
+	VXORPS       Z0, Z0, Z0
+	VBROADCASTSS 56(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 52(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 48(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 44(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 40(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 36(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 32(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VBROADCASTSS 28(DX), Z1
+	VFMADD213PS  Z1, Z3, Z0
+	VMULPS       Z3, Z0, Z0
+	VMAXPS       constants<>+64(SB), Z0, Z0
+	VMINPS       constants<>+128(SB), Z0, Z0
+	VMULPS       constants<>+192(SB), Z0, Z1
+	VCVTPS2DQ    Z1, Z1
+	VCVTDQ2PS    Z1, Z3
+	VFNMADD231PS constants<>+256(SB), Z3, Z0
+	VMOVUPS      constants<>+320(SB), Z3
+	VFMADD213PS  constants<>+384(SB), Z0, Z3
+	VFMADD213PS  constants<>+448(SB), Z0, Z3
+	VFMADD213PS  constants<>+512(SB), Z0, Z3
+	VFMADD213PS  constants<>+576(SB), Z0, Z3
+	VFMADD213PS  constants<>+0(SB), Z0, Z3
+	VFMADD213PS  constants<>+0(SB), Z0, Z3
+	VPSLLD       $0x17, Z1, Z1
+	VPADDD       Z1, Z3, Z3
+	VMULPS       192(CX), Z5, Z0
+	VMULPS       Z3, Z0, Z0
+	VFNMADD231PS Z15, Z11, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1344(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z23
+
+no_PayLivingBase148:
+	TESTL        $0x00000800, R12
+	JZ           no_PayBalance149
+	VMOVUPS      256(CX), Z0
+	VFNMADD231PS Z12, Z8, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1152(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z20
+	VMOVUPS      320(CX), Z0
+	VFNMADD231PS Z13, Z9, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1216(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z21
+	VMOVUPS      384(CX), Z0
+	VFNMADD231PS Z14, Z10, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1280(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z22
+	VMOVUPS      448(CX), Z0
+	VFNMADD231PS Z15, Z11, Z0
+	VMAXPS       Z2, Z0, Z0
+	VMULPS       1344(CX), Z0, Z0
+	VFMADD231PS  Z4, Z0, Z23
+
+no_PayBalance149:
+	TESTL   $0x00001000, R12
+	JZ      no_Renew150
+	VMULPS  Z12, Z8, Z0
+	VMAXPS  (CX), Z0, Z0
+	VMOVUPS Z0, (CX)
+	VDIVPS  Z8, Z0, Z0
+	VDIVPS  Z0, Z12, Z1
+	VMULPS  Z1, Z16, Z16
+	VMOVUPS Z0, Z12
+	VMULPS  Z13, Z9, Z0
+	VMAXPS  64(CX), Z0, Z0
+	VMOVUPS Z0, 64(CX)
+	VDIVPS  Z9, Z0, Z0
+	VDIVPS  Z0, Z13, Z1
+	VMULPS  Z1, Z17, Z17
+	VMOVUPS Z0, Z13
+	VMULPS  Z14, Z10, Z0
+	VMAXPS  128(CX), Z0, Z0
+	VMOVUPS Z0, 128(CX)
+	VDIVPS  Z10, Z0, Z0
+	VDIVPS  Z0, Z14, Z1
+	VMULPS  Z1, Z18, Z18
+	VMOVUPS Z0, Z14
+	VMULPS  Z15, Z11, Z0
+	VMAXPS  192(CX), Z0, Z0
+	VMOVUPS Z0, 192(CX)
+	VDIVPS  Z11, Z0, Z0
+	VDIVPS  Z0, Z15, Z1
+	VMULPS  Z1, Z19, Z19
+	VMOVUPS Z0, Z15
+
+no_Renew150:
+no_PayLivingBase147:
+	JMP after_PayDeathBalance134
+
+flows136:
+	MOVL         (R8), R12
+	ADDQ         1728(SP), R12
+	IMUL3Q       $0x00000100, R12, R12
+	ADDQ         96(DX), R12
+	ADDQ         DI, R12
+	VBROADCASTSS 120(DX), Z4
+	VSUBPS       1408(CX), Z20, Z0
+	VFMADD213PS  (R12), Z4, Z0
+	VMOVUPS      Z0, (R12)
+	VMOVUPS      Z2, 1408(CX)
+	VXORPS       Z20, Z20, Z20
+	VSUBPS       1472(CX), Z21, Z0
+	VFMADD213PS  64(R12), Z4, Z0
+	VMOVUPS      Z0, 64(R12)
+	VMOVUPS      Z2, 1472(CX)
+	VXORPS       Z21, Z21, Z21
+	VSUBPS       1536(CX), Z22, Z0
+	VFMADD213PS  128(R12), Z4, Z0
+	VMOVUPS      Z0, 128(R12)
+	VMOVUPS      Z2, 1536(CX)
+	VXORPS       Z22, Z22, Z22
+	VSUBPS       1600(CX), Z23, Z0
+	VFMADD213PS  192(R12), Z4, Z0
+	VMOVUPS      Z0, 192(R12)
+	VMOVUPS      Z2, 1600(CX)
+	VXORPS       Z23, Z23, Z23
+	JMP          after_flows137
 
 // func blendAVX512(dst []float32, stepLength int, growth []float32, p *Projection)
 // Requires: AVX, AVX512F
@@ -1756,7 +3198,7 @@ TEXT ·blendAVX512(SB), $0-64
 	MOVQ growth_base+32(FP), BX
 	MOVQ 32(AX), SI
 
-step91:
+step151:
 	MOVL         (CX), DI
 	IMULQ        136(AX), DI
 	LEAQ         (BX)(DI*4), DI
@@ -1775,9 +3217,9 @@ step91:
 	VMULPS       192(R11), Z4, Z3
 	ADDQ         $0x00000008, R9
 	DECQ         R10
-	JNZ          more_weights92
+	JNZ          more_weights152
 
-after_more_weights93:
+after_more_weights153:
 	VMOVUPS Z0, (R8)
 	VMOVUPS Z1, 64(R8)
 	VMOVUPS Z2, 128(R8)
@@ -1786,12 +3228,12 @@ after_more_weights93:
 	ADDQ    $0x00000100, R8
 	ADDQ    $0x0000001c, CX
 	DECQ    SI
-	JNZ     step91
+	JNZ     step151
 	VZEROUPPER
 	RET
 
-more_weights92:
-weight94:
+more_weights152:
+weight154:
 	MOVL         (R9), R11
 	SHLQ         $0x08, R11
 	ADDQ         DI, R11
@@ -1802,8 +3244,8 @@ weight94:
 	VFMADD231PS  192(R11), Z4, Z3
 	ADDQ         $0x00000008, R9
 	DECQ         R10
-	JNZ          weight94
-	JMP          after_more_weights93
+	JNZ          weight154
+	JMP          after_more_weights153
 
 // func returnsAVX512(dst []float32, normals []float32, moments []Moments)
 // Requires: AVX, AVX512F
@@ -1813,7 +3255,7 @@ TEXT ·returnsAVX512(SB), $0-72
 	MOVQ moments_base+48(FP), DX
 	MOVQ moments_len+56(FP), BX
 
-row95:
+row155:
 	VBROADCASTSS (DX), Z0
 	VBROADCASTSS 4(DX), Z1
 	VMOVUPS      (CX), Z2
@@ -1892,7 +3334,7 @@ row95:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          row95
+	JNZ          row155
 	VZEROUPPER
 	RET
 
@@ -1907,39 +3349,39 @@ TEXT ·normalsAVX512(SB), $0-36
 	MOVQ         table+16(FP), DX
 	XORQ         BX, BX
 
-tile96:
+tile156:
 	VXORPS      (CX)(BX*1), Z0, Z3
-	VPMULLD     constants<>+640(SB), Z3, Z4
+	VPMULLD     constants<>+832(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
 	VPADDD      Z1, Z3, Z3
 	VPMULLD     Z2, Z3, Z3
-	VPMULLD     constants<>+704(SB), Z3, Z4
+	VPMULLD     constants<>+896(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
-	VPMULLD     constants<>+768(SB), Z3, Z4
+	VPMULLD     constants<>+960(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
 	VPSRLD      $0x01, Z3, Z4
-	VANDPS      constants<>+832(SB), Z4, Z4
-	VANDPS      constants<>+832(SB), Z3, Z3
+	VANDPS      constants<>+1024(SB), Z4, Z4
+	VANDPS      constants<>+1024(SB), Z3, Z3
 	VPSLLD      $0x01, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x02, Z3, Z4
-	VANDPS      constants<>+896(SB), Z4, Z4
-	VANDPS      constants<>+896(SB), Z3, Z3
+	VANDPS      constants<>+1088(SB), Z4, Z4
+	VANDPS      constants<>+1088(SB), Z3, Z3
 	VPSLLD      $0x02, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x04, Z3, Z4
-	VANDPS      constants<>+960(SB), Z4, Z4
-	VANDPS      constants<>+960(SB), Z3, Z3
+	VANDPS      constants<>+1152(SB), Z4, Z4
+	VANDPS      constants<>+1152(SB), Z3, Z3
 	VPSLLD      $0x04, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x08, Z3, Z4
-	VANDPS      constants<>+1024(SB), Z4, Z4
-	VANDPS      constants<>+1024(SB), Z3, Z3
+	VANDPS      constants<>+1216(SB), Z4, Z4
+	VANDPS      constants<>+1216(SB), Z3, Z3
 	VPSLLD      $0x08, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x10, Z3, Z4
-	VANDPS      constants<>+1088(SB), Z4, Z4
-	VANDPS      constants<>+1088(SB), Z3, Z3
+	VANDPS      constants<>+1280(SB), Z4, Z4
+	VANDPS      constants<>+1280(SB), Z3, Z3
 	VPSLLD      $0x10, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRAD      $0x1f, Z3, Z4
@@ -1953,46 +3395,46 @@ tile96:
 	VXORPS      Z7, Z7, Z7
 	KXNORW      K1, K1, K1
 	VGATHERDPS  -64508(DX)(Z5*4), K1, Z7
-	VANDPS      constants<>+1088(SB), Z4, Z4
+	VANDPS      constants<>+1280(SB), Z4, Z4
 	VCVTDQ2PS   Z4, Z4
-	VMULPS      constants<>+1152(SB), Z4, Z4
+	VMULPS      constants<>+1344(SB), Z4, Z4
 	VSUBPS      Z6, Z7, Z7
 	VFMADD231PS Z4, Z7, Z6
-	VANDPS      constants<>+1216(SB), Z3, Z3
+	VANDPS      constants<>+1408(SB), Z3, Z3
 	VXORPS      Z3, Z6, Z6
 	VMOVUPS     Z6, (AX)(BX*1)
 	VXORPS      64(CX)(BX*1), Z0, Z3
-	VPMULLD     constants<>+640(SB), Z3, Z4
+	VPMULLD     constants<>+832(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
 	VPADDD      Z1, Z3, Z3
 	VPMULLD     Z2, Z3, Z3
-	VPMULLD     constants<>+704(SB), Z3, Z4
+	VPMULLD     constants<>+896(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
-	VPMULLD     constants<>+768(SB), Z3, Z4
+	VPMULLD     constants<>+960(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
 	VPSRLD      $0x01, Z3, Z4
-	VANDPS      constants<>+832(SB), Z4, Z4
-	VANDPS      constants<>+832(SB), Z3, Z3
+	VANDPS      constants<>+1024(SB), Z4, Z4
+	VANDPS      constants<>+1024(SB), Z3, Z3
 	VPSLLD      $0x01, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x02, Z3, Z4
-	VANDPS      constants<>+896(SB), Z4, Z4
-	VANDPS      constants<>+896(SB), Z3, Z3
+	VANDPS      constants<>+1088(SB), Z4, Z4
+	VANDPS      constants<>+1088(SB), Z3, Z3
 	VPSLLD      $0x02, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x04, Z3, Z4
-	VANDPS      constants<>+960(SB), Z4, Z4
-	VANDPS      constants<>+960(SB), Z3, Z3
+	VANDPS      constants<>+1152(SB), Z4, Z4
+	VANDPS      constants<>+1152(SB), Z3, Z3
 	VPSLLD      $0x04, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x08, Z3, Z4
-	VANDPS      constants<>+1024(SB), Z4, Z4
-	VANDPS      constants<>+1024(SB), Z3, Z3
+	VANDPS      constants<>+1216(SB), Z4, Z4
+	VANDPS      constants<>+1216(SB), Z3, Z3
 	VPSLLD      $0x08, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x10, Z3, Z4
-	VANDPS      constants<>+1088(SB), Z4, Z4
-	VANDPS      constants<>+1088(SB), Z3, Z3
+	VANDPS      constants<>+1280(SB), Z4, Z4
+	VANDPS      constants<>+1280(SB), Z3, Z3
 	VPSLLD      $0x10, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRAD      $0x1f, Z3, Z4
@@ -2006,46 +3448,46 @@ tile96:
 	VXORPS      Z7, Z7, Z7
 	KXNORW      K1, K1, K1
 	VGATHERDPS  -64508(DX)(Z5*4), K1, Z7
-	VANDPS      constants<>+1088(SB), Z4, Z4
+	VANDPS      constants<>+1280(SB), Z4, Z4
 	VCVTDQ2PS   Z4, Z4
-	VMULPS      constants<>+1152(SB), Z4, Z4
+	VMULPS      constants<>+1344(SB), Z4, Z4
 	VSUBPS      Z6, Z7, Z7
 	VFMADD231PS Z4, Z7, Z6
-	VANDPS      constants<>+1216(SB), Z3, Z3
+	VANDPS      constants<>+1408(SB), Z3, Z3
 	VXORPS      Z3, Z6, Z6
 	VMOVUPS     Z6, 64(AX)(BX*1)
 	VXORPS      128(CX)(BX*1), Z0, Z3
-	VPMULLD     constants<>+640(SB), Z3, Z4
+	VPMULLD     constants<>+832(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
 	VPADDD      Z1, Z3, Z3
 	VPMULLD     Z2, Z3, Z3
-	VPMULLD     constants<>+704(SB), Z3, Z4
+	VPMULLD     constants<>+896(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
-	VPMULLD     constants<>+768(SB), Z3, Z4
+	VPMULLD     constants<>+960(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
 	VPSRLD      $0x01, Z3, Z4
-	VANDPS      constants<>+832(SB), Z4, Z4
-	VANDPS      constants<>+832(SB), Z3, Z3
+	VANDPS      constants<>+1024(SB), Z4, Z4
+	VANDPS      constants<>+1024(SB), Z3, Z3
 	VPSLLD      $0x01, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x02, Z3, Z4
-	VANDPS      constants<>+896(SB), Z4, Z4
-	VANDPS      constants<>+896(SB), Z3, Z3
+	VANDPS      constants<>+1088(SB), Z4, Z4
+	VANDPS      constants<>+1088(SB), Z3, Z3
 	VPSLLD      $0x02, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x04, Z3, Z4
-	VANDPS      constants<>+960(SB), Z4, Z4
-	VANDPS      constants<>+960(SB), Z3, Z3
+	VANDPS      constants<>+1152(SB), Z4, Z4
+	VANDPS      constants<>+1152(SB), Z3, Z3
 	VPSLLD      $0x04, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x08, Z3, Z4
-	VANDPS      constants<>+1024(SB), Z4, Z4
-	VANDPS      constants<>+1024(SB), Z3, Z3
+	VANDPS      constants<>+1216(SB), Z4, Z4
+	VANDPS      constants<>+1216(SB), Z3, Z3
 	VPSLLD      $0x08, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x10, Z3, Z4
-	VANDPS      constants<>+1088(SB), Z4, Z4
-	VANDPS      constants<>+1088(SB), Z3, Z3
+	VANDPS      constants<>+1280(SB), Z4, Z4
+	VANDPS      constants<>+1280(SB), Z3, Z3
 	VPSLLD      $0x10, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRAD      $0x1f, Z3, Z4
@@ -2059,46 +3501,46 @@ tile96:
 	VXORPS      Z7, Z7, Z7
 	KXNORW      K1, K1, K1
 	VGATHERDPS  -64508(DX)(Z5*4), K1, Z7
-	VANDPS      constants<>+1088(SB), Z4, Z4
+	VANDPS      constants<>+1280(SB), Z4, Z4
 	VCVTDQ2PS   Z4, Z4
-	VMULPS      constants<>+1152(SB), Z4, Z4
+	VMULPS      constants<>+1344(SB), Z4, Z4
 	VSUBPS      Z6, Z7, Z7
 	VFMADD231PS Z4, Z7, Z6
-	VANDPS      constants<>+1216(SB), Z3, Z3
+	VANDPS      constants<>+1408(SB), Z3, Z3
 	VXORPS      Z3, Z6, Z6
 	VMOVUPS     Z6, 128(AX)(BX*1)
 	VXORPS      192(CX)(BX*1), Z0, Z3
-	VPMULLD     constants<>+640(SB), Z3, Z4
+	VPMULLD     constants<>+832(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
 	VPADDD      Z1, Z3, Z3
 	VPMULLD     Z2, Z3, Z3
-	VPMULLD     constants<>+704(SB), Z3, Z4
+	VPMULLD     constants<>+896(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
-	VPMULLD     constants<>+768(SB), Z3, Z4
+	VPMULLD     constants<>+960(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
 	VPSRLD      $0x01, Z3, Z4
-	VANDPS      constants<>+832(SB), Z4, Z4
-	VANDPS      constants<>+832(SB), Z3, Z3
+	VANDPS      constants<>+1024(SB), Z4, Z4
+	VANDPS      constants<>+1024(SB), Z3, Z3
 	VPSLLD      $0x01, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x02, Z3, Z4
-	VANDPS      constants<>+896(SB), Z4, Z4
-	VANDPS      constants<>+896(SB), Z3, Z3
+	VANDPS      constants<>+1088(SB), Z4, Z4
+	VANDPS      constants<>+1088(SB), Z3, Z3
 	VPSLLD      $0x02, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x04, Z3, Z4
-	VANDPS      constants<>+960(SB), Z4, Z4
-	VANDPS      constants<>+960(SB), Z3, Z3
+	VANDPS      constants<>+1152(SB), Z4, Z4
+	VANDPS      constants<>+1152(SB), Z3, Z3
 	VPSLLD      $0x04, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x08, Z3, Z4
-	VANDPS      constants<>+1024(SB), Z4, Z4
-	VANDPS      constants<>+1024(SB), Z3, Z3
+	VANDPS      constants<>+1216(SB), Z4, Z4
+	VANDPS      constants<>+1216(SB), Z3, Z3
 	VPSLLD      $0x08, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x10, Z3, Z4
-	VANDPS      constants<>+1088(SB), Z4, Z4
-	VANDPS      constants<>+1088(SB), Z3, Z3
+	VANDPS      constants<>+1280(SB), Z4, Z4
+	VANDPS      constants<>+1280(SB), Z3, Z3
 	VPSLLD      $0x10, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRAD      $0x1f, Z3, Z4
@@ -2112,17 +3554,17 @@ tile96:
 	VXORPS      Z7, Z7, Z7
 	KXNORW      K1, K1, K1
 	VGATHERDPS  -64508(DX)(Z5*4), K1, Z7
-	VANDPS      constants<>+1088(SB), Z4, Z4
+	VANDPS      constants<>+1280(SB), Z4, Z4
 	VCVTDQ2PS   Z4, Z4
-	VMULPS      constants<>+1152(SB), Z4, Z4
+	VMULPS      constants<>+1344(SB), Z4, Z4
 	VSUBPS      Z6, Z7, Z7
 	VFMADD231PS Z4, Z7, Z6
-	VANDPS      constants<>+1216(SB), Z3, Z3
+	VANDPS      constants<>+1408(SB), Z3, Z3
 	VXORPS      Z3, Z6, Z6
 	VMOVUPS     Z6, 192(AX)(BX*1)
 	ADDQ        $0x00000100, BX
 	CMPQ        BX, $0x00000100
-	JB          tile96
+	JB          tile156
 	VZEROUPPER
 	RET
 
@@ -2131,7 +3573,7 @@ tile96:
 TEXT ·combineAVX512(SB), $0-72
 	XORQ AX, AX
 
-tile97:
+tile157:
 	MOVQ         rows_base+24(FP), CX
 	ADDQ         AX, CX
 	MOVQ         mix_base+48(FP), DX
@@ -2146,9 +3588,9 @@ tile97:
 	VMULPS       192(SI), Z4, Z3
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          more_weights98
+	JNZ          more_weights158
 
-after_more_weights99:
+after_more_weights159:
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Z0, (CX)(AX*1)
 	MOVQ    dst_base+0(FP), CX
@@ -2159,12 +3601,12 @@ after_more_weights99:
 	VMOVUPS Z3, 192(CX)(AX*1)
 	ADDQ    $0x00000100, AX
 	CMPQ    AX, $0x00000100
-	JB      tile97
+	JB      tile157
 	VZEROUPPER
 	RET
 
-more_weights98:
-weight100:
+more_weights158:
+weight160:
 	MOVL         (DX), SI
 	SHLQ         $0x08, SI
 	ADDQ         CX, SI
@@ -2175,15 +3617,15 @@ weight100:
 	VFMADD231PS  192(SI), Z4, Z3
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          weight100
-	JMP          after_more_weights99
+	JNZ          weight160
+	JMP          after_more_weights159
 
 // func compoundAVX512(dst []float32, previous []float32, rows []float32, mix []Weight)
 // Requires: AVX, AVX512F
 TEXT ·compoundAVX512(SB), $0-96
 	XORQ AX, AX
 
-tile101:
+tile161:
 	MOVQ         rows_base+48(FP), CX
 	ADDQ         AX, CX
 	MOVQ         mix_base+72(FP), DX
@@ -2198,41 +3640,41 @@ tile101:
 	VMULPS       192(SI), Z4, Z3
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          more_weights102
+	JNZ          more_weights162
 
-after_more_weights103:
+after_more_weights163:
 	MOVQ    previous_base+24(FP), CX
 	VMULPS  (CX)(AX*1), Z0, Z0
-	VMAXPS  constants<>+1280(SB), Z0, Z0
-	VMINPS  constants<>+1344(SB), Z0, Z0
+	VMAXPS  constants<>+1472(SB), Z0, Z0
+	VMINPS  constants<>+1536(SB), Z0, Z0
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Z0, (CX)(AX*1)
 	MOVQ    previous_base+24(FP), CX
 	VMULPS  64(CX)(AX*1), Z1, Z1
-	VMAXPS  constants<>+1280(SB), Z1, Z1
-	VMINPS  constants<>+1344(SB), Z1, Z1
+	VMAXPS  constants<>+1472(SB), Z1, Z1
+	VMINPS  constants<>+1536(SB), Z1, Z1
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Z1, 64(CX)(AX*1)
 	MOVQ    previous_base+24(FP), CX
 	VMULPS  128(CX)(AX*1), Z2, Z2
-	VMAXPS  constants<>+1280(SB), Z2, Z2
-	VMINPS  constants<>+1344(SB), Z2, Z2
+	VMAXPS  constants<>+1472(SB), Z2, Z2
+	VMINPS  constants<>+1536(SB), Z2, Z2
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Z2, 128(CX)(AX*1)
 	MOVQ    previous_base+24(FP), CX
 	VMULPS  192(CX)(AX*1), Z3, Z3
-	VMAXPS  constants<>+1280(SB), Z3, Z3
-	VMINPS  constants<>+1344(SB), Z3, Z3
+	VMAXPS  constants<>+1472(SB), Z3, Z3
+	VMINPS  constants<>+1536(SB), Z3, Z3
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Z3, 192(CX)(AX*1)
 	ADDQ    $0x00000100, AX
 	CMPQ    AX, $0x00000100
-	JB      tile101
+	JB      tile161
 	VZEROUPPER
 	RET
 
-more_weights102:
-weight104:
+more_weights162:
+weight164:
 	MOVL         (DX), SI
 	SHLQ         $0x08, SI
 	ADDQ         CX, SI
@@ -2243,8 +3685,8 @@ weight104:
 	VFMADD231PS  192(SI), Z4, Z3
 	ADDQ         $0x00000008, DX
 	DECQ         BX
-	JNZ          weight104
-	JMP          after_more_weights103
+	JNZ          weight164
+	JMP          after_more_weights163
 
 // func scoresAVX512(dst []float32, in *Input, weights []float32)
 // Requires: AVX, AVX512DQ, AVX512F
@@ -2254,7 +3696,7 @@ TEXT ·scoresAVX512(SB), $0-56
 	SHLQ $0x02, CX
 	XORQ DX, DX
 
-tile105:
+tile165:
 	MOVQ    weights_base+32(FP), BX
 	ADDQ    DX, BX
 	VMOVUPS (BX), Z0
@@ -2269,9 +3711,9 @@ tile105:
 	ADDQ    CX, BX
 	MOVQ    24(SI), R9
 	TESTQ   R9, R9
-	JZ      after_numeric106
+	JZ      after_numeric166
 
-numeric107:
+numeric167:
 	VBROADCASTSS (DI), Z5
 	VSUBPS       (R8), Z5, Z6
 	VMAXPS       Z4, Z6, Z7
@@ -2298,15 +3740,15 @@ numeric107:
 	ADDQ         CX, BX
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          numeric107
+	JNZ          numeric167
 
-after_numeric106:
+after_numeric166:
 	MOVQ  8(SI), R9
 	SUBQ  24(SI), R9
 	TESTQ R9, R9
-	JZ    after_category108
+	JZ    after_category168
 
-category109:
+category169:
 	VBROADCASTSS (DI), Z5
 	VSUBPS       (R8), Z5, Z6
 	VMULPS       Z6, Z6, Z6
@@ -2328,16 +3770,16 @@ category109:
 	ADDQ         CX, R8
 	ADDQ         CX, BX
 	DECQ         R9
-	JNZ          category109
+	JNZ          category169
 
-after_category108:
+after_category168:
 	VMOVUPS Z0, (AX)(DX*1)
 	VMOVUPS Z1, 64(AX)(DX*1)
 	VMOVUPS Z2, 128(AX)(DX*1)
 	VMOVUPS Z3, 192(AX)(DX*1)
 	ADDQ    $0x00000100, DX
 	CMPQ    DX, CX
-	JB      tile105
+	JB      tile165
 	VZEROUPPER
 	RET
 
@@ -2353,14 +3795,14 @@ TEXT ·softmaxAVX512(SB), $0-24
 	VBROADCASTSS (AX), Z3
 	XORQ         DX, DX
 
-tile110:
+tile170:
 	VMAXPS        (AX)(DX*1), Z0, Z0
 	VMAXPS        64(AX)(DX*1), Z1, Z1
 	VMAXPS        128(AX)(DX*1), Z2, Z2
 	VMAXPS        192(AX)(DX*1), Z3, Z3
 	ADDQ          $0x00000100, DX
 	CMPQ          DX, CX
-	JB            tile110
+	JB            tile170
 	VMAXPS        Z1, Z0, Z0
 	VMAXPS        Z2, Z0, Z0
 	VMAXPS        Z3, Z0, Z0
@@ -2379,7 +3821,7 @@ tile110:
 	VXORPS        Z7, Z7, Z7
 	XORQ          DX, DX
 
-tile111:
+tile171:
 	VMOVUPS       (AX)(DX*1), Z8
 	VSUBPS        Z0, Z8, Z8
 	VMAXPS        constants<>+64(SB), Z8, Z8
@@ -2458,7 +3900,7 @@ tile111:
 	VADDPS        Z10, Z7, Z7
 	ADDQ          $0x00000100, DX
 	CMPQ          DX, CX
-	JB            tile111
+	JB            tile171
 	VADDPS        Z5, Z4, Z4
 	VADDPS        Z6, Z4, Z4
 	VADDPS        Z7, Z4, Z4
@@ -2475,7 +3917,7 @@ tile111:
 	VDIVPS        Z4, Z10, Z10
 	XORQ          DX, DX
 
-tile112:
+tile172:
 	VMULPS  (AX)(DX*1), Z10, Z8
 	VMOVUPS Z8, (AX)(DX*1)
 	VMULPS  64(AX)(DX*1), Z10, Z8
@@ -2486,7 +3928,7 @@ tile112:
 	VMOVUPS Z8, 192(AX)(DX*1)
 	ADDQ    $0x00000100, DX
 	CMPQ    DX, CX
-	JB      tile112
+	JB      tile172
 	VZEROUPPER
 	RET
 
@@ -2500,7 +3942,7 @@ TEXT ·backwardAVX512(SB), $0-84
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile113:
+tile173:
 	MOVQ    gradient_base+0(FP), SI
 	ADDQ    BX, SI
 	VMOVUPS (CX)(BX*1), Z0
@@ -2531,9 +3973,9 @@ tile113:
 	ADDQ    DX, SI
 	MOVQ    24(DI), R10
 	TESTQ   R10, R10
-	JZ      after_numeric114
+	JZ      after_numeric174
 
-numeric115:
+numeric175:
 	VBROADCASTSS (R8), Z7
 	VSUBPS       (R9), Z7, Z8
 	VMAXPS       Z6, Z8, Z9
@@ -2568,15 +4010,15 @@ numeric115:
 	ADDQ         DX, SI
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          numeric115
+	JNZ          numeric175
 
-after_numeric114:
+after_numeric174:
 	MOVQ  8(DI), R10
 	SUBQ  24(DI), R10
 	TESTQ R10, R10
-	JZ    after_category116
+	JZ    after_category176
 
-category117:
+category177:
 	VBROADCASTSS (R8), Z7
 	VSUBPS       (R9), Z7, Z8
 	VMULPS       Z8, Z8, Z8
@@ -2602,12 +4044,12 @@ category117:
 	ADDQ         DX, R9
 	ADDQ         DX, SI
 	DECQ         R10
-	JNZ          category117
+	JNZ          category177
 
-after_category116:
+after_category176:
 	ADDQ $0x00000100, BX
 	CMPQ BX, DX
-	JB   tile113
+	JB   tile173
 	VZEROUPPER
 	RET
 
@@ -2624,7 +4066,7 @@ TEXT ·dotAVX512(SB), $0-52
 	SHLQ   $0x02, DX
 	XORQ   BX, BX
 
-tile118:
+tile178:
 	VMOVUPS       (AX)(BX*1), Z4
 	VFMADD231PS   (CX)(BX*1), Z4, Z0
 	VMOVUPS       64(AX)(BX*1), Z4
@@ -2635,7 +4077,7 @@ tile118:
 	VFMADD231PS   192(CX)(BX*1), Z4, Z3
 	ADDQ          $0x00000100, BX
 	CMPQ          BX, DX
-	JB            tile118
+	JB            tile178
 	VADDPS        Z1, Z0, Z0
 	VADDPS        Z2, Z0, Z0
 	VADDPS        Z3, Z0, Z0
@@ -2663,7 +4105,7 @@ TEXT ·axpbyAVX512(SB), $0-60
 	SHLQ         $0x02, DX
 	XORQ         BX, BX
 
-tile119:
+tile179:
 	VMULPS      (AX)(BX*1), Z0, Z2
 	VFMADD231PS (CX)(BX*1), Z1, Z2
 	VMOVUPS     Z2, (CX)(BX*1)
@@ -2678,6 +4120,6 @@ tile119:
 	VMOVUPS     Z2, 192(CX)(BX*1)
 	ADDQ        $0x00000100, BX
 	CMPQ        BX, DX
-	JB          tile119
+	JB          tile179
 	VZEROUPPER
 	RET

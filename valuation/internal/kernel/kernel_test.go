@@ -69,7 +69,7 @@ func TestKernelProject(t *testing.T) {
 			Blocks: blocks, BlockLength: steps * funds * Lanes, StepLength: funds * Lanes,
 		}
 		for index := random.IntN(2); index < steps; index += 1 + random.IntN(2) {
-			ops := Ops(random.Uint32()&random.Uint32()) % (2 * Renew)
+			ops := Ops(random.Uint32()&random.Uint32()) % (2 * SetLapses)
 			p.Steps = append(p.Steps, Step{uint32(index), ops, 0.5 + random.Float32()/2, random.Float32(), random.Float32(), random.Float32(), random.Float32() / 8})
 		}
 		set.Project(&p)
@@ -77,7 +77,17 @@ func TestKernelProject(t *testing.T) {
 		if len(p.Steps) > 0 {
 			set.Blend(blended, 2*Lanes, &p)
 		}
-		return append(blended, float32(p.Benefits), float32(p.Fees))
+		results := append(blended, float32(p.Benefits), float32(p.Fees))
+
+		d := Dynamics{
+			Rates: guarded(t, random, blocks*steps*RateRows*Lanes, 0.1, 1.5), FactorScale: 0.8, RatioCurve: [...]float32{-0.3, 0.1, 0.05, -0.02, 0.01, 0.02, -0.01, 0.01},
+			Lapses: Lapses{-0.05, -0.2, 0.1, -0.15 * float32(random.IntN(2)), -0.01, random.Float32(), random.Float32(), random.Float32()},
+		}
+		if random.IntN(2) == 0 {
+			d.Flows, d.FlowWeight = guarded(t, random, blocks*steps*Lanes, 0, 1), 0.7
+		}
+		set.ProjectDynamic(&p, &d)
+		return append(append(results, d.Flows...), float32(p.Benefits), float32(p.Fees))
 	})
 }
 

@@ -18,6 +18,7 @@ const (
 	PayLivingBase
 	PayBalance
 	Renew
+	SetLapses // only under Dynamics
 )
 
 // Step is one step of a contract in which something happens. It does not
@@ -89,15 +90,24 @@ func (p *Projection) withinTable() bool {
 type lanes struct {
 	scale, deathBase, livingBase, balance [Lanes]float32
 	units, cost, fee                      [Lanes]float32
+
+	// Without Dynamics, weight and ratio stay at one.
+	weight, ratio, staying, logStay [Lanes]float32
 }
 
-func projectGo(p *Projection) {
+func projectGo(p *Projection) { projectDynamicGo(p, nil) }
+
+func projectDynamicGo(p *Projection, d *Dynamics) {
 	p.Benefits, p.Fees = 0, 0
 	for block := range p.Blocks {
 		var l lanes
 		for i := range Lanes {
 			l.scale[i], l.deathBase[i], l.livingBase[i], l.balance[i] = 1, p.DeathBase, p.LivingBase, p.Balance
+			if l.weight[i], l.ratio[i], l.staying[i] = 1, 1, 1; d != nil {
+				l.logStay[i] = d.FirstLogStay
+			}
 		}
+		previous := uint32(0)
 		for _, step := range p.Steps {
 			rows := p.Growth[block*p.BlockLength+int(step.Index)*p.StepLength:]
 			l.units = [Lanes]float32{}
@@ -107,11 +117,21 @@ func projectGo(p *Projection) {
 					l.units[i] += amount * growth
 				}
 			}
-			discount := p.Discount[step.Index]
+			discount, row := p.Discount[step.Index], 0
+			if d != nil {
+				row = block*d.tableSteps + int(step.Index)
+				l.weigh(d, d.Rates[row*RateRows*Lanes:], step.Index-previous)
+				if previous = step.Index; step.Ops&PayLivingBase != 0 {
+					l.setRatios(d, d.Rates[(row*RateRows+1)*Lanes:])
+				}
+			}
 			l.earn(step.Ops, step.Income*discount)
 			l.moveBases(step.Ops, p.Rollup)
 			l.payDeathBase(step.Ops, step.Dying*discount)
 			l.payTheRest(step.Ops, step.Dying*discount, step.Surviving*discount, step.Amount, &p.Terms)
+			if d != nil {
+				l.endStep(d, step.Ops, row)
+			}
 		}
 		for i := range Lanes {
 			p.Benefits += float64(l.cost[i])
@@ -123,7 +143,7 @@ func projectGo(p *Projection) {
 func (l *lanes) earn(ops Ops, weight float32) {
 	if ops&EarnFee != 0 {
 		for i := range Lanes {
-			l.fee[i] += weight * (l.scale[i] * l.units[i])
+			l.fee[i] += weight * l.weight[i] * (l.scale[i] * l.units[i])
 		}
 	}
 }
@@ -154,12 +174,12 @@ func (l *lanes) moveBases(ops Ops, rollup float32) {
 func (l *lanes) payDeathBase(ops Ops, weight float32) {
 	if ops&PayUnscaledDeathBase != 0 {
 		for i := range Lanes {
-			l.cost[i] += weight * max(l.deathBase[i]-l.units[i], 0)
+			l.cost[i] += weight * l.weight[i] * max(l.deathBase[i]-l.units[i], 0)
 		}
 	}
 	if ops&PayDeathBase != 0 {
 		for i := range Lanes {
-			l.cost[i] += weight * (l.scale[i] * max(l.deathBase[i]-l.units[i], 0))
+			l.cost[i] += weight * l.weight[i] * (l.scale[i] * max(l.deathBase[i]-l.units[i], 0))
 		}
 	}
 }
@@ -171,7 +191,7 @@ func (l *lanes) payTheRest(ops Ops, dying, weight, amount float32, terms *Terms)
 		}
 	}
 	if ops&PayDeathBalance != 0 {
-		l.payShortfall(dying, 1, &l.balance)
+		l.payBalance(dying)
 	}
 	if ops&Withdraw != 0 {
 		for i := range Lanes {
@@ -181,10 +201,12 @@ func (l *lanes) payTheRest(ops Ops, dying, weight, amount float32, terms *Terms)
 		}
 	}
 	if ops&PayLivingBase != 0 {
-		l.payShortfall(weight, terms.MaturityRatio, &l.livingBase)
+		for i := range Lanes {
+			l.payShortfall(i, terms.MaturityRatio*l.ratio[i]*l.livingBase[i], weight)
+		}
 	}
 	if ops&PayBalance != 0 {
-		l.payShortfall(weight, 1, &l.balance)
+		l.payBalance(weight)
 	}
 	if ops&Renew != 0 {
 		for i := range Lanes {
@@ -197,12 +219,16 @@ func (l *lanes) payTheRest(ops Ops, dying, weight, amount float32, terms *Terms)
 }
 
 func (l *lanes) take(i int, amount, weight float32) {
-	l.cost[i] += weight * max(amount-l.scale[i]*l.units[i], 0)
+	l.payShortfall(i, amount, weight)
 	l.scale[i] = max(l.scale[i]-amount/l.units[i], 0)
 }
 
-func (l *lanes) payShortfall(weight, ratio float32, base *[Lanes]float32) {
+func (l *lanes) payShortfall(i int, amount, weight float32) {
+	l.cost[i] += weight * l.weight[i] * max(amount-l.scale[i]*l.units[i], 0)
+}
+
+func (l *lanes) payBalance(weight float32) {
 	for i := range Lanes {
-		l.cost[i] += weight * max(ratio*base[i]-l.scale[i]*l.units[i], 0)
+		l.payShortfall(i, l.balance[i], weight)
 	}
 }

@@ -6,10 +6,16 @@ package kernel
 func projectAVX2(p *Projection)
 
 //go:noescape
+func projectDynamicAVX2(p *Projection, d *Dynamics)
+
+//go:noescape
 func blendAVX2(dst []float32, stepLength int, growth []float32, p *Projection)
 
 //go:noescape
 func projectAVX512(p *Projection)
+
+//go:noescape
+func projectDynamicAVX512(p *Projection, d *Dynamics)
 
 //go:noescape
 func blendAVX512(dst []float32, stepLength int, growth []float32, p *Projection)

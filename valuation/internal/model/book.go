@@ -28,6 +28,31 @@ type Book struct {
 
 	Tolerance Tolerance
 	Capital   CapitalAssumptions
+
+	// Where these are nil, rates follow the curve, and lapse and death rates stay as they are.
+	HullWhite    *HullWhite    `json:",omitzero"`
+	DynamicLapse *DynamicLapse `json:",omitzero"`
+	LeeCarter    *LeeCarter    `json:",omitzero"`
+}
+
+// HullWhite makes the short rate vary around the curve, which its bonds match at any quotes.
+type HullWhite struct {
+	MeanReversion float64   // yearly
+	Volatility    float64   // of the short rate itself, not of its log
+	Correlations  []float64 // with each index; nil for none
+}
+
+// DynamicLapse multiplies the force of lapse by 1 − Sensitivity × (guarantee / account − 1),
+// today and on each anniversary. The yearly rate stays from Floor to Cap.
+type DynamicLapse struct {
+	Sensitivity, Floor, Cap float64
+}
+
+// LeeCarter multiplies the table's force of mortality at each age by exp(sensitivity × index).
+// The index starts at zero, and each year gains Drift plus Volatility times a standard normal.
+type LeeCarter struct {
+	Drift, Volatility float64
+	Sensitivities     []float64 // by whole age from zero; the last holds for all older ages
 }
 
 // Mortality holds one table for each sex.
@@ -120,4 +145,7 @@ const (
 	VolatilityFactor = "volatility"
 	MortalityFactor  = "mortality"
 	LapseFactor      = "lapse"
+
+	// LeeCarterFactor is a book's without being listed, if that index has a volatility.
+	LeeCarterFactor = "lee_carter"
 )

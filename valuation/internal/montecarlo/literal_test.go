@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/intraval/intraval/valuation/internal/estimate"
+	"github.com/intraval/intraval/valuation/internal/hullwhite"
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/model"
 	"github.com/intraval/intraval/valuation/internal/mortality"
@@ -16,9 +17,9 @@ import (
 )
 
 // literal follows docs/model.md word for word along one path, in float64 and
-// with none of the kernel's shortcuts. gross gives an index's return in a step.
-func literal(book *model.Book, c *model.Contract, moves []float64, gross func(step, index int) float64) (benefits, fees float64) {
-	perYear, rate := book.StepsPerYear, book.Rates[0].Value
+// with none of the kernel's shortcuts. The market takes the given path.
+func literal(book *model.Book, c *model.Contract, moves []float64, path scenario.History) (benefits, fees float64) {
+	perYear := book.StepsPerYear
 	h := 1 / float64(perYear)
 	toSteps := func(years float64) int { return max(1, int(math.Round(years/h))) }
 	first, last := toSteps(c.TermYears), toSteps(c.TermYears)
@@ -33,15 +34,25 @@ func literal(book *model.Book, c *model.Contract, moves []float64, gross func(st
 	alive := func(step int) float64 { return lives.At(c.AgeYears+float64(step)*h) / lives.At(c.AgeYears) }
 	death, living, balance, maturity := c.DeathBase, c.LivingBase, c.WithdrawalBalance, first
 
+	staying, lapseRate := 1.0, lapseRateOf(book, c, floats.Sum(holdings), death, living, balance)
 	for k := 1; k <= last; k++ {
+		if k > 1 {
+			if (k-1-first)%perYear == 0 {
+				lapseRate = lapseRateOf(book, c, floats.Sum(holdings), death, living, balance)
+			}
+			staying *= math.Pow(1-lapseRate, h)
+		}
 		for f, fund := range book.Funds {
 			mixed := 0.0
 			for i, weight := range fund.Mix {
-				mixed += weight * gross(k-1, i)
+				if weight *= path.Levels[i][k-1]; k > 1 {
+					weight /= path.Levels[i][k-2]
+				}
+				mixed += weight
 			}
 			holdings[f] *= mixed * math.Exp(-fund.Fee*h)
 		}
-		anniversary, weight := (k-first)%perYear == 0, math.Exp(-rate*float64(k)*h)*math.Pow(1-book.LapseRate, float64(k-1)*h)
+		anniversary, weight := (k-first)%perYear == 0, path.Discounts[k-1]*staying
 		if fee := c.BaseFee + c.RiderFee; fee > 0 && (anniversary || book.FeeTiming == model.ContinuousFees) {
 			share := fee
 			if book.FeeTiming == model.ContinuousFees {
@@ -70,7 +81,7 @@ func literal(book *model.Book, c *model.Contract, moves []float64, gross func(st
 		if k != maturity {
 			continue
 		}
-		benefits += weight * max(guarantee(book, c, lives, k, living, balance)-account, 0)
+		benefits += weight * max(guarantee(book, c, lives, k, path.Factors[k-1], living, balance)-account, 0)
 		if living, maturity = max(living, account), min(k+toSteps(c.RenewalTermYears), last); account == 0 {
 			floats.AddConst(living/float64(len(holdings)), holdings)
 		} else {
@@ -78,6 +89,25 @@ func literal(book *model.Book, c *model.Contract, moves []float64, gross func(st
 		}
 	}
 	return benefits, fees
+}
+
+func lapseRateOf(book *model.Book, c *model.Contract, account, death, living, balance float64) float64 {
+	rule, guarantee := book.DynamicLapse, 0.0
+	if rule == nil {
+		return book.LapseRate
+	}
+	if c.DeathBenefit == model.BalanceBase {
+		guarantee = balance
+	} else if c.DeathBenefit != model.NoBase {
+		guarantee = death
+	}
+	if c.LivingBenefit == model.Withdrawal {
+		guarantee = max(guarantee, balance)
+	} else if c.LivingBenefit != model.NoLivingBenefit {
+		guarantee = max(guarantee, living)
+	}
+	rate := 1 - math.Pow(1-book.LapseRate, 1-rule.Sensitivity*(guarantee/max(account, 1e-12)-1))
+	return min(max(rate, rule.Floor), rule.Cap)
 }
 
 func moveBase(kind model.BaseType, base, account, rollup float64) float64 {
@@ -91,11 +121,12 @@ func moveBase(kind model.BaseType, base, account, rollup float64) float64 {
 	}
 }
 
-func guarantee(book *model.Book, c *model.Contract, lives mortality.Lives, step int, living, balance float64) float64 {
-	annuity := func(rate float64) float64 {
+func guarantee(book *model.Book, c *model.Contract, lives mortality.Lives, step int, factor, living, balance float64) float64 {
+	rates, _ := scenario.RateModel(book)
+	annuity := func(rate float64, rates hullwhite.Model, factor float64) float64 {
 		age, price := c.AgeYears+float64(step)/float64(book.StepsPerYear), 0.0
 		for year := range 140 {
-			price += lives.At(age+float64(year)) * math.Exp(-rate*float64(year))
+			price += lives.At(age+float64(year)) * math.Exp(-rate*float64(year)) * rates.BondRatio(float64(step)/float64(book.StepsPerYear), float64(year), factor)
 		}
 		return price
 	}
@@ -103,7 +134,7 @@ func guarantee(book *model.Book, c *model.Contract, lives mortality.Lives, step 
 	case c.LivingBenefit == model.Accumulation:
 		return living
 	case c.LivingBenefit == model.Income && c.HasAnnuityRate:
-		return living * annuity(book.Rates[0].Value) / annuity(c.AnnuityRate)
+		return living * annuity(book.Rates[0].Value, rates, factor) / annuity(c.AnnuityRate, hullwhite.Model{}, 0)
 	case c.LivingBenefit == model.Income:
 		return living * c.IncomeRatio
 	case c.LivingBenefit == model.Withdrawal && c.SettleBalance:
@@ -121,6 +152,12 @@ func randomBook(random *rand.Rand) *model.Book {
 		Indices:     []model.Index{{Volatility: model.Curve{{Value: 0.3}}}, {Volatility: model.Curve{{Value: 0.1}}}},
 		Correlation: [][]float64{{1, 0.3}, {0.3, 1}}, Rates: model.Curve{{Value: 0.06*random.Float64() - 0.01}},
 		Funds: []model.Fund{{Fee: 0.01, Mix: []float64{1, 0}}, {Mix: []float64{0.4, 0.6}}, {Mix: []float64{0, 1}}, {Fee: 0.002, Mix: []float64{0.9, 0.1}}},
+	}
+	if random.IntN(2) == 0 {
+		book.HullWhite = &model.HullWhite{MeanReversion: sometimes(0.3), Volatility: 0.01, Correlations: []float64{0.4, -0.2}}
+	}
+	if random.IntN(2) == 0 {
+		book.LapseRate, book.DynamicLapse = 0.05, &model.DynamicLapse{Sensitivity: 1.25, Floor: 0.01, Cap: 0.08}
 	}
 	for range 60 {
 		book.Contracts = append(book.Contracts, model.Contract{
@@ -142,7 +179,8 @@ func TestKernelsAgreeWithTheModelAsWritten(t *testing.T) {
 			book := randomBook(rand.New(rand.NewPCG(seed, 5)))
 			s, moves := New(book, kernels), []float64{0.8, 1.1}
 			economy := scenario.NewEconomy(book, s.Grid, scenario.NewMarket(book, nil), nil)
-			paths, _ := s.NewPaths(t.Context(), 1, kernel.Lanes, seed, 1)
+			normals := s.Draw(kernel.Lanes, seed)
+			paths, total := Paths{inBlocks(normals)}, make([]float64, kernel.Lanes)
 			job := &Job{
 				Cases:    []Case{{Economy: economy, Variants: []Variant{{Moves: []float64{1, 1.05}}, {Moves: moves}, {Moves: []float64{1.2, 1}}, {Moves: []float64{1, 0.9}}}}},
 				Measures: [][]Term{{{Variant: 1, Benefits: 1}}, {{Variant: 1, Fees: 1}}},
@@ -154,14 +192,20 @@ func TestKernelsAgreeWithTheModelAsWritten(t *testing.T) {
 			for i := range book.Contracts {
 				c, want := &book.Contracts[i], make([]float64, 2)
 				for lane := range kernel.Lanes {
-					benefits, fees := literal(book, c, moves, func(step, index int) float64 {
-						m := economy.Moments[2*step+index]
-						return math.Exp(float64(m.Mean + m.Deviation*paths[0][(2*step+index)*kernel.Lanes+lane]))
-					})
+					benefits, fees := literal(book, c, moves, economy.Walk(book, normals[lane]))
+					total[lane] += benefits - fees
 					floats.AddScaled(want, 1/model.Size(c)/kernel.Lanes, []float64{benefits, fees})
 				}
 				if !floats.EqualApprox([]float64{float64(got[2*i]), float64(got[2*i+1])}, want, 1e-5) {
 					t.Fatalf("%s, seed %d: got %v, want %v for %+v", kernels.Name, seed, got[2*i:][:2], want, *c)
+				}
+			}
+			market := scenario.NewMarket(book, nil)
+			market.Moves = moves
+			flows, _ := s.CashFlows(t.Context(), market, s.Select(len(book.Contracts), 0), normals[:50], 1)
+			for lane, path := range flows {
+				if got := floats.Sum(path); math.Abs(got-total[lane]) > 1e-5*s.TotalSize {
+					t.Fatalf("%s, seed %d: the flows of path %d add up to %g, want %g", kernels.Name, seed, lane, got, total[lane])
 				}
 			}
 		}
@@ -181,17 +225,19 @@ func TestSampledStepsHaveNoBias(t *testing.T) {
 		sampled := job
 		sampled.Detail = SampledSteps
 		var differences [][]float64
+		var exact []float32
 		for _, values := range s.valueGroup(t.Context(), []*Job{&job, &sampled}, s.Valued, seed<<20, scramblings, 1) {
 			difference := make([]float64, len(values[0]))
 			for i := range difference {
 				difference[i] = float64(values[1][i] - values[0][i])
 			}
-			differences = append(differences, difference)
+			differences, exact = append(differences, difference), values[0]
 		}
 		mean, noisy := estimate.Mean(differences), 0
 		for i := range mean.Values {
 			bias, stdError := mean.At(i)
-			if math.Abs(bias) > 4.5*stdError+1e-7 {
+			// Dynamic lapses round to float32 once in each step that is taken.
+			if math.Abs(bias) > 4.5*stdError+1e-7+float64(s.LastStep)*6e-8*float64(exact[i]) {
 				t.Errorf("seed %d: a bias of %g ± %g for %+v", seed, bias, stdError, book.Contracts[s.Valued[i/2]])
 			}
 			if stdError > 0 {

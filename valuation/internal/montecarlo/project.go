@@ -13,7 +13,8 @@ type pass struct {
 	*Variant
 	sum      *sum
 	holdings []kernel.Weight
-	ratio    float32
+	ratio    maturityRatio
+	account  float32 // today
 }
 
 // project adds one contract's sums in each variant of a case.
@@ -30,17 +31,35 @@ func (w *worker) project(sums []sum, plan *contract.Plan, c *Case, steps int) {
 	w.blend(p, plan, passes)
 	for i := range passes {
 		pass := &passes[i]
-		p.Holdings, p.MaturityRatio, p.Discount = pass.holdings, pass.ratio, c.Economy.Discount
+		p.Holdings, p.MaturityRatio, p.Discount = pass.holdings, pass.ratio.central, c.Economy.Discount
 		if pass.Rates != nil {
 			p.Steps, p.Discount = w.drifted(plan.Steps, pass.drift), pass.Rates.Discount
 		}
-		w.Kernels.Project(p)
+		if w.dynamic {
+			w.Kernels.ProjectDynamic(p, w.dynamicsOf(plan, pass, c.Economy))
+		} else {
+			w.Kernels.Project(p)
+		}
 		pass.sum.benefits += p.Benefits
 		pass.sum.fees += p.Fees
 	}
 	for _, same := range w.unmoved {
 		sums[same] = sums[0]
 	}
+}
+
+func (w *worker) dynamicsOf(plan *contract.Plan, pass *pass, economy *scenario.Economy) *kernel.Dynamics {
+	weight := func(counts bool) float32 {
+		if counts {
+			return 1
+		}
+		return 0
+	}
+	d := &w.dynamics
+	d.Rates, d.FactorScale, d.RatioCurve, d.Lapses = w.rates, pass.ratio.factorScale, pass.ratio.curve, economy.Lapses
+	d.DeathWeight, d.LivingWeight, d.BalanceWeight = weight(plan.HasDeathBase), weight(plan.HasLivingBase), weight(plan.HasBalance)
+	d.FirstLogStay = d.LogStay(pass.account, plan.Terms.DeathBase, plan.Terms.LivingBase, plan.Terms.Balance)
+	return d
 }
 
 // passesOf lists the variants that must be projected. Those that move only
@@ -54,10 +73,11 @@ func (w *worker) passesOf(sums []sum, plan *contract.Plan, c *Case) []pass {
 		}
 		w.passes = w.passes[:len(w.passes)+1]
 		next, fundMoves := &w.passes[len(w.passes)-1], w.fundMoves[v*len(w.mixes):]
-		next.Variant, next.sum, next.ratio = variant, &sums[v], plan.Terms.MaturityRatio
+		next.Variant, next.sum, next.account = variant, &sums[v], 0
 		next.holdings = append(next.holdings[:0], plan.Holdings...)
 		for i, holding := range plan.Holdings {
 			next.holdings[i].Value = float32(float64(holding.Value) * fundMoves[holding.Row])
+			next.account += next.holdings[i].Value
 		}
 		switch first := &w.passes[0]; {
 		case variant.Rates != nil:
@@ -80,17 +100,6 @@ func (w *worker) drifted(steps []kernel.Step, drift []float32) []kernel.Step {
 	}
 	w.steps = drifted
 	return drifted
-}
-
-func (w *worker) maturityRatio(plan *contract.Plan, economy *scenario.Economy) float32 {
-	if len(plan.Annuity) == 0 {
-		return plan.Terms.MaturityRatio
-	}
-	price, bonds := 0.0, economy.Bonds[plan.MaturityIndex:]
-	for year, payment := range plan.Annuity {
-		price += payment * bonds[year*w.Grid.StepsPerYear]
-	}
-	return float32(price / bonds[0])
 }
 
 // refill points the projection at a table of one fund that stands still until

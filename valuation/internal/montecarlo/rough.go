@@ -3,8 +3,6 @@ package montecarlo
 import (
 	"context"
 	"math/rand/v2"
-	"slices"
-	"sort"
 
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/parallel"
@@ -14,13 +12,7 @@ import (
 // its own, and returns all their measures, each a rough estimate for the book.
 func (s *Simulator) ValueRoughly(ctx context.Context, jobs int, seed uint64, workers int, job func(i int) *Job) ([]float64, error) {
 	const sampleSize, workPerValuation = 96, 5e5
-	order := slices.Clone(s.Valued)
-	slices.SortFunc(order, s.byPattern)
-	cumulative, total := make([]float64, len(order)), 0.0
-	for i, c := range order {
-		total += s.Sizes[c]
-		cumulative[i] = total
-	}
+	contracts := s.lineUp()
 	paths := PowerOfTwoNear(workPerValuation/(sampleSize*s.MeanWork[SampledSteps]+float64(s.PathBytes())), kernel.Lanes, 512)
 
 	var totals []float64
@@ -29,11 +21,8 @@ func (s *Simulator) ValueRoughly(ctx context.Context, jobs int, seed uint64, wor
 			// The sample is systematic within one draw for the whole of the jobs,
 			// so that together they cover the book evenly.
 			offset := (float64(i) + rand.New(rand.NewPCG(seed, uint64(i))).Float64()) / float64(jobs)
-			sample := make([]int32, sampleSize)
-			for k := range sample {
-				sample[k] = order[min(sort.SearchFloat64s(cumulative, (float64(k)+offset)/sampleSize*total), len(order)-1)]
-			}
-			return s.sumOver(ctx, sample, job(i), total/sampleSize, scramblingSeed(seed, i), paths)
+			sample := contracts.sample(sampleSize, offset)
+			return s.sumOver(ctx, sample.Contracts, job(i), sample.Sizes[0], scramblingSeed(seed, i), paths)
 		},
 		func(_ int, measures []float64) { totals = append(totals, measures...) })
 	return totals, err

@@ -13,6 +13,7 @@ import (
 	"github.com/intraval/intraval/valuation/internal/contract"
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/model"
+	"github.com/intraval/intraval/valuation/internal/mortality"
 	"github.com/intraval/intraval/valuation/internal/scenario"
 )
 
@@ -42,6 +43,7 @@ type Simulator struct {
 	patterns []uint64 // by contract: equal for those whose plans take the same branches
 	planner  *contract.Planner
 	sampler  *scenario.Sampler
+	rateWalk *rateWalk         // nil if rates follow the curve
 	mixes    [][]kernel.Weight // by fund: one step's weights on the indices' returns, after its fee
 	workers  sync.Pool
 }
@@ -52,7 +54,7 @@ const maxAnnuityYears = 151
 // New returns the simulator for a book that has passed its checks.
 func New(book *model.Book, kernels *kernel.Set) *Simulator {
 	s := &Simulator{
-		Book: book, Kernels: kernels, planner: contract.NewPlanner(book, 1),
+		Book: book, Kernels: kernels, planner: contract.NewPlanner(book, mortality.NoStress),
 		Grid:  scenario.Grid{StepsPerYear: book.StepsPerYear},
 		Sizes: make([]float64, len(book.Contracts)), Segments: make([]int32, len(book.Contracts)),
 		patterns: make([]uint64, len(book.Contracts)),
@@ -75,7 +77,10 @@ func New(book *model.Book, kernels *kernel.Set) *Simulator {
 		}
 		s.mixes = append(s.mixes, mix)
 	}
-	s.workers.New = func() any { return &worker{Simulator: s} }
+	if rates, varies := scenario.RateModel(book); varies {
+		s.rateWalk = newRateWalk(rates, s.Grid)
+	}
+	s.workers.New = func() any { return &worker{Simulator: s, dynamic: s.rateWalk != nil || book.DynamicLapse != nil} }
 	return s
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/intraval/intraval/valuation/internal/contract"
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/model"
+	"github.com/intraval/intraval/valuation/internal/mortality"
 	"github.com/intraval/intraval/valuation/internal/scenario"
 )
 
@@ -20,6 +21,14 @@ type worker struct {
 	*Simulator
 	projection kernel.Projection
 	touched    float64
+
+	// dynamic says that cash flows have a weight for each path, which takes the slower kernel.
+	dynamic        bool
+	dynamics       kernel.Dynamics
+	rates          []float32
+	rateSources    [3 * kernel.Lanes]float32
+	accrual, gross [kernel.Lanes]float32
+	rateMoments    [2]kernel.Moments
 
 	normals, returns, growth, refilled, blended, measures []float32
 	plans, stressed, sampled, sampledStressed             []contract.Plan
@@ -75,7 +84,7 @@ func (w *worker) addMeasures(dst []float32, weight float64, job *Job, contracts 
 	plans = w.inDetail(job.Detail, plans, &w.sampled, normals)
 	for i := range job.Cases {
 		c, casePlans := &job.Cases[i], plans
-		if stress := c.Economy.MortalityStress; stress != 1 {
+		if stress := c.Economy.MortalityStress; stress != mortality.NoStress {
 			w.stressed = w.planAll(contract.NewPlanner(w.Book, stress), contracts, w.stressed)
 			casePlans = w.inDetail(job.Detail, w.stressed, &w.sampledStressed, normals)
 		}
@@ -146,15 +155,19 @@ func (w *worker) moveFunds(variants []Variant) {
 
 var ones = slices.Repeat([]float32{1}, kernel.Lanes)
 
-// grow makes the table of each fund's cumulative growth.
+// grow makes the table of each fund's cumulative growth, and any of rates.
 func (w *worker) grow(economy *scenario.Economy, normals []float32, steps int) {
 	indices, stepLength := len(w.Book.Indices), len(w.mixes)*kernel.Lanes
 	w.returns = resize(w.returns, indices*kernel.Lanes)
 	w.growth = resize(w.growth, len(normals)/w.sampler.BlockLength()*steps*stepLength)
-	at := 0
+	w.rates = w.rates[:0]
+	at, stepNormals := 0, w.sampler.BlockLength()/w.Grid.Steps()
 	for block := range slices.Chunk(normals, w.sampler.BlockLength()) {
 		for step := range steps {
-			w.Kernels.Returns(w.returns, block[step*len(w.returns):], economy.Moments[step*indices:][:indices])
+			w.Kernels.Returns(w.returns, block[step*stepNormals:], economy.Moments[step*indices:][:indices])
+			if w.dynamic {
+				w.walkRates(economy, step, block[step*stepNormals:])
+			}
 			for _, mix := range w.mixes {
 				previous := ones
 				if step > 0 {

@@ -2,9 +2,11 @@ package scenario
 
 import (
 	"math"
+	"slices"
 
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/model"
+	"github.com/intraval/intraval/valuation/internal/mortality"
 )
 
 // Grid is the time steps on which a book is simulated.
@@ -22,6 +24,7 @@ func (g Grid) Steps() int { return g.Years * g.StepsPerYear }
 type Shock struct {
 	Indices                             []float64
 	Rates, Volatility, Mortality, Lapse float64
+	LeeCarter                           float64
 }
 
 // Economy is all that a projection needs of a market, apart from index levels.
@@ -30,10 +33,17 @@ type Economy struct {
 
 	// Discount weighs a cash flow at the end of each step: the bond's price
 	// times the share of contracts that had not lapsed at the step's start.
+	// Dynamic lapses are not in it, but in Lapses.
 	Discount []float32
+	Lapses   kernel.Lapses // the part that is the same for all contracts
 
 	Bonds           []float64 // prices for the end of each step, and on through the annuity years
-	MortalityStress float64
+	MortalityStress mortality.Stress
+
+	// Hull–White rates start from the curve after the steps that a shock fixes. Convexities
+	// has what the log of the cash account gains in each step from then on, for bonds to match the curve.
+	FixedSteps  int
+	Convexities []float64
 }
 
 // NewEconomy lays a market out on the grid: risk-neutral throughout, or after a first year fixed by shock.
@@ -54,10 +64,18 @@ func NewEconomy(book *model.Book, grid Grid, market Market, shock *Shock) *Econo
 		e.Bonds[step] = math.Exp(-accrued(step + 1))
 	}
 
+	if shock != nil {
+		e.FixedSteps = grid.StepsPerYear
+	}
+	e.Convexities = convexities(book, grid)
+
 	stay, staying := math.Pow(1-min(book.LapseRate*stress.lapse, 1), stepYears), 1.0
+	if book.DynamicLapse != nil {
+		stay, e.Lapses = 1, lapseRule(book, stress.lapse)
+	}
 	varianceSoFar := make([]float64, indices)
 	for step := range grid.Steps() {
-		shocked := shock != nil && step < grid.StepsPerYear
+		shocked := step < e.FixedSteps
 		if !shocked || !book.Capital.OmitFirstYearCashFlows {
 			e.Discount[step] = float32(e.Bonds[step] * staying)
 		}
@@ -77,6 +95,33 @@ func NewEconomy(book *model.Book, grid Grid, market Market, shock *Shock) *Econo
 	return e
 }
 
+func convexities(book *model.Book, grid Grid) (byStep []float64) {
+	rates, varies := RateModel(book)
+	for step, before := 1, 0.0; varies && step <= grid.Steps(); step++ {
+		variance := rates.AccrualVariance(float64(step) / float64(grid.StepsPerYear))
+		byStep, before = append(byStep, (variance-before)/2), variance
+	}
+	return byStep
+}
+
+func lapseRule(book *model.Book, stress float64) kernel.Lapses {
+	logStay := func(rate float64) float32 {
+		const leastStaying = 1e-9
+		return float32(math.Log(max(1-rate*stress, leastStaying)) / float64(book.StepsPerYear))
+	}
+	rule, atTheMoney := book.DynamicLapse, logStay(book.LapseRate)
+	slope := -float32(rule.Sensitivity) * atTheMoney
+	return kernel.Lapses{Intercept: atTheMoney - slope, Slope: slope, Least: logStay(rule.Cap), Most: logStay(rule.Floor)}
+}
+
+// Factors lists a book's sources of risk beside the indices.
+func Factors(book *model.Book) []model.Factor {
+	if book.LeeCarter == nil || book.LeeCarter.Volatility == 0 {
+		return book.Capital.Factors
+	}
+	return append(slices.Clip(book.Capital.Factors), model.Factor{Name: model.LeeCarterFactor, Volatility: book.LeeCarter.Volatility})
+}
+
 // FirstYearLogReturn returns an index's real-world log return for a standard normal draw.
 func FirstYearLogReturn(world model.RealWorld, draw float64) float64 {
 	return world.Drift - world.Volatility*world.Volatility/2 + world.Volatility*draw
@@ -84,15 +129,16 @@ func FirstYearLogReturn(world model.RealWorld, draw float64) float64 {
 
 // stress is what a shock's further factors do to the assumptions.
 type stress struct {
-	rateShift, volatility, mortality, lapse float64
+	rateShift, volatility, lapse float64
+	mortality                    mortality.Stress
 }
 
 func stressOf(book *model.Book, shock *Shock) stress {
-	s := stress{volatility: 1, mortality: 1, lapse: 1}
+	s := stress{volatility: 1, mortality: mortality.NoStress, lapse: 1}
 	if shock == nil {
 		return s
 	}
-	for _, factor := range book.Capital.Factors {
+	for _, factor := range Factors(book) {
 		multiplier := func(draw float64) float64 {
 			return math.Exp(factor.Volatility*draw - factor.Volatility*factor.Volatility/2)
 		}
@@ -102,7 +148,9 @@ func stressOf(book *model.Book, shock *Shock) stress {
 		case model.VolatilityFactor:
 			s.volatility = multiplier(shock.Volatility)
 		case model.MortalityFactor:
-			s.mortality = multiplier(shock.Mortality)
+			s.mortality.Multiplier = multiplier(shock.Mortality)
+		case model.LeeCarterFactor:
+			s.mortality.Drawn, s.mortality.Draw = true, shock.LeeCarter
 		case model.LapseFactor:
 			s.lapse = multiplier(shock.Lapse)
 		}

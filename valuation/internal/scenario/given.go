@@ -13,6 +13,9 @@ import (
 // row for each path, by step and index. Any other market then moves the user's
 // paths as it would the model's own. Only the first steps are needed.
 func ImpliedNormals(book *model.Book, grid Grid, steps int, returns [][][]float64) ([][]float32, error) {
+	if _, varies := RateModel(book); varies {
+		return nil, errors.New("scenarios have no paths of rates, so they cannot be used with a Hull–White volatility")
+	}
 	if len(returns) != len(book.Indices) || len(returns[0]) < 2 {
 		return nil, errors.New("the scenarios need at least two paths for each index")
 	}

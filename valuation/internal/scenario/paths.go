@@ -12,28 +12,24 @@ import (
 
 // Sampler makes the correlated standard normals behind paths. Sobol points are
 // most even in their first dimensions, so it spends those on what moves a path
-// most: the principal components of its whole years, and of the indices. A
+// most: the principal components of its whole years, and of the drivers. A
 // Brownian bridge fills in the steps within each year.
 type Sampler struct {
 	kernels *kernel.Set
 	grid    Grid
-	indices int
+	drivers int
 
-	dimension [][]int             // of the Sobol point, by component of the indices and of time
-	yearly    [][][]kernel.Weight // by component of the indices: the sum of each year's normals, from the point
-	loadings  [][]kernel.Weight   // by index: its normal, from the components' walks
+	dimension [][]int             // of the Sobol point, by component of the drivers and of time
+	yearly    [][][]kernel.Weight // by component of the drivers: the sum of each year's normals, from the point
+	loadings  [][]kernel.Weight   // by driver: its normal, from the components' walks
 }
 
 // NewSampler returns the sampler for a book that has passed its checks.
 func NewSampler(book *model.Book, grid Grid, kernels *kernel.Set) *Sampler {
-	s := &Sampler{kernels: kernels, grid: grid, indices: len(book.Indices)}
-	var scales []float64
-	for _, index := range book.Indices {
-		scales = append(scales, max(index.Volatility[len(index.Volatility)-1].Value, 0.02))
-	}
-	loadings, indexSizes, _ := Components(IndexCorrelation(book), scales)
+	s := &Sampler{kernels: kernels, grid: grid, drivers: Drivers(book)}
+	loadings, indexSizes, _ := Components(DriverCorrelation(book, 1/float64(grid.StepsPerYear)), driverScales(book))
 	for _, loading := range loadings {
-		s.loadings = append(s.loadings, mix(s.indices, func(component int) (int, float64) {
+		s.loadings = append(s.loadings, mix(s.drivers, func(component int) (int, float64) {
 			return component * grid.Steps(), loading[component]
 		}))
 	}
@@ -92,9 +88,9 @@ func rankDimensions(indexSizes, timeSizes []float64, steps int) [][]int {
 }
 
 // BlockLength returns the number of normals in one block of paths.
-func (s *Sampler) BlockLength() int { return s.grid.Steps() * s.indices * kernel.Lanes }
+func (s *Sampler) BlockLength() int { return s.grid.Steps() * s.drivers * kernel.Lanes }
 
-// Fill sets dst to consecutive blocks of one scrambling, each by step, index and lane.
+// Fill sets dst to consecutive blocks of one scrambling, each by step, driver and lane.
 func (s *Sampler) Fill(dst []float32, seed uint64, firstBlock int) {
 	points, walks := make([]float32, s.BlockLength()), make([]float32, s.BlockLength())
 	for block := firstBlock; len(dst) > 0; block, dst = block+1, dst[s.BlockLength():] {
@@ -107,8 +103,8 @@ func (s *Sampler) Fill(dst []float32, seed uint64, firstBlock int) {
 			}
 		}
 		for step := range s.grid.Steps() {
-			for index, loading := range s.loadings {
-				s.kernels.Combine(row(dst, step*s.indices+index), walks[step*kernel.Lanes:], loading)
+			for driver, loading := range s.loadings {
+				s.kernels.Combine(row(dst, step*s.drivers+driver), walks[step*kernel.Lanes:], loading)
 			}
 		}
 	}

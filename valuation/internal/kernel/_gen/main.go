@@ -16,7 +16,8 @@ func main() {
 	loadKernelPackage()
 	declareConstants()
 	for _, set := range []isa{avx2, avx512} {
-		set.project()
+		set.project("project", false)
+		set.project("projectDynamic", true)
 		set.blend()
 		set.returns()
 		set.normals()

@@ -12,6 +12,7 @@ type projector struct {
 	isa
 	contract, step func(field string) operand.Mem
 	ops            reg.Register
+	dynamics       *dynamics // nil in the plain projection
 
 	units, scale, deathBase, cost []vector
 	fee                           []vector
@@ -20,8 +21,8 @@ type projector struct {
 	zero, discount, weight, factor, a, b vector
 }
 
-func (s isa) project() {
-	bank := s.function("project")
+func (s isa) project(name string, dynamic bool) {
+	bank := s.function(name)
 	k := projector{isa: s, contract: fields(pointer("p"), "Projection")}
 	k.a, k.b, k.zero = bank.vector(), bank.vector(), bank.zero()
 	k.discount, k.weight, k.factor = bank.vector(), bank.vector(), bank.vector()
@@ -31,24 +32,39 @@ func (s isa) project() {
 	k.units, k.scale, k.deathBase, k.cost = bank.tile(), bank.tile(), bank.tile(), bank.tile()
 
 	// Aligned, since a store that straddles cache lines is slow to read back.
-	stack := asm.GP64()
-	asm.LEAQ(asm.AllocLocal(2*s.tileBytes()+3*s.vectorBytes).Offset(s.vectorBytes), stack)
+	stack, tiles := asm.GP64(), 2
+	if dynamic {
+		tiles += dynamicTiles
+	}
+	asm.LEAQ(asm.AllocLocal(tiles*s.tileBytes()+3*s.vectorBytes).Offset(s.vectorBytes), stack)
 	asm.ANDQ(operand.I32(int32(-s.vectorBytes)), stack)
 	k.livingBase, k.balance = deref(stack), deref(stack).Offset(s.tileBytes())
 	benefits := k.balance.Offset(s.tileBytes())
 	fees := s.at(benefits, 1)
 	asm.VMOVUPS(k.zero, benefits)
 	asm.VMOVUPS(k.zero, fees)
+	if dynamic {
+		k.addDynamics(s.at(fees, 1))
+	}
 
 	block := copyOf(k.contract("Growth"))
 	repeat("block", copyOf(k.contract("Blocks")), func() {
 		s.eachTile(operand.U32(rowBytes), func(offset reg.Register) {
 			k.start()
+			if dynamic {
+				k.startDynamics(offset)
+			}
 			k.runSteps(block, offset)
+			if dynamic {
+				k.gatherFees()
+			}
 			k.addAsFloat64(k.cost, benefits)
 			k.addAsFloat64(k.fee, fees)
 		})
 		asm.LEAQ(operand.Mem{Base: block, Index: copyOf(k.contract("BlockLength")), Scale: 4}, block)
+		if dynamic {
+			asm.ADDQ(copyOf(k.dynamics.field("tableSteps")), k.dynamics.firstRow)
+		}
 	})
 	k.storeSum(benefits, k.contract("Benefits"))
 	k.storeSum(fees, k.contract("Fees"))
@@ -80,6 +96,9 @@ func (k *projector) runSteps(block, offset reg.Register) {
 		asm.IMULQ(k.contract("StepLength"), rows)
 		asm.LEAQ(operand.Mem{Base: tile, Index: rows, Scale: 4}, rows)
 		k.grow(rows)
+		if k.dynamics != nil {
+			k.weigh()
+		}
 
 		k.ops = asm.GP32()
 		asm.MOVL(k.step("Ops"), k.ops)
@@ -91,6 +110,9 @@ func (k *projector) runSteps(block, offset reg.Register) {
 			k.when(k.withdrawAmount, "WithdrawAmount")
 			k.seldom(k.payTheRest, rest...)
 		}, append(rest, "PayDeathBase", "WithdrawAmount")...)
+		if k.dynamics != nil {
+			k.endStep()
+		}
 		advance(step, sizeOf("Step"))
 	})
 }
@@ -122,12 +144,30 @@ func (k *projector) discounted(field string) {
 	asm.VMULPS(k.discount, k.weight, k.weight)
 }
 
+// pay adds k.a times k.weight to the costs, and earn to the fees.
+func (k *projector) pay(i int) {
+	if k.dynamics != nil {
+		asm.VMULPS(k.at(k.dynamics.weight, i), k.a, k.a)
+	}
+	asm.VFMADD231PS(k.weight, k.a, k.cost[i])
+}
+
+func (k *projector) earn(i int) {
+	if k.dynamics == nil {
+		asm.VFMADD231PS(k.weight, k.a, k.fee[i%len(k.fee)])
+		return
+	}
+	asm.VMULPS(k.at(k.dynamics.weight, i), k.a, k.a)
+	asm.VFMADD213PS(k.at(k.dynamics.fees, i), k.weight, k.a)
+	asm.VMOVUPS(k.a, k.at(k.dynamics.fees, i))
+}
+
 func (k *projector) earnAndMoveBases() {
 	k.when(func() {
 		k.discounted("Income")
 		for i := range k.tileVectors {
 			asm.VMULPS(k.scale[i], k.units[i], k.a)
-			asm.VFMADD231PS(k.weight, k.a, k.fee[i%len(k.fee)])
+			k.earn(i)
 		}
 	}, "EarnFee")
 	k.when(k.moveBases, "RollUpDeathBase", "RatchetDeathBase", "RollUpLivingBase", "RatchetLivingBase")
@@ -173,7 +213,7 @@ func (k *projector) payDeathBase(scaled bool) {
 		if scaled {
 			asm.VMULPS(k.scale[i], k.a, k.a)
 		}
-		asm.VFMADD231PS(k.weight, k.a, k.cost[i])
+		k.pay(i)
 	}
 }
 
@@ -195,7 +235,7 @@ func (k *projector) payTheRest() {
 func (k *projector) payShortfall(i int) {
 	asm.VFNMADD231PS(k.scale[i], k.units[i], k.a)
 	asm.VMAXPS(k.zero, k.a, k.a)
-	asm.VFMADD231PS(k.weight, k.a, k.cost[i])
+	k.pay(i)
 }
 
 func (k *projector) payBalance() {
@@ -208,7 +248,13 @@ func (k *projector) payBalance() {
 func (k *projector) payLivingBase() {
 	asm.VBROADCASTSS(k.contract("MaturityRatio"), k.factor)
 	for i := range k.tileVectors {
-		asm.VMULPS(k.at(k.livingBase, i), k.factor, k.a)
+		if k.dynamics == nil {
+			asm.VMULPS(k.at(k.livingBase, i), k.factor, k.a)
+		} else {
+			k.pathRatio(i)
+			asm.VMULPS(k.at(k.livingBase, i), k.factor, k.a)
+			asm.VMULPS(k.discount, k.a, k.a)
+		}
 		k.payShortfall(i)
 	}
 }
