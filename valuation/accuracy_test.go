@@ -40,10 +40,14 @@ func headline(r *valuation.Result) map[string]float64 {
 // over the corners of the ordinary and the crash move, with the anchor left at the close.
 // As in messages, a liability that nets to little is judged against its gross amount.
 func BenchmarkAccuracy(b *testing.B) {
-	for _, kind := range oneIndexKinds {
+	for _, kind := range append(oneIndexKinds, "dynamic") {
 		for name, size := range map[string]move{"ordinary": ordinary, "crash": crash} {
 			b.Run(kind+"/"+name, func(b *testing.B) {
-				book := generate(b, kind, 30_000, 77)
+				book := generate(b, strings.Replace(kind, "dynamic", "paper", 1), 30_000, 77)
+				if kind == "dynamic" {
+					book.HullWhite = &valuation.HullWhite{MeanReversion: 0.1, Volatility: 0.01, Correlations: []float64{0.2}}
+					book.LapseRate, book.DynamicLapse = 0.04, &valuation.DynamicLapse{Sensitivity: 1.25, Floor: 0.01, Cap: 0.08}
+				}
 				size.on(book)
 				engine := must(valuation.NewEngine(b.Context(), book, valuation.Market{}, valuation.Options{}))(b)
 				worst := map[string]float64{}

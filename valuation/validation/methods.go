@@ -3,6 +3,7 @@ package validation
 import (
 	"github.com/intraval/intraval/valuation/internal/challenger"
 	"github.com/intraval/intraval/valuation/internal/challenger/learning"
+	"github.com/intraval/intraval/valuation/internal/challenger/lsmc"
 	"github.com/intraval/intraval/valuation/internal/challenger/spatial"
 )
 
@@ -22,6 +23,7 @@ var challengers = []namedMethod{
 	{"bagging", learning.Bagging},
 	{"random-forest", learning.RandomForest},
 	{"mlp", learning.MLP},
+	{"lsmc", lsmc.Estimate},
 }
 
 // Methods lists the names of all methods, the surrogate first.

@@ -47,17 +47,17 @@ type Fitter struct {
 }
 
 // FittingShocks returns the scenarios whose rough losses Fit needs.
-func (f Fitter) FittingShocks() []scenario.Shock { return f.Space.shocks(f.fittingPoints()) }
+func (f Fitter) FittingShocks() []scenario.Shock { return f.Space.shocks(f.FittingPoints()) }
 
-// fittingPoints spreads wider than the copula, to reach the tail, and off its
+// FittingPoints spreads wider than the copula, to reach the tail, and off its
 // correlations, so that each source's own effect can be told.
-func (f Fitter) fittingPoints() [][]float64 {
+func (f Fitter) FittingPoints() [][]float64 {
 	return f.Space.draw(f.Kernels, fittingPoints, f.Seed<<8, 1.2, 0.8)
 }
 
 // Fit fits a proxy to the losses under FittingShocks. Without nodes it chooses some.
 func (f Fitter) Fit(losses []float64, nodes [][]float64) *Proxy {
-	return f.Proxy(polynomial.Fit(f.fittingPoints(), losses), nodes)
+	return f.Proxy(polynomial.Fit(f.FittingPoints(), losses), nodes)
 }
 
 // Accepts reports whether a stored polynomial and nodes can be of this book.
@@ -91,6 +91,12 @@ func (f Fitter) Proxy(fitted *polynomial.Polynomial, nodes [][]float64) *Proxy {
 		nodes = chooseNodes(worst)
 	}
 	return &Proxy{Polynomial: fitted, Nodes: nodes, fitter: f, space: f.Space, figures: figures}
+}
+
+// SCR returns that of any loss.
+func (f Fitter) SCR(lossAt func(point []float64) float64) float64 {
+	figures, _ := f.run(lossAt)
+	return figures.Values[SCR]
 }
 
 // run returns the figures of a loss over all the scenarios, and the worst of those in order.

@@ -28,3 +28,14 @@ func ChangesJob(simulator *montecarlo.Simulator, from scenario.Market, to ...sce
 	}
 	return &b.Job
 }
+
+// PointsJob values, at each of some markets, the liability and then the loss under that market's shock.
+func PointsJob(simulator *montecarlo.Simulator, markets []scenario.Market, shocks []scenario.Shock) *montecarlo.Job {
+	b := newBuilder(simulator, markets[0])
+	for i, market := range markets {
+		today := b.newCase(market, nil)
+		b.add(today.times(1))
+		b.add(b.newCase(market, &shocks[i]).times(1), today.times(-1))
+	}
+	return &b.Job
+}

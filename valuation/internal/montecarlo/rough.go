@@ -8,12 +8,15 @@ import (
 	"github.com/intraval/intraval/valuation/internal/parallel"
 )
 
+// RoughSampleSize is the number of contracts on which ValueRoughly runs each job.
+const RoughSampleSize = 96
+
 // ValueRoughly runs each of so many jobs on a small sample and a few paths of
 // its own, and returns all their measures, each a rough estimate for the book.
 func (s *Simulator) ValueRoughly(ctx context.Context, jobs int, seed uint64, workers int, job func(i int) *Job) ([]float64, error) {
-	const sampleSize, workPerValuation = 96, 5e5
+	const workPerValuation = 5e5
 	contracts := s.lineUp()
-	paths := PowerOfTwoNear(workPerValuation/(sampleSize*s.MeanWork[SampledSteps]+float64(s.PathBytes())), kernel.Lanes, 512)
+	paths := PowerOfTwoNear(workPerValuation/(RoughSampleSize*s.MeanWork[SampledSteps]+float64(s.PathBytes())), kernel.Lanes, 512)
 
 	var totals []float64
 	err := parallel.Fold(ctx, workers, jobs,
@@ -21,7 +24,7 @@ func (s *Simulator) ValueRoughly(ctx context.Context, jobs int, seed uint64, wor
 			// The sample is systematic within one draw for the whole of the jobs,
 			// so that together they cover the book evenly.
 			offset := (float64(i) + rand.New(rand.NewPCG(seed, uint64(i))).Float64()) / float64(jobs)
-			sample := contracts.sample(sampleSize, offset)
+			sample := contracts.sample(RoughSampleSize, offset)
 			return s.sumOver(ctx, sample.Contracts, job(i), sample.Sizes[0], scramblingSeed(seed, i), paths)
 		},
 		func(_ int, measures []float64) { totals = append(totals, measures...) })

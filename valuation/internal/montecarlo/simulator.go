@@ -80,8 +80,13 @@ func New(book *model.Book, kernels *kernel.Set) *Simulator {
 	if rates, varies := scenario.RateModel(book); varies {
 		s.rateWalk = newRateWalk(rates, s.Grid)
 	}
-	s.workers.New = func() any { return &worker{Simulator: s, dynamic: s.rateWalk != nil || book.DynamicLapse != nil} }
+	s.workers.New = func() any { return &worker{Simulator: s, dynamic: s.hasDynamics()} }
 	return s
+}
+
+func (s *Simulator) hasDynamics() bool {
+	_, ratesVary := scenario.RateModel(s.Book)
+	return ratesVary || s.Book.DynamicLapse != nil
 }
 
 func standIn(book *model.Book) *model.Book {
@@ -115,12 +120,15 @@ func (s *Simulator) surveyContracts() {
 }
 
 func (s *Simulator) measureWork() {
-	const contractsToPlan, fundsPerStep = 1000, 3
+	const contractsToPlan, fundsPerStep, dynamicsWork = 1000, 3, 1.5
 	var plan, sampledPlan contract.Plan
 	every, sampled, count := 1.0, 1.0, 0.0
 	for i := 0; i < len(s.Valued); i += len(s.Valued)/contractsToPlan + 1 {
 		s.planner.Plan(&s.Book.Contracts[s.Valued[i]], &plan)
 		perStep := 1 + float64(len(plan.Holdings)-1)/fundsPerStep
+		if s.hasDynamics() {
+			perStep += dynamicsWork
+		}
 		every += perStep * float64(len(plan.Steps))
 		plan.Sample(&sampledPlan, 0)
 		sampled += perStep * float64(len(sampledPlan.Steps))
