@@ -2,6 +2,7 @@ package validation
 
 import (
 	"github.com/intraval/intraval/valuation/internal/challenger"
+	"github.com/intraval/intraval/valuation/internal/challenger/later"
 	"github.com/intraval/intraval/valuation/internal/challenger/learning"
 	"github.com/intraval/intraval/valuation/internal/challenger/lsmc"
 	"github.com/intraval/intraval/valuation/internal/challenger/spatial"
@@ -24,6 +25,8 @@ var challengers = []namedMethod{
 	{"random-forest", learning.RandomForest},
 	{"mlp", learning.MLP},
 	{"lsmc", lsmc.Estimate},
+	{"regress-later-network", later.Network},
+	{"regress-later-polynomial", later.Polynomial},
 }
 
 // Methods lists the names of all methods, the surrogate first.
