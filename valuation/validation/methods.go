@@ -6,6 +6,7 @@ import (
 	"github.com/intraval/intraval/valuation/internal/challenger/learning"
 	"github.com/intraval/intraval/valuation/internal/challenger/lsmc"
 	"github.com/intraval/intraval/valuation/internal/challenger/spatial"
+	"github.com/intraval/intraval/valuation/internal/replication"
 )
 
 type namedMethod struct {
@@ -25,6 +26,7 @@ var challengers = []namedMethod{
 	{"random-forest", learning.RandomForest},
 	{"mlp", learning.MLP},
 	{"lsmc", lsmc.Estimate},
+	{"replicating-portfolio", replication.Challenger},
 	{"regress-later-network", later.Network},
 	{"regress-later-polynomial", later.Polynomial},
 }
