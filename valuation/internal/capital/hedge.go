@@ -51,7 +51,7 @@ func (Curve) Net(h Hedge) Net {
 func (p *Proxy) Net(h Hedge) Net {
 	figures, worst := p.fitter.run(func(point []float64) float64 { return p.Polynomial.At(point) - h.gain(point) })
 	nodes := chooseNodes(worst)[:quantileNodes]
-	return Net{Shocks: p.space.shocks(nodes), SCR: func(_, direct estimate.Estimate) estimate.Estimate {
+	return Net{Shocks: p.space.Shocks(nodes), SCR: func(_, direct estimate.Estimate) estimate.Estimate {
 		return figures.Pick(SCR).Plus(p.meanMiss(nodes, direct))
 	}}
 }

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/diff/fd"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/intraval/intraval/valuation/internal/estimate"
 	"github.com/intraval/intraval/valuation/internal/kernel"
@@ -16,7 +17,8 @@ import (
 )
 
 const (
-	fittingPoints = 8192
+	fittingPoints                         = 8192
+	fittingCorrelated, fittingIndependent = 1.2, 0.8
 
 	// The scenarios come in independent batches, whose spread shows their error.
 	scenarioBatches = 8
@@ -47,17 +49,30 @@ type Fitter struct {
 }
 
 // FittingShocks returns the scenarios whose rough losses Fit needs.
-func (f Fitter) FittingShocks() []scenario.Shock { return f.Space.shocks(f.FittingPoints()) }
+func (f Fitter) FittingShocks() []scenario.Shock { return f.Space.Shocks(f.fittingPoints()) }
 
-// FittingPoints spreads wider than the copula, to reach the tail, and off its
+// fittingPoints spreads wider than the copula, to reach the tail, and off its
 // correlations, so that each source's own effect can be told.
-func (f Fitter) FittingPoints() [][]float64 {
-	return f.Space.draw(f.Kernels, fittingPoints, f.Seed<<8, 1.2, 0.8)
+func (f Fitter) fittingPoints() [][]float64 {
+	return f.Space.draw(f.Kernels, fittingPoints, f.Seed<<8, fittingCorrelated, fittingIndependent)
+}
+
+// BoxPoints fills a box evenly out to the 0.1% quantiles, as Krah, Nikolić and Korn
+// do. That suits a proxy which no direct revaluation will correct in the tail.
+func (f Fitter) BoxPoints() [][]float64 {
+	points, spread := f.fittingPoints(), distuv.Normal{Sigma: math.Hypot(fittingCorrelated, fittingIndependent)}
+	edge := distuv.UnitNormal.Quantile(0.999)
+	for _, point := range points {
+		for i, draw := range point {
+			point[i] = edge * (2*spread.CDF(draw) - 1)
+		}
+	}
+	return points
 }
 
 // Fit fits a proxy to the losses under FittingShocks. Without nodes it chooses some.
 func (f Fitter) Fit(losses []float64, nodes [][]float64) *Proxy {
-	return f.Proxy(polynomial.Fit(f.FittingPoints(), losses), nodes)
+	return f.Proxy(polynomial.Fit(f.fittingPoints(), losses), nodes)
 }
 
 // Accepts reports whether a stored polynomial and nodes can be of this book.
@@ -151,7 +166,7 @@ func chooseNodes(worst []outcome) (nodes [][]float64) {
 }
 
 // Shocks returns the scenarios whose losses Figures needs.
-func (p *Proxy) Shocks() []scenario.Shock { return p.space.shocks(p.Nodes) }
+func (p *Proxy) Shocks() []scenario.Shock { return p.space.Shocks(p.Nodes) }
 
 // Tails returns the places of the shocks with the lowest and the highest indices.
 func (p *Proxy) Tails() (low, high int) {

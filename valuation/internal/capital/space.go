@@ -64,7 +64,8 @@ func drawOf(shock *scenario.Shock, factor string) *float64 {
 	}[factor]
 }
 
-func (s *Space) shocks(points [][]float64) []scenario.Shock {
+// Shocks returns the scenario at each point.
+func (s *Space) Shocks(points [][]float64) []scenario.Shock {
 	shocks := make([]scenario.Shock, len(points))
 	for i, point := range points {
 		shocks[i].Indices = point[:s.indices]

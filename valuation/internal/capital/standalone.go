@@ -44,7 +44,7 @@ func (s *Space) stressPoints() [][]float64 {
 }
 
 // Stresses returns the scenarios whose losses Breakdown needs.
-func (p *Proxy) Stresses() []scenario.Shock { return p.space.shocks(p.space.stressPoints()) }
+func (p *Proxy) Stresses() []scenario.Shock { return p.space.Shocks(p.space.stressPoints()) }
 
 // Breakdown takes each source's worse stress. The polynomial adds what the other tail
 // or a hump contributes to the quantile, which is nothing if the loss is monotone.

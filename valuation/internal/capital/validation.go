@@ -38,7 +38,7 @@ func (p *Proxy) validationPoints() [][]float64 {
 }
 
 // ValidationShocks returns the scenarios whose losses Validate needs. They begin with Stresses.
-func (p *Proxy) ValidationShocks() []scenario.Shock { return p.space.shocks(p.validationPoints()) }
+func (p *Proxy) ValidationShocks() []scenario.Shock { return p.space.Shocks(p.validationPoints()) }
 
 // Validate applies the paper's first two criteria to losses at the market of the fit.
 func (p *Proxy) Validate(losses []float64, accountValue float64) *Validation {

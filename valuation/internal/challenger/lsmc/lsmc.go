@@ -58,11 +58,12 @@ func Estimate(ctx context.Context, p *challenger.Problem) (*challenger.Answer, e
 		return nil, err
 	}
 	fitter := capital.Fitter{Space: space, Kernels: p.Kernels, Seed: montecarlo.ChallengerPaths.Seed(p.Seed)}
-	closing, shocks, parts := p.Markets[0].Market, fitter.FittingShocks(), len(fitter.FittingPoints())/pointsPerPart
+	box := fitter.BoxPoints()
+	closing, shocks, parts := p.Markets[0].Market, space.Shocks(box), len(box)/pointsPerPart
 	moves := spreadMoves(parts, rand.New(rand.NewPCG(p.Seed, 0x15c)))
 	var points [][]float64
 	var markets []scenario.Market
-	for i, draws := range fitter.FittingPoints() {
+	for i, draws := range box {
 		move := moves[i]
 		points = append(points, slices.Concat(move, draws))
 		markets = append(markets, closing.After(scenario.Move{Index: move[0] * reach.Index, Volatility: move[1] * reach.Volatility, Rates: move[2] * reach.Rates}))
