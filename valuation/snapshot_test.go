@@ -1,6 +1,7 @@
 package valuation_test
 
 import (
+	"os"
 	"reflect"
 	"testing"
 
@@ -43,4 +44,18 @@ func TestARolledEngineKeepsItsWeightsAndValuesTheNewBook(t *testing.T) {
 	}
 	want := must(valuation.MonteCarlo(t.Context(), book, market, valuation.Request{Paths: 8192, Deltas: true, Capital: true}, valuation.Options{}))(t)
 	checkWithinErrors(t, figures(book, follow(t, rolled, market)), figures(book, want), 0)
+}
+
+// The first stored format had a proxy of the loss, but not its validation.
+func TestAProxyFromBeforeValidationOpensAndIsValidated(t *testing.T) {
+	skipIfSlow(t)
+	book := generate(t, "seasoned", 20, 1)
+	book.Capital.Factors = []valuation.Factor{{Name: "rates", Volatility: 0.008}}
+	anchor, weights := must(os.ReadFile("testdata/proxy-v1.anchor"))(t), must(os.ReadFile("testdata/proxy-v1.weights"))(t)
+	engine := must(valuation.RestoreEngine(t.Context(), book, anchor, weights, valuation.Options{}))(t)
+	got := must(engine.Capital(t.Context(), valuation.Market{}))(t)
+	checkNear(t, "the SCR that was stored", got.SCR.Value, 618579.44, 1)
+	if !got.Proxy.Passed || len(got.Standalone) != 2 {
+		t.Errorf("got %+v and %+v", got.Proxy, got.Standalone)
+	}
 }
