@@ -29,7 +29,7 @@ func (r *Result) check(ctx context.Context, book *valuation.Book, s sampler, pro
 		return err
 	}
 	r.R2, r.Warnings, r.Notes = fresh.R2(proxy), []string{}, omissions(book)
-	request := valuation.Request{Capital: len(book.Indices) == 1 && len(r.Notes) == 0}
+	request := valuation.Request{Capital: len(r.Notes) == 0}
 	full, err := valuation.MonteCarlo(ctx, book, valuation.Market{}, request, valuation.Options{Kernel: s.options.Kernel, Workers: s.options.Workers, Seed: s.options.Seed})
 	if err != nil {
 		return err

@@ -35,7 +35,6 @@ const (
 const (
 	horizonYears   = 3
 	defaultSamples = 1 << 14
-	scenarios      = 1 << 17
 )
 
 // Options says how to project.
@@ -58,7 +57,7 @@ type Result struct {
 	R2                  float64 `json:"out_of_sample_r2"` // of the paths' cash flows
 	Liability           float64 `json:"liability"`        // today's, by the proxy
 	MonteCarloLiability float64 `json:"monte_carlo_liability"`
-	// MonteCarloSCR is set for a book with one index, if its SCR has the same definition as the first year's here.
+	// MonteCarloSCR is set if the engine's SCR has the same definition as the first year's here.
 	MonteCarloSCR *float64 `json:"monte_carlo_scr,omitempty"`
 
 	Years []Year `json:"years"`
@@ -87,7 +86,7 @@ var fitters = map[string]struct {
 	fit        regresslater.Fitter
 	iterations int
 }{
-	Network:           {regresslater.FitNetwork, 1000},
+	Network:           {regresslater.FitNetwork, 600},
 	Polynomial:        {fit: regresslater.FitPolynomial},
 	ReducedPolynomial: {regresslater.FitReducedPolynomial, 200},
 }
@@ -104,6 +103,10 @@ func Run(ctx context.Context, book *valuation.Book, options Options) (*Result, e
 		if err := regresslater.CheckFullBasis(years.Known(simulator.Grid.Years), options.Samples); err != nil {
 			return nil, fmt.Errorf("%w; the methods %s and %s have no such limit", err, ReducedPolynomial, Network)
 		}
+	}
+	const mostPathBytes = 1 << 30
+	if most := mostPathBytes / simulator.PathBytes(); options.Samples > most {
+		return nil, fmt.Errorf("this book's paths are so long that %d samples would take over 1 GiB: ask for at most %d", options.Samples, most)
 	}
 	s := sampler{simulator, market, years, simulator.Select(affordableContracts(simulator, options.Samples), options.Seed), options}
 	training, err := s.draw(ctx, options.Samples, montecarlo.SamplePaths, options.Method == Network)
@@ -137,9 +140,9 @@ func (o *Options) complete() error {
 	return nil
 }
 
-// affordableContracts keeps the simulation to some seconds at the default number of samples, and spends more beyond it.
+// affordableContracts keeps the simulation within a fixed work at the default number of samples, and spends more beyond it.
 func affordableContracts(simulator *montecarlo.Simulator, samples int) int {
-	const work, least = 1.2e10, 2000
+	const work, least = 3e10, 2000
 	return max(int(work/(simulator.MeanWork[montecarlo.EveryStep]*float64(min(samples, defaultSamples)))), least)
 }
 
@@ -168,7 +171,8 @@ func (s sampler) draw(ctx context.Context, count int, purpose montecarlo.Purpose
 }
 
 func (r *Result) project(proxy regresslater.Proxy, years *regresslater.Years, seed uint64) {
-	outer := years.Scenarios(scenarios, horizonYears, false, montecarlo.CapitalScenarios.Seed(seed))
+	const scenariosPerSample, leastScenarios, mostScenarios = 8, 1 << 13, 1 << 18
+	outer := years.Scenarios(min(max(scenariosPerSample*r.Samples, leastScenarios), mostScenarios), horizonYears, false, montecarlo.CapitalScenarios.Seed(seed))
 	liabilities, losses := slices.Repeat([]float64{r.Liability}, len(outer)), make([]float64, len(outer))
 	for number := 1; number <= horizonYears; number++ {
 		value := proxy.Given(years.Known(number))

@@ -104,11 +104,14 @@ func newNetworkLoss(kernels *kernel.Set, inputs [][]float64, values []float64) *
 }
 
 func (l *networkLoss) evaluate(gradient, parameters []float64) (loss float64) {
-	const batch, decay = 64, 1e-5
+	const batch, decay, negligible = 64, 1e-5, 1e-12
 	rows, last, share := len(l.inputs[0]), len(parameters)-1, 1/float64(len(l.values))
 	weights := make([]float32, last)
 	for i := range weights {
-		weights[i] = float32(parameters[i])
+		// Decay takes idle weights towards float32's subnormal numbers, which are slow.
+		if math.Abs(parameters[i]) > negligible {
+			weights[i] = float32(parameters[i])
+		}
 	}
 	clear(gradient)
 	hidden, active := make([]float32, Units), make([]float32, batch*Units)

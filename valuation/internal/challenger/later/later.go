@@ -25,8 +25,9 @@ const (
 	// The first input moves the log of every index today by levelSpread times itself. It takes so many values.
 	levels, levelSpread = 16, 0.1
 	// pathsMultiple stands for the bumps and shocks under which other methods value each path.
-	pathsMultiple = 8
-	scenarios     = 1 << 13
+	pathsMultiple   = 8
+	scenarios       = 1 << 13
+	samplesPerInput = 16
 )
 
 type method struct {
@@ -44,7 +45,7 @@ func Network(ctx context.Context, p *challenger.Problem) (*challenger.Answer, er
 // Polynomial is the Hermite cubic: in full if that is small, and otherwise with linear dimension reduction.
 func Polynomial(ctx context.Context, p *challenger.Problem) (*challenger.Answer, error) {
 	const mostTerms = 400
-	inputs := 1 + regresslater.NewYears(p.Simulator, p.Markets[0].Market).Known(p.Grid.Years)
+	inputs := inputsOf(p)
 	if terms := regresslater.Terms(inputs); terms <= mostTerms && regresslater.CheckFullBasis(inputs, pathsOf(p)) == nil {
 		return method{fit: regresslater.FitPolynomial, note: fmt.Sprintf("All %d Hermite polynomials up to degree three.", terms)}.estimate(ctx, p)
 	}
@@ -52,9 +53,16 @@ func Polynomial(ctx context.Context, p *challenger.Problem) (*challenger.Answer,
 		"Hermite polynomials up to degree three, in %d fitted directions among %d inputs.", regresslater.Directions, inputs)}.estimate(ctx, p)
 }
 
+func inputsOf(p *challenger.Problem) int {
+	return 1 + regresslater.NewYears(p.Simulator, p.Markets[0].Market).Known(p.Grid.Years)
+}
+
 func pathsOf(p *challenger.Problem) int { return levels * kernel.Pad(pathsMultiple*p.Paths/levels) }
 
 func (m method) estimate(ctx context.Context, p *challenger.Problem) (*challenger.Answer, error) {
+	if inputs := inputsOf(p); inputs*samplesPerInput > pathsOf(p) {
+		return nil, fmt.Errorf("%w: %d paths are too few for %d inputs", challenger.ErrNotApplicable, pathsOf(p), inputs)
+	}
 	contracts := p.Select(p.Budget, p.Seed)
 	answer := &challenger.Answer{Totals: make([]float64, p.Columns()), Notes: []string{m.note, fmt.Sprintf(
 		"Fitted at each market to %d paths of %d contracts, drawn in proportion to size. The indices' level is one more input, which gives delta.",
