@@ -92,7 +92,7 @@ func (f *replicateFlags) run(cmd *cobra.Command) error {
 			Book string `json:"book"`
 			Seed uint64 `json:"seed"`
 			*replicate.Result
-		}{book.Book.Name, f.options.Seed, result})
+		}{book.Name, f.options.Seed, result})
 	}
-	return replicationReport(book.Book.Name, result).WriteText(cmd.OutOrStdout())
+	return replicationReport(book.Name, result).WriteText(cmd.OutOrStdout())
 }

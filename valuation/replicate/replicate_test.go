@@ -101,15 +101,27 @@ func TestMaturityGuaranteesAreTheirPuts(t *testing.T) {
 	}
 }
 
+func TestEachIndexHasItsOwnPuts(t *testing.T) {
+	book := bookOf(1, guarantee(3, 100, 110), guarantee(3, 0, 190))
+	book.Indices, book.Correlation = append(book.Indices, book.Indices[0]), [][]float64{{1, 0.7}, {0.7, 1}}
+	book.Indices[1].Name, book.Indices[1].Symbol = "OTHER", "OTHER"
+	book.Funds = []valuation.Fund{{Name: "a", Mix: []float64{1, 0}}, {Name: "b", Mix: []float64{0, 1}}}
+	book.Contracts[0].Holdings, book.Contracts[1].Holdings = []float64{100, 0}, []float64{0, 200}
+	r := mustRun(t, book, Options{Paths: 128})
+	if wantWithinHalfAPercent(t, r); len(r.Holdings) != 2 || r.Holdings[1].Index != "OTHER" || math.Abs(*r.Holdings[1].Strike-1900) > 0.01 {
+		t.Errorf("it holds %+v, want a put on each index, the second at 1900", r.Holdings)
+	}
+}
+
 func TestThousandsOfGuaranteesNeedFewPuts(t *testing.T) {
 	random, contracts := rand.New(rand.NewPCG(1, 1)), make([]valuation.Contract, 2000)
 	for i := range contracts {
 		account := 10 + 490*random.Float64()
-		contracts[i] = guarantee(float64(1+random.IntN(4)), account, account*(0.6+random.Float64()))
+		contracts[i] = guarantee(float64(1+random.IntN(3)), account, account*(0.6+random.Float64()))
 	}
 	r := mustRun(t, bookOf(1, contracts...), Options{Paths: 256, SensitivityLimit: 0.001})
-	if wantWithinHalfAPercent(t, r); len(r.Holdings) > 80 {
-		t.Errorf("it has %d holdings, want at most 80", len(r.Holdings))
+	if wantWithinHalfAPercent(t, r); len(r.Holdings) > 60 {
+		t.Errorf("it has %d holdings, want at most 60", len(r.Holdings))
 	}
 }
 

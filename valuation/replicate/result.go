@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/intraval/intraval/valuation/internal/challenger"
 	"github.com/intraval/intraval/valuation/internal/measure"
@@ -115,19 +116,35 @@ func (r *Result) validate(fresh []replication.Match) {
 	}
 }
 
-func (r *Result) testValues(ctx context.Context, u *replication.Universe, portfolio []replication.Holding, options Options) error {
+// fullValues returns the liability in each of testMarkets, and the amount against which errors count.
+func fullValues(ctx context.Context, u *replication.Universe, options Options) (totals []montecarlo.Totals, scale float64, err error) {
 	var jobs []*montecarlo.Job
 	for _, market := range testMarkets {
 		jobs = append(jobs, measure.Values.Job(u.Simulator, u.Close.After(market.Move), nil))
 	}
-	totals, err := u.ValueBook(ctx, jobs, montecarlo.Run{
-		Paths: u.PathsWithin(2e9, montecarlo.EveryStep, 1<<8, 1<<16), Seed: montecarlo.FullPaths.Seed(options.Seed), Workers: options.Workers,
-	})
+	// A small book that seldom pays needs far more paths than most, and can afford them.
+	for _, paths := range []int{u.PathsWithin(2e9, montecarlo.EveryStep, 1<<8, 1<<15), u.PathsWithin(8e9, montecarlo.EveryStep, 1<<10, 1<<22)} {
+		run := montecarlo.Run{Paths: paths, Seed: montecarlo.FullPaths.Seed(options.Seed), Workers: options.Workers}
+		if totals, err = u.ValueBook(ctx, jobs, run); err != nil {
+			return nil, 0, err
+		}
+		liability, fees := totals[0].Measures.Values[measure.Liability], totals[0].Measures.Values[measure.Fees]
+		scale = challenger.Scale(liability, liability+2*fees, measure.NegligibleValue*u.TotalSize)
+		if !slices.ContainsFunc(totals, func(t montecarlo.Totals) bool {
+			_, stdError := t.Measures.At(measure.Liability)
+			return 5*stdError > tolerance*scale
+		}) {
+			break
+		}
+	}
+	return totals, scale, nil
+}
+
+func (r *Result) testValues(ctx context.Context, u *replication.Universe, portfolio []replication.Holding, options Options) error {
+	totals, scale, err := fullValues(ctx, u, options)
 	if err != nil {
 		return err
 	}
-	atClose := totals[0].Measures.Values
-	scale := challenger.Scale(atClose[measure.Liability], atClose[measure.Liability]+2*atClose[measure.Fees], measure.NegligibleValue*u.TotalSize)
 	excessAtClose := 0.0
 	for i, market := range testMarkets {
 		v := MarketValue{Market: market.Name, Portfolio: u.Pricer(market.Move).Value(portfolio)}

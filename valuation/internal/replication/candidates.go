@@ -25,6 +25,7 @@ const (
 type date struct {
 	firstStep, step int
 	candidates      []Instrument
+	firstOnGrid     int // the candidates before it are linear, or the book's own puts
 }
 
 // candidates returns the dates of a book, which are the ends of years and the maturities of its guarantees.
@@ -38,14 +39,14 @@ func candidates(s *montecarlo.Simulator, p *Pricer) (dates []date) {
 		if own[step] == nil && (step+1)%s.Grid.StepsPerYear != 0 && step < last {
 			continue
 		}
-		d := date{first, step, []Instrument{{Kind: Bond, Step: step}, {Kind: Cash, Step: step}}}
+		d := date{firstStep: first, step: step, candidates: []Instrument{{Kind: Bond, Step: step}, {Kind: Cash, Step: step}}}
 		for index := range s.Book.Indices {
 			d.candidates = append(d.candidates, Instrument{Kind: Index, Step: step, Index: index})
 			for _, strike := range thinned(own[step][index]) {
 				d.candidates = append(d.candidates, Instrument{Put, step, index, strike})
 			}
 		}
-		if !plain {
+		if d.firstOnGrid = len(d.candidates); !plain {
 			d.candidates = append(d.candidates, p.optionGrid(step)...)
 		}
 		dates, first = append(dates, d), step+1

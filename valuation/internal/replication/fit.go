@@ -21,6 +21,9 @@ const DefaultSensitivity = 0.001
 const (
 	// holdingCost, for each unit of a position's gross value, settles a tie in favour of small positions.
 	holdingCost = 1e-4
+	// gridCost is for each unit of notional in an option that is not the book's own. Without it, the fit
+	// meets its limits by large spreads of short options, which are wrong between the fitted markets.
+	gridCost = 0.002
 	// breachCost makes a unit of value beyond a limit dearer than so many units of mismatch in every
 	// row. A limit then holds unless it is all but out of reach, and there is a portfolio even so.
 	breachCost = 50
@@ -33,6 +36,7 @@ const (
 type design struct {
 	blocks []block
 	units  []Holding // by column, through all blocks: what a weight of one stands for
+	costs  []float64 // by column: of a weight of one, for each row
 	money  float64   // what a target of one stands for
 }
 
@@ -53,6 +57,11 @@ func (s *Sample) design() (d design) {
 			if mean := size(column); mean > 0 {
 				scaled.columns = append(scaled.columns, over(column, mean))
 				d.units = append(d.units, Holding{s.dates[i].candidates[j], d.money / mean})
+				cost := holdingCost
+				if j >= s.dates[i].firstOnGrid {
+					cost += gridCost / mean
+				}
+				d.costs = append(d.costs, cost)
 			}
 		}
 		d.blocks = append(d.blocks, scaled)
@@ -91,7 +100,7 @@ func (s *Sample) FitL1(ctx context.Context, limits Limits) ([]Holding, error) {
 		return nil, nil
 	}
 	rows := float64(len(d.blocks[0].target))
-	p := &program{blocks: d.blocks, holdingCost: holdingCost * rows, tieCost: breachCost * rows / 2}
+	p := &program{blocks: d.blocks, holdingCosts: floats.ScaleTo(d.costs, rows, d.costs), tieCost: breachCost * rows / 2}
 	atClose := s.meanRow(d, 0)
 	p.ties = append(p.ties, atClose)
 	for market := 1; market < len(FittedMarkets) && limits.Sensitivity > 0; market++ {

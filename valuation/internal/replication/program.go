@@ -13,15 +13,16 @@ import (
 
 // program is the linear program that chooses weights w to minimise
 //
-//	Σ |target − columns·w| over the blocks' rows + tieCost Σ |target − coefficients·w| + holdingCost Σ |w|
+//	Σ |target − columns·w| over the blocks' rows + tieCost Σ |target − coefficients·w| + holdingCosts·|w|
 //
 // subject to budget·|w| ≤ 1 for each budget. Each block has weights of its own,
 // no weight is in two budgets, and there is at least one tie.
 type program struct {
-	blocks               []block
-	ties                 []tie
-	budgets              [][]float64
-	holdingCost, tieCost float64
+	blocks       []block
+	ties         []tie
+	budgets      [][]float64
+	holdingCosts []float64
+	tieCost      float64
 }
 
 // tie is a row that spans the weights of all blocks.
@@ -76,8 +77,8 @@ func (p *program) start(workers int) *interior {
 		for _, budget := range p.budgets {
 			position = min(position, 1/(4*budget[j]*float64(s.columns)))
 		}
-		s.cost.long[j], s.cost.short[j], s.x.long[j], s.x.short[j] = p.holdingCost, p.holdingCost, position, position
-		s.z.long[j], s.z.short[j] = p.holdingCost+1/position, p.holdingCost+1/position
+		s.cost.long[j], s.cost.short[j], s.x.long[j], s.x.short[j] = p.holdingCosts[j], p.holdingCosts[j], position, position
+		s.z.long[j], s.z.short[j] = p.holdingCosts[j]+1/position, p.holdingCosts[j]+1/position
 	}
 	for k, budget := range p.budgets {
 		s.x.spare[k], s.z.spare[k] = 1-2*floats.Dot(budget, s.x.long), 1
@@ -104,7 +105,7 @@ func (p *program) solve(ctx context.Context, workers int) ([]float64, error) {
 		for i := range x {
 			after += (x[i] + primal*dx[i]) * (z[i] + dual*dz[i])
 		}
-		centre := math.Pow(after/products, 2) * products / float64(len(x))
+		centre := after / products * after / float64(len(x))
 		for i := range aims {
 			aims[i] = centre - primal*dual*dx[i]*dz[i]
 		}

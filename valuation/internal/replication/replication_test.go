@@ -67,7 +67,7 @@ func TestProgramAgreesWithTheSimplex(t *testing.T) {
 	const blocks, rows, columns, n, m = 2, 12, 3, 6, 26
 	for seed := range uint64(8) {
 		random := rand.New(rand.NewPCG(seed, 1))
-		p := &program{holdingCost: 0.05, tieCost: 7, budgets: [][]float64{{4, 0, 0, 9, 0, 0}, {0, 0.2, 3, 0, 0.1, 0}}}
+		p := &program{holdingCosts: []float64{0.05, 0.05, 1, 2, 0.05, 0.05}, tieCost: 7, budgets: [][]float64{{4, 0, 0, 9, 0, 0}, {0, 0.2, 3, 0, 0.1, 0}}}
 		a, targets, rowCosts := mat.NewDense(m, n, nil), []float64{}, slices.Repeat([]float64{1}, blocks*rows)
 		for i := range blocks {
 			b := block{target: normals(random, rows)}
@@ -95,7 +95,7 @@ func TestProgramAgreesWithTheSimplex(t *testing.T) {
 			copy(standard.RawRowView(m+k), slices.Repeat(budget, 2))
 			standard.Set(m+k, 2*n+2*m+k, 1)
 		}
-		costs := slices.Concat(slices.Repeat([]float64{p.holdingCost}, 2*n), rowCosts, rowCosts, []float64{0, 0})
+		costs := slices.Concat(p.holdingCosts, p.holdingCosts, rowCosts, rowCosts, []float64{0, 0})
 		_, want, err := lp.Simplex(costs, standard, append(targets, 1, 1), 1e-10, nil)
 		if err != nil {
 			t.Fatal(err)
