@@ -109,6 +109,10 @@ func (r *runner) sendSCR(ctx context.Context, e *edition) {
 	var origin message.Origin
 	if !sameQuotes(s.valuedAt.frame.Market, frame.Market) {
 		origin = s.valuedAt.frame.Origin()
+		// A repeat renews valid_until, so it must say when the SCR's own quotes have run out.
+		if s.failure == nil {
+			frame.Warnings = withLateness(frame.Warnings, time.Since(s.valuedAt.readAt), message.Validity)
+		}
 	}
 	r.stamp(&frame, e)
 	s.sequence, s.sentAt, s.unsent, s.since = frame.Sequence, frame.PublishedAt, false, time.Time{}

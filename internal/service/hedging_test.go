@@ -10,6 +10,7 @@ import (
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/kafkatest"
+	"github.com/intraval/intraval/internal/message"
 	"github.com/intraval/intraval/internal/schematest"
 	"github.com/intraval/intraval/producer"
 )
@@ -92,8 +93,19 @@ func TestAnSCRThatWaitsForItsTurnIsRepeatedInOrder(t *testing.T) {
 	if repeat.SCR.Value != first.SCR.Value || repeat.SCR.Sequence == 0 || !repeat.SCR.MarketTime.Equal(open) || repeat.Rolling != first.Rolling {
 		t.Errorf("%+v was repeated as %+v", first, repeat)
 	}
+
+	r.scr.mutex.Lock()
+	aged := *r.scr.valuedAt
+	aged.readAt = aged.readAt.Add(-message.Validity)
+	r.scr.valuedAt = &aged
+	r.scr.mutex.Unlock()
+	awaitMessage(f, scr, "a stale repeat", func(s producer.SCR) bool {
+		return s.SCR.Sequence != 0 && s.Status == producer.StatusStale && warns(s.Header, message.WarningTicksBehind)
+	})
 	done()
-	awaitMessage(f, scr, "a current SCR", func(s producer.SCR) bool { return s.SCR.Sequence == 0 && s.SCR.Value != first.SCR.Value })
+	awaitMessage(f, scr, "a current SCR", func(s producer.SCR) bool {
+		return s.SCR.Sequence == 0 && s.SCR.Value != first.SCR.Value && s.Status != producer.StatusStale
+	})
 	all := received[producer.SCR](f, scr)
 	for i := 1; i < len(all); i++ {
 		if all[i].Sequence < all[i-1].Sequence || all[i].Sequence == all[i-1].Sequence && all[i].SCR != all[i-1].SCR {
