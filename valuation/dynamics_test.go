@@ -58,6 +58,19 @@ func TestDynamicsThatDoNothingChangeNoFigure(t *testing.T) {
 	}
 }
 
+func TestADynamicLapseRateOfOneEmptiesTheBookInOneStep(t *testing.T) {
+	c := maturityGuarantee(100, 120, 2)
+	c.RiderFee = 0.01
+	book := plainBook(c)
+	book.StepsPerYear, book.LapseRate = 12, 1
+	liability := func() float64 {
+		return must(valuation.MonteCarlo(t.Context(), book, valuation.Market{}, valuation.Request{Paths: 64}, valuation.Options{}))(t).Revaluation.Liability.Value
+	}
+	want := liability()
+	book.DynamicLapse = &valuation.DynamicLapse{Floor: 1, Cap: 1}
+	checkNear(t, "liability", liability(), want, 1e-5*math.Abs(want))
+}
+
 func TestLeeCarterNoiseIsASourceOfRisk(t *testing.T) {
 	skipIfSlow(t)
 	book := plainBook(maturityGuarantee(100, 150, 25))

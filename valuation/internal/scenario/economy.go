@@ -106,8 +106,8 @@ func convexities(book *model.Book, grid Grid) (byStep []float64) {
 
 func lapseRule(book *model.Book, stress float64) kernel.Lapses {
 	logStay := func(rate float64) float32 {
-		const leastStaying = 1e-9
-		return float32(math.Log(max(1-rate*stress, leastStaying)) / float64(book.StepsPerYear))
+		const leastStaying = 1e-9 // in one step
+		return float32(max(math.Log(max(1-rate*stress, 0))/float64(book.StepsPerYear), math.Log(leastStaying)))
 	}
 	rule, atTheMoney := book.DynamicLapse, logStay(book.LapseRate)
 	slope := -float32(rule.Sensitivity) * atTheMoney
