@@ -49,6 +49,10 @@ func (Curve) Net(h Hedge) Net {
 
 // Net ranks the scenarios again, by the polynomial less the hedge's gain.
 func (p *Proxy) Net(h Hedge) Net {
+	if !slices.ContainsFunc(h.Amounts, func(amount float64) bool { return amount != 0 }) {
+		// A second estimate of the same SCR would differ from it by noise.
+		return Net{SCR: func(losses, _ estimate.Estimate) estimate.Estimate { return p.Figures(losses).Pick(SCR) }}
+	}
 	figures, worst := p.fitter.run(func(point []float64) float64 { return p.Polynomial.At(point) - h.gain(point) })
 	nodes := chooseNodes(worst)[:quantileNodes]
 	return Net{Shocks: p.space.Shocks(nodes), SCR: func(_, direct estimate.Estimate) estimate.Estimate {

@@ -59,6 +59,14 @@ func TestAPerfectHedgeLeavesTheOtherRisks(t *testing.T) {
 	if got := net.SCR(estimate.Estimate{}, under(net.Shocks, loss)).Values[0]; math.Abs(got/(2*quantileDraw)-1) > 0.002 {
 		t.Errorf("got %g, want %g", got, 2*quantileDraw)
 	}
+
+	hedge.Amounts[0] = 0
+	own := under(proxy.Shocks(), loss)
+	floats.AddConst(0.1, own.Values) // noise that a second valuation would not share
+	net = proxy.Net(hedge)
+	if got, want := net.SCR(own, under(net.Shocks, loss)).Values[0], proxy.Figures(own).Values[SCR]; got != want {
+		t.Errorf("with nothing held: got %g, want the gross %g", got, want)
+	}
 }
 
 func TestValidationAppliesBothCriteria(t *testing.T) {
