@@ -50,7 +50,7 @@ type builder struct {
 }
 
 func newBuilder(simulator *montecarlo.Simulator, market scenario.Market) *builder {
-	return &builder{Job: montecarlo.Job{Detail: montecarlo.SampledSteps}, simulator: simulator, market: market, baseCase: -1}
+	return &builder{Job: montecarlo.Job{Detail: simulator.LeastDetail}, simulator: simulator, market: market, baseCase: -1}
 }
 
 // valuation identifies one value of a job.

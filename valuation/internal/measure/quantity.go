@@ -32,7 +32,7 @@ func Greeks(market scenario.Market) []Quantity {
 }
 
 // Job returns the job that values a quantity. Only Losses needs shocks.
-// All but Values sample their steps.
+// All but Values sample their steps, if the book allows it.
 func (q Quantity) Job(simulator *montecarlo.Simulator, market scenario.Market, shocks []scenario.Shock) *montecarlo.Job {
 	b := newBuilder(simulator, market)
 	switch q {

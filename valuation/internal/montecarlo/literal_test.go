@@ -249,3 +249,23 @@ func TestSampledStepsHaveNoBias(t *testing.T) {
 		}
 	}
 }
+
+func TestStepsAreSampledOnlyWhereManyContractsShareTheNoise(t *testing.T) {
+	book := randomBook(rand.New(rand.NewPCG(0, 6)))
+	c := book.Contracts[New(book, kernel.Available()[0]).Valued[0]]
+	giant := c
+	giant.Count *= 1000
+	for name, want := range map[string]struct {
+		contracts []model.Contract
+		detail    Detail
+	}{
+		"one":              {[]model.Contract{c}, EveryStep},
+		"many":             {slices.Repeat([]model.Contract{c}, 1000), SampledSteps},
+		"many and a giant": {append(slices.Repeat([]model.Contract{c}, 1000), giant), EveryStep},
+	} {
+		book.Contracts = want.contracts
+		if got := New(book, kernel.Available()[0]).LeastDetail; got != want.detail {
+			t.Errorf("%s: got detail %d, want %d", name, got, want.detail)
+		}
+	}
+}

@@ -10,6 +10,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/intraval/intraval/valuation/internal/contract"
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/model"
@@ -36,6 +38,8 @@ type Simulator struct {
 
 	// MeanWork is the mean time to project a contract along one path, in steps of one fund, by Detail.
 	MeanWork [2]float64
+	// LeastDetail is SampledSteps if the book has enough contracts for their noise to cancel.
+	LeastDetail Detail
 
 	// Projections counts those of one contract along one path, as the jobs ask for them.
 	Projections atomic.Int64
@@ -135,6 +139,14 @@ func (s *Simulator) measureWork() {
 		count++
 	}
 	s.MeanWork = [...]float64{EveryStep: max(every/count, 1), SampledSteps: max(sampled/count, 1)}
+
+	// Contracts of unequal size count as fewer.
+	const enoughContracts = 300
+	if norm := floats.Norm(s.Sizes, 2); s.TotalSize >= math.Sqrt(enoughContracts)*norm {
+		s.LeastDetail = SampledSteps
+	} else {
+		s.MeanWork[SampledSteps] = s.MeanWork[EveryStep]
+	}
 }
 
 // DetailFor returns SampledSteps where they save most of a long valuation on so many paths.
