@@ -94,12 +94,11 @@ func (w *worker) passesOf(sums []sum, plan *contract.Plan, c *Case) []pass {
 }
 
 func (w *worker) drifted(steps []kernel.Step, drift []float32) []kernel.Step {
-	drifted := append(w.steps[:0], steps...)
-	for i := range drifted {
-		drifted[i].Keep *= drift[drifted[i].Index]
+	w.steps = append(w.steps[:0], steps...)
+	for i := range w.steps {
+		w.steps[i].Keep *= drift[w.steps[i].Index]
 	}
-	w.steps = drifted
-	return drifted
+	return w.steps
 }
 
 // refill points the projection at a table of one fund that stands still until
