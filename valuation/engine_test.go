@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/intraval/intraval/internal/longtest"
 	"github.com/intraval/intraval/valuation"
 )
 
@@ -27,7 +28,8 @@ func checkWithinErrors(t *testing.T, got, want map[string]valuation.Figure, floo
 	}
 }
 
-func TestAwkwardBooksGiveRightFigures(t *testing.T) {
+func TestLongAwkwardBooksGiveRightFigures(t *testing.T) {
+	longtest.Only(t)
 	skipIfSlow(t)
 	feePaying, matured := maturityGuarantee(100, 100, 10), maturityGuarantee(100, 100, 0)
 	feePaying.RiderFee = 0.0158 // about the fair fee
@@ -74,7 +76,8 @@ func TestPartsAddUpAndAnUnchangedMarketGivesUnchangedFigures(t *testing.T) {
 	}
 }
 
-func TestANewAnchorCutsTheErrorWithoutAJumpOrAPause(t *testing.T) {
+func TestLongANewAnchorCutsTheErrorWithoutAJumpOrAPause(t *testing.T) {
+	longtest.Only(t)
 	if len(kernels()) == 1 {
 		skipIfSlow(t)
 	}
@@ -102,7 +105,8 @@ func TestANewAnchorCutsTheErrorWithoutAJumpOrAPause(t *testing.T) {
 	}
 }
 
-func TestAFailedValidationTrainsAfreshOnce(t *testing.T) {
+func TestLongAFailedValidationTrainsAfreshOnce(t *testing.T) {
+	longtest.Only(t)
 	skipIfSlow(t)
 	book := generate(t, "riders", 1000, 6)
 	engine, market := smallEngine(t, book, move{1, 0.5, -0.05}, valuation.Options{})

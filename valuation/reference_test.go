@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/intraval/intraval/internal/longtest"
 	"github.com/intraval/intraval/valuation"
 )
 
@@ -47,7 +48,8 @@ func (e *expectation) check(t *testing.T, got map[string]valuation.Figure, toler
 	}
 }
 
-func TestMonteCarloMatchesTheReferenceBooks(t *testing.T) {
+func TestLongMonteCarloMatchesTheReferenceBooks(t *testing.T) {
+	longtest.Only(t)
 	for name, paths := range map[string]int{"paper.yaml": 512, "riders.yaml": 4096} {
 		t.Run(name, func(t *testing.T) {
 			book, expected := referenceBook(t, name)
@@ -65,7 +67,8 @@ var (
 	crashTolerances    = map[string]float64{"liability": 0.003, "delta_1pct": 0.0075, "scr": 0.01, "expected_shortfall": 0.01, "vega_1pt": 0.01, "rho_1bp": 0.01}
 )
 
-func TestSurrogateMatchesTheReferenceBooks(t *testing.T) {
+func TestLongSurrogateMatchesTheReferenceBooks(t *testing.T) {
+	longtest.Only(t)
 	for _, name := range []string{"paper.yaml", "riders.yaml"} {
 		t.Run(name, func(t *testing.T) {
 			book, expected := referenceBook(t, name)
@@ -81,7 +84,8 @@ func TestSurrogateMatchesTheReferenceBooks(t *testing.T) {
 	}
 }
 
-func TestCapitalWithFactorsMatchesTheReference(t *testing.T) {
+func TestLongCapitalWithFactorsMatchesTheReference(t *testing.T) {
+	longtest.Only(t)
 	book, expected := referenceBook(t, "factors.yaml")
 	got := must(valuation.MonteCarlo(t.Context(), book, valuation.Market{}, valuation.Request{Paths: 4096, Capital: true}, valuation.Options{}))(t)
 	expected[0].check(t, figures(book, got), map[string]float64{"scr": 0.01, "expected_shortfall": 0.01}, "")

@@ -5,10 +5,12 @@ import (
 	"reflect"
 	"testing"
 
+	"github.com/intraval/intraval/internal/longtest"
 	"github.com/intraval/intraval/valuation"
 )
 
-func TestARestoredEngineCarriesOnAsTheOriginalOnAnyNumberOfWorkers(t *testing.T) {
+func TestLongARestoredEngineCarriesOnAsTheOriginalOnAnyNumberOfWorkers(t *testing.T) {
+	longtest.Only(t)
 	skipIfSlow(t)
 	book := generate(t, "seasoned", 200, 1)
 	book.Capital.Factors = []valuation.Factor{{Name: "mortality", Volatility: 0.2}}

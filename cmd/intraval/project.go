@@ -6,10 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/render"
 	"github.com/intraval/intraval/internal/report"
-	"github.com/intraval/intraval/valuation"
 	"github.com/intraval/intraval/valuation/projection"
 )
 
@@ -45,11 +43,8 @@ func (f *projectFlags) run(cmd *cobra.Command) error {
 	if samples := f.options.Samples; cmd.Flags().Changed("samples") && (samples < projection.MinSamples || samples > projection.MaxSamples) {
 		return usageErrorf("--samples must be from %d to %d, not %d", projection.MinSamples, projection.MaxSamples, samples)
 	}
-	setting, err := config.Kernel()
-	if err != nil {
-		return err
-	}
-	if f.options.Kernel, err = valuation.ResolveKernel(setting); err != nil {
+	var err error
+	if f.options.Kernel, err = kernelInUse(); err != nil {
 		return err
 	}
 	book, err := loadBookWithNotes(f.book, commandLogger(cmd))

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/intraval/intraval/internal/longtest"
 	"github.com/intraval/intraval/producer"
 )
 
@@ -87,7 +88,8 @@ func TestReplayOfAnotherBooksTicksSaysSo(t *testing.T) {
 	wantText(t, replay.stderr, "no tick was of use", "IDX, VOL")
 }
 
-func TestReplayRenewsTheAnchorAfterACrashUnlessToldNotTo(t *testing.T) {
+func TestLongReplayRenewsTheAnchorAfterACrashUnlessToldNotTo(t *testing.T) {
+	longtest.Only(t)
 	// A tight tolerance lets a small book wear its anchor out.
 	book := strings.TrimSpace(mustInvoke(t, "generate", "--contracts", "3000", "--out", t.TempDir()).stdout)
 	text, err := os.ReadFile(book)

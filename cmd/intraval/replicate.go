@@ -7,8 +7,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/valuation"
 	"github.com/intraval/intraval/valuation/replicate"
 )
 
@@ -68,11 +66,8 @@ func (f *replicateFlags) run(cmd *cobra.Command) error {
 	if err := f.check(cmd); err != nil {
 		return err
 	}
-	setting, err := config.Kernel()
-	if err != nil {
-		return err
-	}
-	if f.options.Kernel, err = valuation.ResolveKernel(setting); err != nil {
+	var err error
+	if f.options.Kernel, err = kernelInUse(); err != nil {
 		return err
 	}
 	book, err := loadBookWithNotes(f.book, commandLogger(cmd))

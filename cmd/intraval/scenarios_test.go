@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/intraval/intraval/internal/longtest"
 )
 
 func TestValueOnScenariosAveragesTheirPayoffs(t *testing.T) {
@@ -49,7 +51,8 @@ func TestScenarioMistakesAreNamed(t *testing.T) {
 	}
 }
 
-func TestValueAgreesWithGanAndValdez(t *testing.T) {
+func TestLongValueAgreesWithGanAndValdez(t *testing.T) {
+	longtest.Only(t)
 	data := os.Getenv("INTRAVAL_TEST_DATA")
 	if data == "" {
 		t.Skip("set INTRAVAL_TEST_DATA to compare with Gan and Valdez's published values")

@@ -9,10 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/outfile"
 	"github.com/intraval/intraval/internal/validationreport"
-	"github.com/intraval/intraval/valuation"
 	"github.com/intraval/intraval/valuation/validation"
 )
 
@@ -89,11 +87,8 @@ func (f *validateFlags) run(cmd *cobra.Command) error {
 	if err := f.check(cmd); err != nil {
 		return err
 	}
-	setting, err := config.Kernel()
-	if err != nil {
-		return err
-	}
-	if f.options.Kernel, err = valuation.ResolveKernel(setting); err != nil {
+	var err error
+	if f.options.Kernel, err = kernelInUse(); err != nil {
 		return err
 	}
 	book, err := loadBookWithNotes(f.book, commandLogger(cmd))

@@ -13,6 +13,7 @@ import (
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/kafkatest"
+	"github.com/intraval/intraval/internal/longtest"
 	"github.com/intraval/intraval/internal/message"
 	"github.com/intraval/intraval/internal/synthetic"
 	"github.com/intraval/intraval/internal/tickfile"
@@ -62,7 +63,8 @@ func TestClosesAtTheLastTicks(t *testing.T) {
 	}
 }
 
-func TestAGuestsTickComesBackAndTheDayGoesOn(t *testing.T) {
+func TestLongAGuestsTickComesBackAndTheDayGoesOn(t *testing.T) {
+	longtest.Only(t)
 	t.Parallel()
 	d, broker := newDemo(t)
 	d.Speed, d.Duration = 100, time.Hour

@@ -1,0 +1,5 @@
+//go:build integration
+
+package longtest
+
+const enabled = true
