@@ -27,6 +27,7 @@ func (p *Plan) Sample(dst *Plan, phase uint32) {
 		steps = append(append(steps, p.Steps[next:run.Start]...), step)
 		next, phase = run.Start+run.Count, phase+goldenTurn
 	}
+	steps = append(steps, p.Steps[next:]...)
 	*dst = *p
-	dst.Steps, dst.Runs = append(steps, p.Steps[next:]...), nil
+	dst.Steps, dst.Runs = steps, nil
 }

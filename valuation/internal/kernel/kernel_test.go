@@ -77,7 +77,7 @@ func TestKernelProject(t *testing.T) {
 		if len(p.Steps) > 0 {
 			set.Blend(blended, 2*Lanes, &p)
 		}
-		results := append(blended, float32(p.Benefits), float32(p.Fees))
+		plain := []float32{float32(p.Benefits), float32(p.Fees)}
 
 		d := Dynamics{
 			Rates: guarded(t, random, blocks*steps*RateRows*Lanes, 0.1, 1.5), FactorScale: 0.8, RatioCurve: [...]float32{-0.3, 0.1, 0.05, -0.02, 0.01, 0.02, -0.01, 0.01},
@@ -87,7 +87,7 @@ func TestKernelProject(t *testing.T) {
 			d.Flows, d.FlowWeight = guarded(t, random, blocks*steps*Lanes, 0, 1), 0.7
 		}
 		set.ProjectDynamic(&p, &d)
-		return append(append(results, d.Flows...), float32(p.Benefits), float32(p.Fees))
+		return slices.Concat(plain, blended, d.Flows, []float32{float32(p.Benefits), float32(p.Fees)})
 	})
 }
 
