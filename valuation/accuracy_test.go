@@ -1,7 +1,9 @@
 package valuation_test
 
 import (
+	"flag"
 	"fmt"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -119,28 +121,33 @@ func BenchmarkFiveIndices(b *testing.B) {
 	}
 }
 
+var coverageBooks = flag.Int("books", 200, "how many books BenchmarkCoverage values")
+
 // BenchmarkCoverage reports how often full Monte Carlo lies within two standard
-// errors of the surrogate, over 200 books, each with a seed and a move of its own.
+// errors of the surrogate, over many books, each with a seed and a move of its own.
 // The truth has several times the anchor's paths, and its own error counts against us.
 func BenchmarkCoverage(b *testing.B) {
-	const cases = 200
+	request := valuation.Request{Paths: 16384, Deltas: true}
 	covered, counted := map[string]float64{}, map[string]float64{}
 	count := func(name string, got, want valuation.Figure) {
 		if counted[name]++; math.Abs(got.Value-want.Value) <= 2*got.StdError {
 			covered[name]++
 		}
 	}
-	for seed := range uint64(cases) {
+	for seed := range uint64(*coverageBooks) {
 		random := rand.New(rand.NewPCG(seed, 9))
 		book, size := generate(b, oneIndexKinds[seed%3], 4096, 1000+seed), []move{ordinary, crash}[seed%2]
 		upTo := func(limit float64) float64 { return limit * (2*random.Float64() - 1) }
 		market := move{upTo(size.index), upTo(size.volatility), upTo(size.rates)}.on(book)
+		// Any holding will do, and this one is about a hedge.
+		book.Indices[0].PositionSymbol = "HELD"
+		atClose := must(valuation.MonteCarlo(b.Context(), book, valuation.Market{}, request, valuation.Options{Seed: seed}))(b).Revaluation
+		market.Quotes["HELD"] = atClose.Indices[0].HedgeUnits.Value
 
 		engine := must(valuation.NewEngine(b.Context(), book, valuation.Market{}, valuation.Options{Seed: seed}))(b)
 		first := must(engine.Revalue(b.Context(), market))(b)
 		got := follow(b, engine, market)
-		request := valuation.Request{Paths: 16384, Deltas: true, Capital: true}
-		truth := must(valuation.MonteCarlo(b.Context(), book, market, request, valuation.Options{Seed: seed}))(b)
+		truth := must(valuation.MonteCarlo(b.Context(), book, market, valuation.Request{Paths: request.Paths, Deltas: true, Capital: true}, valuation.Options{Seed: seed}))(b)
 
 		want := figures(book, truth)
 		for name, figure := range figures(book, got) {
@@ -152,6 +159,28 @@ func BenchmarkCoverage(b *testing.B) {
 		}
 		count("first-liability", first.Liability, truth.Revaluation.Liability)
 		count("first-delta", first.Indices[0].Delta1Pct, truth.Revaluation.Indices[0].Delta1Pct)
+		count("net-scr", *got.Capital.NetSCR, *truth.Capital.NetSCR)
+
+		// The truths share their paths, so their differences have little noise.
+		truthAt := func(market valuation.Market, deltas bool) *valuation.Revaluation {
+			return must(valuation.MonteCarlo(b.Context(), book, market, valuation.Request{Paths: request.Paths, Deltas: deltas}, valuation.Options{Seed: seed}))(b).Revaluation
+		}
+		sinceClose := func(r *valuation.Revaluation) valuation.Figure {
+			return valuation.Figure{Value: r.Liability.Value - atClose.Liability.Value}
+		}
+		index := book.Indices[0]
+		small, volatilities := valuation.Market{Quotes: map[string]float64{index.Symbol: index.Close * 1.001}}, valuation.Market{Quotes: maps.Clone(market.Quotes)}
+		maps.DeleteFunc(volatilities.Quotes, func(symbol string, _ float64) bool { return !strings.HasPrefix(symbol, index.Name+".") })
+		attribution := must(engine.Attribution(b.Context(), market))(b)
+		count("change", attribution.Change, sinceClose(truth.Revaluation))
+		count("change-by-volatility", attribution.Volatility, sinceClose(truthAt(volatilities, false)))
+		count("small-change", must(engine.Attribution(b.Context(), small))(b).Change, sinceClose(truthAt(small, false)))
+
+		point := must(engine.Grid(b.Context(), market, []float64{upTo(0.2)}))(b)[0][0]
+		market.Quotes[index.Symbol] = point.Level
+		moved := truthAt(market, true)
+		count("grid-liability", point.Liability, moved.Liability)
+		count("grid-delta", point.Delta1Pct, moved.Indices[0].Delta1Pct)
 	}
 	for name, hits := range covered {
 		b.ReportMetric(100*hits/counted[name], fmt.Sprint("%-", name))

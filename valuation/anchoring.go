@@ -28,15 +28,20 @@ func (e *Engine) Anchor(ctx context.Context, market Market) error {
 	return e.anchorAt(ctx, market, order, func() []float32 { return e.Snapshot().weights.Weights })
 }
 
-// anchorAt makes an anchor and moves to it. It trains unless the prior weights, taken last, fit.
+// anchorAt is anchorBy at a market.
 func (e *Engine) anchorAt(ctx context.Context, market Market, order anchor.Order, prior func() []float32) (err error) {
 	if order.Market, err = resolve(e.simulator.Book, market); err != nil {
 		return err
 	}
-	order.Time, order.Seed = market.Time, e.options.Seed
-	if order.Time.IsZero() {
+	if order.Time = market.Time; order.Time.IsZero() {
 		order.Time = e.simulator.Book.AsOf
 	}
+	return e.anchorBy(ctx, order, prior)
+}
+
+// anchorBy makes an anchor and moves to it. It trains unless the prior weights, taken last, fit.
+func (e *Engine) anchorBy(ctx context.Context, order anchor.Order, prior func() []float32) error {
+	order.Seed = e.options.Seed
 	next, err := anchor.New(ctx, e.simulator, order)
 	if err != nil {
 		return err

@@ -56,7 +56,8 @@ func (e *Engine) Attribution(ctx context.Context, market Market) (*Attribution, 
 		return nil, err
 	}
 
-	parts := estimate.Join(curves, now.Pick(measure.Liability), atClose).Map(func(values []float64) []float64 {
+	// All three come from the same panels, and the last two from anchors on the same paths.
+	parts := estimate.Pair(curves, now.Pick(measure.Liability), atClose).Map(func(values []float64) []float64 {
 		explained, liability, atClose := []float64{values[0], values[1]}, values[2], values[3:]
 		for index, level := range resolved.Moves {
 			percent := 100 * (level - 1)

@@ -19,7 +19,9 @@ type Engine struct {
 	simulator *montecarlo.Simulator
 	options   Options
 
-	trainingCurve []float64 // set before the engine is shared
+	// These are set before the engine is shared.
+	trainingCurve []float64
+	reanchored    bool
 
 	current atomic.Pointer[basis]
 

@@ -59,3 +59,32 @@ func TestHedgingFiguresOfAPutMatchBlackScholes(t *testing.T) {
 	check("the net SCR", *must(engine.Capital(t.Context(), market))(t).NetSCR, want)
 	check("the net SCR by Monte Carlo", *must(valuation.MonteCarlo(t.Context(), book, market, valuation.Request{Capital: true}, valuation.Options{}))(t).Capital.NetSCR, want)
 }
+
+// Now and the close share the anchor's error, which is no part of the change between them.
+func TestASmallChangeHasASmallError(t *testing.T) {
+	skipIfSlow(t)
+	book := generate(t, "seasoned", 300, 1)
+	engine, market := smallEngine(t, book, move{index: 0.001}, valuation.Options{})
+	a := must(engine.Attribution(t.Context(), market))(t)
+	checkNear(t, "the change's error", a.Change.StdError, 0, a.CloseLiability.StdError/10)
+
+	request := valuation.Request{Paths: 16384}
+	before := must(valuation.MonteCarlo(t.Context(), book, valuation.Market{}, request, valuation.Options{}))(t).Revaluation.Liability
+	after := must(valuation.MonteCarlo(t.Context(), book, market, request, valuation.Options{}))(t).Revaluation.Liability
+	checkNear(t, "the change", a.Change.Value, after.Value-before.Value, 4.5*a.Change.StdError)
+}
+
+func TestTheCloseOutlastsANewAnchorAndARestart(t *testing.T) {
+	skipIfSlow(t)
+	book := plainBook(maturityGuarantee(100, 110, 5))
+	engine, market := smallEngine(t, book, ordinary, valuation.Options{})
+	want := must(engine.Attribution(t.Context(), market))(t).CloseLiability
+	if err := engine.Anchor(t.Context(), market); err != nil {
+		t.Fatal(err)
+	}
+	snapshot := engine.Snapshot()
+	restored := must(valuation.RestoreEngine(t.Context(), book, must(snapshot.Anchor())(t), must(snapshot.Weights())(t), valuation.Options{}))(t)
+	got := must(restored.Attribution(t.Context(), market))(t).CloseLiability
+	checkNear(t, "the close", got.Value, want.Value, 0)
+	checkNear(t, "its error", got.StdError, want.StdError, 1e-6*want.StdError)
+}

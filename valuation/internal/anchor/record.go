@@ -37,6 +37,9 @@ type Record struct {
 	Nodes        [][]float64
 	FittedMarket scenario.Market
 	Validation   *capital.Validation // nil in older records
+
+	// EmptyAccountsStay is false in records from when empty accounts went on lapsing.
+	EmptyAccountsStay bool
 }
 
 // Record returns the anchor's data, which it goes on sharing.
@@ -45,12 +48,18 @@ func (a *Anchor) Record() *Record {
 		Market: a.Market, Time: a.Time, Seed: a.seed, Totals: a.Totals, GrossDeltas: a.GrossDeltas,
 		Values: a.values, Features: a.Frame.Features, Exposures: a.Frame.Exposures,
 		Width: a.Frame.Width, Numeric: a.Frame.Numeric, Indices: a.Frame.Indices, Samples: a.Frame.Samples,
+		EmptyAccountsStay: true,
 	}
 	fitted := a.capital.Load()
 	if proxy, ok := fitted.Method.(*capital.Proxy); ok {
 		r.Polynomial, r.Nodes, r.FittedMarket, r.Validation = proxy.Polynomial, proxy.Nodes, fitted.market, fitted.Validation
 	}
 	return r
+}
+
+// Outdated reports whether the record's values follow rules under which this book is worth something else.
+func (r *Record) Outdated(simulator *montecarlo.Simulator) bool {
+	return simulator.LapsesMayStop && !r.EmptyAccountsStay
 }
 
 // ErrMisfit says that a record is not of the book at hand.

@@ -29,6 +29,9 @@ type Plan struct {
 	// These say which bases are guarantees, which hold dynamic lapses down.
 	HasDeathBase, HasLivingBase, HasBalance bool
 
+	// LapsesVary says that lapses differ between paths.
+	LapsesVary bool
+
 	// Refills is set for an empty account that a renewal fills, at MaturityIndex.
 	Refills       bool
 	MaturityIndex int
@@ -76,6 +79,11 @@ func (s Schedule) maturesAt(step int) bool {
 	return step == s.Last || s.RenewalTerm > 0 && step >= s.Maturity && (step-s.Maturity)%s.RenewalTerm == 0
 }
 
+// MayStopLapsing reports whether a contract lapses, and has an account that is or can become empty.
+func MayStopLapsing(book *model.Book, c *model.Contract) bool {
+	return book.LapseRate > 0 && (c.LivingBenefit == model.Withdrawal || model.Account(c) == 0)
+}
+
 // Plan resolves a contract of non-zero size into plan, whose memory it reuses.
 func (p *Planner) Plan(c *model.Contract, plan *Plan) {
 	size, schedule := model.UnitSize(c), ScheduleOf(p.book, c)
@@ -87,6 +95,7 @@ func (p *Planner) Plan(c *model.Contract, plan *Plan) {
 	plan.HasDeathBase = c.DeathBenefit != model.NoBase && c.DeathBenefit != model.BalanceBase
 	plan.HasLivingBase = c.LivingBenefit == model.Accumulation || c.LivingBenefit == model.Income
 	plan.HasBalance = c.LivingBenefit == model.Withdrawal || c.DeathBenefit == model.BalanceBase
+	plan.LapsesVary = p.book.DynamicLapse != nil || MayStopLapsing(p.book, c)
 	plan.Holdings = plan.Holdings[:0]
 	for fund, amount := range c.Holdings {
 		if amount > 0 {

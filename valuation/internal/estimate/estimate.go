@@ -58,6 +58,25 @@ func Join(parts ...Estimate) (joined Estimate) {
 	return joined
 }
 
+// Pair is Join for estimates whose deviations come, one for one, from the same replicates,
+// so that what their errors share cancels in a difference. Those that an estimate lacks are zero.
+func Pair(parts ...Estimate) (paired Estimate) {
+	for _, part := range parts {
+		paired.Values = append(paired.Values, part.Values...)
+	}
+	at := 0
+	for _, part := range parts {
+		for i, deviation := range part.Deviations {
+			if i == len(paired.Deviations) {
+				paired.Deviations = append(paired.Deviations, make([]float64, len(paired.Values)))
+			}
+			copy(paired.Deviations[i][at:], deviation)
+		}
+		at += len(part.Values)
+	}
+	return paired
+}
+
 // Pick returns the values at some places.
 func (e Estimate) Pick(places ...int) Estimate {
 	return e.rearranged(func(row []float64) (picked []float64) {

@@ -40,8 +40,14 @@ type Lapses struct {
 	DeathWeight, LivingWeight, BalanceWeight    float32
 }
 
-// minAccount keeps the ratio to an empty account finite.
-const minAccount = 1e-12
+const (
+	// minAccount keeps the ratio to an empty account finite.
+	minAccount = 1e-12
+
+	// emptyAccount is the most, per unit of size, at which nobody lapses.
+	// It is well above what stands in for an account of nothing.
+	emptyAccount = 1e-9
+)
 
 // LogStay applies the rule to some amounts.
 func (r *Lapses) LogStay(account, deathBase, livingBase, balance float32) float32 {
@@ -63,9 +69,10 @@ func (s *Set) ProjectDynamic(p *Projection, d *Dynamics) {
 }
 
 // weigh lets so many steps' lapses go, and sets the weights of the step whose rates these are.
+// An account empties or fills only in a step that is projected, so it is empty now if it was in those.
 func (l *lanes) weigh(d *Dynamics, rates []float32, steps uint32) {
 	for i := range Lanes {
-		if d.Least != 0 {
+		if d.Least != 0 && l.scale[i]*l.units[i] > emptyAccount {
 			l.staying[i] *= boundedExp(l.logStay[i] * float32(steps))
 		}
 		l.weight[i] = l.staying[i] * rates[i]

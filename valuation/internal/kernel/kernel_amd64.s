@@ -10,199 +10,215 @@ DATA constants<>+32(SB)/8, $0x3f8000003f800000
 DATA constants<>+40(SB)/8, $0x3f8000003f800000
 DATA constants<>+48(SB)/8, $0x3f8000003f800000
 DATA constants<>+56(SB)/8, $0x3f8000003f800000
-DATA constants<>+64(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+72(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+80(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+88(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+96(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+104(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+112(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+120(SB)/8, $0xc1f00000c1f00000
-DATA constants<>+128(SB)/8, $0x41f0000041f00000
-DATA constants<>+136(SB)/8, $0x41f0000041f00000
-DATA constants<>+144(SB)/8, $0x41f0000041f00000
-DATA constants<>+152(SB)/8, $0x41f0000041f00000
-DATA constants<>+160(SB)/8, $0x41f0000041f00000
-DATA constants<>+168(SB)/8, $0x41f0000041f00000
-DATA constants<>+176(SB)/8, $0x41f0000041f00000
-DATA constants<>+184(SB)/8, $0x41f0000041f00000
-DATA constants<>+192(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+200(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+208(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+216(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+224(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+232(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+240(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+248(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+256(SB)/8, $0x3f3172183f317218
-DATA constants<>+264(SB)/8, $0x3f3172183f317218
-DATA constants<>+272(SB)/8, $0x3f3172183f317218
-DATA constants<>+280(SB)/8, $0x3f3172183f317218
-DATA constants<>+288(SB)/8, $0x3f3172183f317218
-DATA constants<>+296(SB)/8, $0x3f3172183f317218
-DATA constants<>+304(SB)/8, $0x3f3172183f317218
-DATA constants<>+312(SB)/8, $0x3f3172183f317218
-DATA constants<>+320(SB)/8, $0x3ab60b613ab60b61
-DATA constants<>+328(SB)/8, $0x3ab60b613ab60b61
-DATA constants<>+336(SB)/8, $0x3ab60b613ab60b61
-DATA constants<>+344(SB)/8, $0x3ab60b613ab60b61
-DATA constants<>+352(SB)/8, $0x3ab60b613ab60b61
-DATA constants<>+360(SB)/8, $0x3ab60b613ab60b61
-DATA constants<>+368(SB)/8, $0x3ab60b613ab60b61
-DATA constants<>+376(SB)/8, $0x3ab60b613ab60b61
-DATA constants<>+384(SB)/8, $0x3c0888893c088889
-DATA constants<>+392(SB)/8, $0x3c0888893c088889
-DATA constants<>+400(SB)/8, $0x3c0888893c088889
-DATA constants<>+408(SB)/8, $0x3c0888893c088889
-DATA constants<>+416(SB)/8, $0x3c0888893c088889
-DATA constants<>+424(SB)/8, $0x3c0888893c088889
-DATA constants<>+432(SB)/8, $0x3c0888893c088889
-DATA constants<>+440(SB)/8, $0x3c0888893c088889
-DATA constants<>+448(SB)/8, $0x3d2aaaab3d2aaaab
-DATA constants<>+456(SB)/8, $0x3d2aaaab3d2aaaab
-DATA constants<>+464(SB)/8, $0x3d2aaaab3d2aaaab
-DATA constants<>+472(SB)/8, $0x3d2aaaab3d2aaaab
-DATA constants<>+480(SB)/8, $0x3d2aaaab3d2aaaab
-DATA constants<>+488(SB)/8, $0x3d2aaaab3d2aaaab
-DATA constants<>+496(SB)/8, $0x3d2aaaab3d2aaaab
-DATA constants<>+504(SB)/8, $0x3d2aaaab3d2aaaab
-DATA constants<>+512(SB)/8, $0x3e2aaaab3e2aaaab
-DATA constants<>+520(SB)/8, $0x3e2aaaab3e2aaaab
-DATA constants<>+528(SB)/8, $0x3e2aaaab3e2aaaab
-DATA constants<>+536(SB)/8, $0x3e2aaaab3e2aaaab
-DATA constants<>+544(SB)/8, $0x3e2aaaab3e2aaaab
-DATA constants<>+552(SB)/8, $0x3e2aaaab3e2aaaab
-DATA constants<>+560(SB)/8, $0x3e2aaaab3e2aaaab
-DATA constants<>+568(SB)/8, $0x3e2aaaab3e2aaaab
-DATA constants<>+576(SB)/8, $0x3f0000003f000000
-DATA constants<>+584(SB)/8, $0x3f0000003f000000
-DATA constants<>+592(SB)/8, $0x3f0000003f000000
-DATA constants<>+600(SB)/8, $0x3f0000003f000000
-DATA constants<>+608(SB)/8, $0x3f0000003f000000
-DATA constants<>+616(SB)/8, $0x3f0000003f000000
-DATA constants<>+624(SB)/8, $0x3f0000003f000000
-DATA constants<>+632(SB)/8, $0x3f0000003f000000
-DATA constants<>+640(SB)/8, $0x2b8cbccc2b8cbccc
-DATA constants<>+648(SB)/8, $0x2b8cbccc2b8cbccc
-DATA constants<>+656(SB)/8, $0x2b8cbccc2b8cbccc
-DATA constants<>+664(SB)/8, $0x2b8cbccc2b8cbccc
-DATA constants<>+672(SB)/8, $0x2b8cbccc2b8cbccc
-DATA constants<>+680(SB)/8, $0x2b8cbccc2b8cbccc
-DATA constants<>+688(SB)/8, $0x2b8cbccc2b8cbccc
-DATA constants<>+696(SB)/8, $0x2b8cbccc2b8cbccc
-DATA constants<>+704(SB)/8, $0xc0a00000c0a00000
-DATA constants<>+712(SB)/8, $0xc0a00000c0a00000
-DATA constants<>+720(SB)/8, $0xc0a00000c0a00000
-DATA constants<>+728(SB)/8, $0xc0a00000c0a00000
-DATA constants<>+736(SB)/8, $0xc0a00000c0a00000
-DATA constants<>+744(SB)/8, $0xc0a00000c0a00000
-DATA constants<>+752(SB)/8, $0xc0a00000c0a00000
-DATA constants<>+760(SB)/8, $0xc0a00000c0a00000
-DATA constants<>+768(SB)/8, $0x40a0000040a00000
-DATA constants<>+776(SB)/8, $0x40a0000040a00000
-DATA constants<>+784(SB)/8, $0x40a0000040a00000
-DATA constants<>+792(SB)/8, $0x40a0000040a00000
-DATA constants<>+800(SB)/8, $0x40a0000040a00000
-DATA constants<>+808(SB)/8, $0x40a0000040a00000
-DATA constants<>+816(SB)/8, $0x40a0000040a00000
-DATA constants<>+824(SB)/8, $0x40a0000040a00000
-DATA constants<>+832(SB)/8, $0x3d20adea3d20adea
-DATA constants<>+840(SB)/8, $0x3d20adea3d20adea
-DATA constants<>+848(SB)/8, $0x3d20adea3d20adea
-DATA constants<>+856(SB)/8, $0x3d20adea3d20adea
-DATA constants<>+864(SB)/8, $0x3d20adea3d20adea
-DATA constants<>+872(SB)/8, $0x3d20adea3d20adea
-DATA constants<>+880(SB)/8, $0x3d20adea3d20adea
-DATA constants<>+888(SB)/8, $0x3d20adea3d20adea
-DATA constants<>+896(SB)/8, $0x05526c5605526c56
-DATA constants<>+904(SB)/8, $0x05526c5605526c56
-DATA constants<>+912(SB)/8, $0x05526c5605526c56
-DATA constants<>+920(SB)/8, $0x05526c5605526c56
-DATA constants<>+928(SB)/8, $0x05526c5605526c56
-DATA constants<>+936(SB)/8, $0x05526c5605526c56
-DATA constants<>+944(SB)/8, $0x05526c5605526c56
-DATA constants<>+952(SB)/8, $0x05526c5605526c56
-DATA constants<>+960(SB)/8, $0x53a2286453a22864
-DATA constants<>+968(SB)/8, $0x53a2286453a22864
-DATA constants<>+976(SB)/8, $0x53a2286453a22864
-DATA constants<>+984(SB)/8, $0x53a2286453a22864
-DATA constants<>+992(SB)/8, $0x53a2286453a22864
-DATA constants<>+1000(SB)/8, $0x53a2286453a22864
-DATA constants<>+1008(SB)/8, $0x53a2286453a22864
-DATA constants<>+1016(SB)/8, $0x53a2286453a22864
-DATA constants<>+1024(SB)/8, $0x5555555555555555
-DATA constants<>+1032(SB)/8, $0x5555555555555555
-DATA constants<>+1040(SB)/8, $0x5555555555555555
-DATA constants<>+1048(SB)/8, $0x5555555555555555
-DATA constants<>+1056(SB)/8, $0x5555555555555555
-DATA constants<>+1064(SB)/8, $0x5555555555555555
-DATA constants<>+1072(SB)/8, $0x5555555555555555
-DATA constants<>+1080(SB)/8, $0x5555555555555555
-DATA constants<>+1088(SB)/8, $0x3333333333333333
-DATA constants<>+1096(SB)/8, $0x3333333333333333
-DATA constants<>+1104(SB)/8, $0x3333333333333333
-DATA constants<>+1112(SB)/8, $0x3333333333333333
-DATA constants<>+1120(SB)/8, $0x3333333333333333
-DATA constants<>+1128(SB)/8, $0x3333333333333333
-DATA constants<>+1136(SB)/8, $0x3333333333333333
-DATA constants<>+1144(SB)/8, $0x3333333333333333
-DATA constants<>+1152(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+1160(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+1168(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+1176(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+1184(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+1192(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+1200(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+1208(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA constants<>+1216(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1224(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1232(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1240(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1248(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1256(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1264(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1272(SB)/8, $0x00ff00ff00ff00ff
-DATA constants<>+1280(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1288(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1296(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1304(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1312(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1320(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1328(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1336(SB)/8, $0x0000ffff0000ffff
-DATA constants<>+1344(SB)/8, $0x3780000037800000
-DATA constants<>+1352(SB)/8, $0x3780000037800000
-DATA constants<>+1360(SB)/8, $0x3780000037800000
-DATA constants<>+1368(SB)/8, $0x3780000037800000
-DATA constants<>+1376(SB)/8, $0x3780000037800000
-DATA constants<>+1384(SB)/8, $0x3780000037800000
-DATA constants<>+1392(SB)/8, $0x3780000037800000
-DATA constants<>+1400(SB)/8, $0x3780000037800000
-DATA constants<>+1408(SB)/8, $0x8000000080000000
-DATA constants<>+1416(SB)/8, $0x8000000080000000
-DATA constants<>+1424(SB)/8, $0x8000000080000000
-DATA constants<>+1432(SB)/8, $0x8000000080000000
-DATA constants<>+1440(SB)/8, $0x8000000080000000
-DATA constants<>+1448(SB)/8, $0x8000000080000000
-DATA constants<>+1456(SB)/8, $0x8000000080000000
-DATA constants<>+1464(SB)/8, $0x8000000080000000
-DATA constants<>+1472(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+1480(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+1488(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+1496(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+1504(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+1512(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+1520(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+1528(SB)/8, $0x26901d7d26901d7d
-DATA constants<>+1536(SB)/8, $0x58635fa958635fa9
-DATA constants<>+1544(SB)/8, $0x58635fa958635fa9
-DATA constants<>+1552(SB)/8, $0x58635fa958635fa9
-DATA constants<>+1560(SB)/8, $0x58635fa958635fa9
-DATA constants<>+1568(SB)/8, $0x58635fa958635fa9
-DATA constants<>+1576(SB)/8, $0x58635fa958635fa9
-DATA constants<>+1584(SB)/8, $0x58635fa958635fa9
-DATA constants<>+1592(SB)/8, $0x58635fa958635fa9
-GLOBL constants<>(SB), RODATA|NOPTR, $1600
+DATA constants<>+64(SB)/8, $0x3089705f3089705f
+DATA constants<>+72(SB)/8, $0x3089705f3089705f
+DATA constants<>+80(SB)/8, $0x3089705f3089705f
+DATA constants<>+88(SB)/8, $0x3089705f3089705f
+DATA constants<>+96(SB)/8, $0x3089705f3089705f
+DATA constants<>+104(SB)/8, $0x3089705f3089705f
+DATA constants<>+112(SB)/8, $0x3089705f3089705f
+DATA constants<>+120(SB)/8, $0x3089705f3089705f
+DATA constants<>+128(SB)/8, $0x7149f2ca7149f2ca
+DATA constants<>+136(SB)/8, $0x7149f2ca7149f2ca
+DATA constants<>+144(SB)/8, $0x7149f2ca7149f2ca
+DATA constants<>+152(SB)/8, $0x7149f2ca7149f2ca
+DATA constants<>+160(SB)/8, $0x7149f2ca7149f2ca
+DATA constants<>+168(SB)/8, $0x7149f2ca7149f2ca
+DATA constants<>+176(SB)/8, $0x7149f2ca7149f2ca
+DATA constants<>+184(SB)/8, $0x7149f2ca7149f2ca
+DATA constants<>+192(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+200(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+208(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+216(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+224(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+232(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+240(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+248(SB)/8, $0xc1f00000c1f00000
+DATA constants<>+256(SB)/8, $0x41f0000041f00000
+DATA constants<>+264(SB)/8, $0x41f0000041f00000
+DATA constants<>+272(SB)/8, $0x41f0000041f00000
+DATA constants<>+280(SB)/8, $0x41f0000041f00000
+DATA constants<>+288(SB)/8, $0x41f0000041f00000
+DATA constants<>+296(SB)/8, $0x41f0000041f00000
+DATA constants<>+304(SB)/8, $0x41f0000041f00000
+DATA constants<>+312(SB)/8, $0x41f0000041f00000
+DATA constants<>+320(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+328(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+336(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+344(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+352(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+360(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+368(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+376(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+384(SB)/8, $0x3f3172183f317218
+DATA constants<>+392(SB)/8, $0x3f3172183f317218
+DATA constants<>+400(SB)/8, $0x3f3172183f317218
+DATA constants<>+408(SB)/8, $0x3f3172183f317218
+DATA constants<>+416(SB)/8, $0x3f3172183f317218
+DATA constants<>+424(SB)/8, $0x3f3172183f317218
+DATA constants<>+432(SB)/8, $0x3f3172183f317218
+DATA constants<>+440(SB)/8, $0x3f3172183f317218
+DATA constants<>+448(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+456(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+464(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+472(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+480(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+488(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+496(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+504(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+512(SB)/8, $0x3c0888893c088889
+DATA constants<>+520(SB)/8, $0x3c0888893c088889
+DATA constants<>+528(SB)/8, $0x3c0888893c088889
+DATA constants<>+536(SB)/8, $0x3c0888893c088889
+DATA constants<>+544(SB)/8, $0x3c0888893c088889
+DATA constants<>+552(SB)/8, $0x3c0888893c088889
+DATA constants<>+560(SB)/8, $0x3c0888893c088889
+DATA constants<>+568(SB)/8, $0x3c0888893c088889
+DATA constants<>+576(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+584(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+592(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+600(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+608(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+616(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+624(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+632(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+640(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+648(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+656(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+664(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+672(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+680(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+688(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+696(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+704(SB)/8, $0x3f0000003f000000
+DATA constants<>+712(SB)/8, $0x3f0000003f000000
+DATA constants<>+720(SB)/8, $0x3f0000003f000000
+DATA constants<>+728(SB)/8, $0x3f0000003f000000
+DATA constants<>+736(SB)/8, $0x3f0000003f000000
+DATA constants<>+744(SB)/8, $0x3f0000003f000000
+DATA constants<>+752(SB)/8, $0x3f0000003f000000
+DATA constants<>+760(SB)/8, $0x3f0000003f000000
+DATA constants<>+768(SB)/8, $0x2b8cbccc2b8cbccc
+DATA constants<>+776(SB)/8, $0x2b8cbccc2b8cbccc
+DATA constants<>+784(SB)/8, $0x2b8cbccc2b8cbccc
+DATA constants<>+792(SB)/8, $0x2b8cbccc2b8cbccc
+DATA constants<>+800(SB)/8, $0x2b8cbccc2b8cbccc
+DATA constants<>+808(SB)/8, $0x2b8cbccc2b8cbccc
+DATA constants<>+816(SB)/8, $0x2b8cbccc2b8cbccc
+DATA constants<>+824(SB)/8, $0x2b8cbccc2b8cbccc
+DATA constants<>+832(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+840(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+848(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+856(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+864(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+872(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+880(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+888(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+896(SB)/8, $0x40a0000040a00000
+DATA constants<>+904(SB)/8, $0x40a0000040a00000
+DATA constants<>+912(SB)/8, $0x40a0000040a00000
+DATA constants<>+920(SB)/8, $0x40a0000040a00000
+DATA constants<>+928(SB)/8, $0x40a0000040a00000
+DATA constants<>+936(SB)/8, $0x40a0000040a00000
+DATA constants<>+944(SB)/8, $0x40a0000040a00000
+DATA constants<>+952(SB)/8, $0x40a0000040a00000
+DATA constants<>+960(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+968(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+976(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+984(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+992(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+1000(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+1008(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+1016(SB)/8, $0x3d20adea3d20adea
+DATA constants<>+1024(SB)/8, $0x05526c5605526c56
+DATA constants<>+1032(SB)/8, $0x05526c5605526c56
+DATA constants<>+1040(SB)/8, $0x05526c5605526c56
+DATA constants<>+1048(SB)/8, $0x05526c5605526c56
+DATA constants<>+1056(SB)/8, $0x05526c5605526c56
+DATA constants<>+1064(SB)/8, $0x05526c5605526c56
+DATA constants<>+1072(SB)/8, $0x05526c5605526c56
+DATA constants<>+1080(SB)/8, $0x05526c5605526c56
+DATA constants<>+1088(SB)/8, $0x53a2286453a22864
+DATA constants<>+1096(SB)/8, $0x53a2286453a22864
+DATA constants<>+1104(SB)/8, $0x53a2286453a22864
+DATA constants<>+1112(SB)/8, $0x53a2286453a22864
+DATA constants<>+1120(SB)/8, $0x53a2286453a22864
+DATA constants<>+1128(SB)/8, $0x53a2286453a22864
+DATA constants<>+1136(SB)/8, $0x53a2286453a22864
+DATA constants<>+1144(SB)/8, $0x53a2286453a22864
+DATA constants<>+1152(SB)/8, $0x5555555555555555
+DATA constants<>+1160(SB)/8, $0x5555555555555555
+DATA constants<>+1168(SB)/8, $0x5555555555555555
+DATA constants<>+1176(SB)/8, $0x5555555555555555
+DATA constants<>+1184(SB)/8, $0x5555555555555555
+DATA constants<>+1192(SB)/8, $0x5555555555555555
+DATA constants<>+1200(SB)/8, $0x5555555555555555
+DATA constants<>+1208(SB)/8, $0x5555555555555555
+DATA constants<>+1216(SB)/8, $0x3333333333333333
+DATA constants<>+1224(SB)/8, $0x3333333333333333
+DATA constants<>+1232(SB)/8, $0x3333333333333333
+DATA constants<>+1240(SB)/8, $0x3333333333333333
+DATA constants<>+1248(SB)/8, $0x3333333333333333
+DATA constants<>+1256(SB)/8, $0x3333333333333333
+DATA constants<>+1264(SB)/8, $0x3333333333333333
+DATA constants<>+1272(SB)/8, $0x3333333333333333
+DATA constants<>+1280(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1288(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1296(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1304(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1312(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1320(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1328(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1336(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA constants<>+1344(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1352(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1360(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1368(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1376(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1384(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1392(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1400(SB)/8, $0x00ff00ff00ff00ff
+DATA constants<>+1408(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1416(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1424(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1432(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1440(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1448(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1456(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1464(SB)/8, $0x0000ffff0000ffff
+DATA constants<>+1472(SB)/8, $0x3780000037800000
+DATA constants<>+1480(SB)/8, $0x3780000037800000
+DATA constants<>+1488(SB)/8, $0x3780000037800000
+DATA constants<>+1496(SB)/8, $0x3780000037800000
+DATA constants<>+1504(SB)/8, $0x3780000037800000
+DATA constants<>+1512(SB)/8, $0x3780000037800000
+DATA constants<>+1520(SB)/8, $0x3780000037800000
+DATA constants<>+1528(SB)/8, $0x3780000037800000
+DATA constants<>+1536(SB)/8, $0x8000000080000000
+DATA constants<>+1544(SB)/8, $0x8000000080000000
+DATA constants<>+1552(SB)/8, $0x8000000080000000
+DATA constants<>+1560(SB)/8, $0x8000000080000000
+DATA constants<>+1568(SB)/8, $0x8000000080000000
+DATA constants<>+1576(SB)/8, $0x8000000080000000
+DATA constants<>+1584(SB)/8, $0x8000000080000000
+DATA constants<>+1592(SB)/8, $0x8000000080000000
+DATA constants<>+1600(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1608(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1616(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1624(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1632(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1640(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1648(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1656(SB)/8, $0x26901d7d26901d7d
+DATA constants<>+1664(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1672(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1680(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1688(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1696(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1704(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1712(SB)/8, $0x58635fa958635fa9
+DATA constants<>+1720(SB)/8, $0x58635fa958635fa9
+GLOBL constants<>(SB), RODATA|NOPTR, $1728
 
 // func projectAVX2(p *Projection)
 // Requires: AVX, FMA3
@@ -581,36 +597,46 @@ after_more_weights31:
 	MOVL         R12, 488(SP)
 	VCVTSI2SSL   R13, X2, X5
 	VBROADCASTSS X5, Y5
+	VMOVUPS      constants<>+64(SB), Y1
+	VFNMADD231PS Y9, Y7, Y1
+	VMINPS       Y2, Y1, Y1
+	VMULPS       constants<>+128(SB), Y1, Y1
 	VMULPS       256(CX), Y5, Y0
-	VMAXPS       constants<>+64(SB), Y0, Y0
-	VMINPS       constants<>+128(SB), Y0, Y0
-	VMULPS       constants<>+192(SB), Y0, Y1
+	VMAXPS       Y1, Y0, Y0
+	VMAXPS       constants<>+192(SB), Y0, Y0
+	VMINPS       constants<>+256(SB), Y0, Y0
+	VMULPS       constants<>+320(SB), Y0, Y1
 	VCVTPS2DQ    Y1, Y1
 	VCVTDQ2PS    Y1, Y4
-	VFNMADD231PS constants<>+256(SB), Y4, Y0
-	VMOVUPS      constants<>+320(SB), Y4
-	VFMADD213PS  constants<>+384(SB), Y0, Y4
-	VFMADD213PS  constants<>+448(SB), Y0, Y4
+	VFNMADD231PS constants<>+384(SB), Y4, Y0
+	VMOVUPS      constants<>+448(SB), Y4
 	VFMADD213PS  constants<>+512(SB), Y0, Y4
 	VFMADD213PS  constants<>+576(SB), Y0, Y4
+	VFMADD213PS  constants<>+640(SB), Y0, Y4
+	VFMADD213PS  constants<>+704(SB), Y0, Y4
 	VFMADD213PS  constants<>+0(SB), Y0, Y4
 	VFMADD213PS  constants<>+0(SB), Y0, Y4
 	VPSLLD       $0x17, Y1, Y1
 	VPADDD       Y1, Y4, Y4
 	VMULPS       192(CX), Y4, Y4
 	VMOVUPS      Y4, 192(CX)
+	VMOVUPS      constants<>+64(SB), Y1
+	VFNMADD231PS Y10, Y8, Y1
+	VMINPS       Y2, Y1, Y1
+	VMULPS       constants<>+128(SB), Y1, Y1
 	VMULPS       288(CX), Y5, Y0
-	VMAXPS       constants<>+64(SB), Y0, Y0
-	VMINPS       constants<>+128(SB), Y0, Y0
-	VMULPS       constants<>+192(SB), Y0, Y1
+	VMAXPS       Y1, Y0, Y0
+	VMAXPS       constants<>+192(SB), Y0, Y0
+	VMINPS       constants<>+256(SB), Y0, Y0
+	VMULPS       constants<>+320(SB), Y0, Y1
 	VCVTPS2DQ    Y1, Y1
 	VCVTDQ2PS    Y1, Y4
-	VFNMADD231PS constants<>+256(SB), Y4, Y0
-	VMOVUPS      constants<>+320(SB), Y4
-	VFMADD213PS  constants<>+384(SB), Y0, Y4
-	VFMADD213PS  constants<>+448(SB), Y0, Y4
+	VFNMADD231PS constants<>+384(SB), Y4, Y0
+	VMOVUPS      constants<>+448(SB), Y4
 	VFMADD213PS  constants<>+512(SB), Y0, Y4
 	VFMADD213PS  constants<>+576(SB), Y0, Y4
+	VFMADD213PS  constants<>+640(SB), Y0, Y4
+	VFMADD213PS  constants<>+704(SB), Y0, Y4
 	VFMADD213PS  constants<>+0(SB), Y0, Y4
 	VFMADD213PS  constants<>+0(SB), Y0, Y4
 	VPSLLD       $0x17, Y1, Y1
@@ -707,7 +733,7 @@ no_PayDeathBalance36:
 	VMULPS       64(CX), Y5, Y1
 	VMAXPS       Y1, Y0, Y0
 	VMULPS       Y9, Y7, Y1
-	VMAXPS       constants<>+640(SB), Y1, Y1
+	VMAXPS       constants<>+768(SB), Y1, Y1
 	VDIVPS       Y1, Y0, Y0
 	VBROADCASTSS 68(DX), Y1
 	VMULPS       Y1, Y0, Y0
@@ -725,7 +751,7 @@ no_PayDeathBalance36:
 	VMULPS       96(CX), Y5, Y1
 	VMAXPS       Y1, Y0, Y0
 	VMULPS       Y10, Y8, Y1
-	VMAXPS       constants<>+640(SB), Y1, Y1
+	VMAXPS       constants<>+768(SB), Y1, Y1
 	VDIVPS       Y1, Y0, Y0
 	VBROADCASTSS 68(DX), Y1
 	VMULPS       Y1, Y0, Y0
@@ -907,8 +933,8 @@ no_Withdraw52:
 	ADDQ         (DX), R13
 	ADDQ         DI, R13
 	VMULPS       256(R13), Y3, Y3
-	VMAXPS       constants<>+704(SB), Y3, Y3
-	VMINPS       constants<>+768(SB), Y3, Y3
+	VMAXPS       constants<>+832(SB), Y3, Y3
+	VMINPS       constants<>+896(SB), Y3, Y3
 	VXORPS       Y0, Y0, Y0
 	VBROADCASTSS 56(DX), Y1
 	VFMADD213PS  Y1, Y3, Y0
@@ -927,17 +953,17 @@ no_Withdraw52:
 	VBROADCASTSS 28(DX), Y1
 	VFMADD213PS  Y1, Y3, Y0
 	VMULPS       Y3, Y0, Y0
-	VMAXPS       constants<>+64(SB), Y0, Y0
-	VMINPS       constants<>+128(SB), Y0, Y0
-	VMULPS       constants<>+192(SB), Y0, Y1
+	VMAXPS       constants<>+192(SB), Y0, Y0
+	VMINPS       constants<>+256(SB), Y0, Y0
+	VMULPS       constants<>+320(SB), Y0, Y1
 	VCVTPS2DQ    Y1, Y1
 	VCVTDQ2PS    Y1, Y3
-	VFNMADD231PS constants<>+256(SB), Y3, Y0
-	VMOVUPS      constants<>+320(SB), Y3
-	VFMADD213PS  constants<>+384(SB), Y0, Y3
-	VFMADD213PS  constants<>+448(SB), Y0, Y3
+	VFNMADD231PS constants<>+384(SB), Y3, Y0
+	VMOVUPS      constants<>+448(SB), Y3
 	VFMADD213PS  constants<>+512(SB), Y0, Y3
 	VFMADD213PS  constants<>+576(SB), Y0, Y3
+	VFMADD213PS  constants<>+640(SB), Y0, Y3
+	VFMADD213PS  constants<>+704(SB), Y0, Y3
 	VFMADD213PS  constants<>+0(SB), Y0, Y3
 	VFMADD213PS  constants<>+0(SB), Y0, Y3
 	VPSLLD       $0x17, Y1, Y1
@@ -955,8 +981,8 @@ no_Withdraw52:
 	ADDQ         (DX), R13
 	ADDQ         DI, R13
 	VMULPS       288(R13), Y3, Y3
-	VMAXPS       constants<>+704(SB), Y3, Y3
-	VMINPS       constants<>+768(SB), Y3, Y3
+	VMAXPS       constants<>+832(SB), Y3, Y3
+	VMINPS       constants<>+896(SB), Y3, Y3
 	VXORPS       Y0, Y0, Y0
 	VBROADCASTSS 56(DX), Y1
 	VFMADD213PS  Y1, Y3, Y0
@@ -975,17 +1001,17 @@ no_Withdraw52:
 	VBROADCASTSS 28(DX), Y1
 	VFMADD213PS  Y1, Y3, Y0
 	VMULPS       Y3, Y0, Y0
-	VMAXPS       constants<>+64(SB), Y0, Y0
-	VMINPS       constants<>+128(SB), Y0, Y0
-	VMULPS       constants<>+192(SB), Y0, Y1
+	VMAXPS       constants<>+192(SB), Y0, Y0
+	VMINPS       constants<>+256(SB), Y0, Y0
+	VMULPS       constants<>+320(SB), Y0, Y1
 	VCVTPS2DQ    Y1, Y1
 	VCVTDQ2PS    Y1, Y3
-	VFNMADD231PS constants<>+256(SB), Y3, Y0
-	VMOVUPS      constants<>+320(SB), Y3
-	VFMADD213PS  constants<>+384(SB), Y0, Y3
-	VFMADD213PS  constants<>+448(SB), Y0, Y3
+	VFNMADD231PS constants<>+384(SB), Y3, Y0
+	VMOVUPS      constants<>+448(SB), Y3
 	VFMADD213PS  constants<>+512(SB), Y0, Y3
 	VFMADD213PS  constants<>+576(SB), Y0, Y3
+	VFMADD213PS  constants<>+640(SB), Y0, Y3
+	VFMADD213PS  constants<>+704(SB), Y0, Y3
 	VFMADD213PS  constants<>+0(SB), Y0, Y3
 	VFMADD213PS  constants<>+0(SB), Y0, Y3
 	VPSLLD       $0x17, Y1, Y1
@@ -1207,17 +1233,17 @@ row70:
 	VBROADCASTSS 4(DX), Y1
 	VMOVUPS      (CX), Y2
 	VFMADD213PS  Y0, Y1, Y2
-	VMAXPS       constants<>+64(SB), Y2, Y2
-	VMINPS       constants<>+128(SB), Y2, Y2
-	VMULPS       constants<>+192(SB), Y2, Y3
+	VMAXPS       constants<>+192(SB), Y2, Y2
+	VMINPS       constants<>+256(SB), Y2, Y2
+	VMULPS       constants<>+320(SB), Y2, Y3
 	VCVTPS2DQ    Y3, Y3
 	VCVTDQ2PS    Y3, Y4
-	VFNMADD231PS constants<>+256(SB), Y4, Y2
-	VMOVUPS      constants<>+320(SB), Y4
-	VFMADD213PS  constants<>+384(SB), Y2, Y4
-	VFMADD213PS  constants<>+448(SB), Y2, Y4
+	VFNMADD231PS constants<>+384(SB), Y4, Y2
+	VMOVUPS      constants<>+448(SB), Y4
 	VFMADD213PS  constants<>+512(SB), Y2, Y4
 	VFMADD213PS  constants<>+576(SB), Y2, Y4
+	VFMADD213PS  constants<>+640(SB), Y2, Y4
+	VFMADD213PS  constants<>+704(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VPSLLD       $0x17, Y3, Y3
@@ -1225,17 +1251,17 @@ row70:
 	VMOVUPS      Y4, (AX)
 	VMOVUPS      32(CX), Y2
 	VFMADD213PS  Y0, Y1, Y2
-	VMAXPS       constants<>+64(SB), Y2, Y2
-	VMINPS       constants<>+128(SB), Y2, Y2
-	VMULPS       constants<>+192(SB), Y2, Y3
+	VMAXPS       constants<>+192(SB), Y2, Y2
+	VMINPS       constants<>+256(SB), Y2, Y2
+	VMULPS       constants<>+320(SB), Y2, Y3
 	VCVTPS2DQ    Y3, Y3
 	VCVTDQ2PS    Y3, Y4
-	VFNMADD231PS constants<>+256(SB), Y4, Y2
-	VMOVUPS      constants<>+320(SB), Y4
-	VFMADD213PS  constants<>+384(SB), Y2, Y4
-	VFMADD213PS  constants<>+448(SB), Y2, Y4
+	VFNMADD231PS constants<>+384(SB), Y4, Y2
+	VMOVUPS      constants<>+448(SB), Y4
 	VFMADD213PS  constants<>+512(SB), Y2, Y4
 	VFMADD213PS  constants<>+576(SB), Y2, Y4
+	VFMADD213PS  constants<>+640(SB), Y2, Y4
+	VFMADD213PS  constants<>+704(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VPSLLD       $0x17, Y3, Y3
@@ -1243,17 +1269,17 @@ row70:
 	VMOVUPS      Y4, 32(AX)
 	VMOVUPS      64(CX), Y2
 	VFMADD213PS  Y0, Y1, Y2
-	VMAXPS       constants<>+64(SB), Y2, Y2
-	VMINPS       constants<>+128(SB), Y2, Y2
-	VMULPS       constants<>+192(SB), Y2, Y3
+	VMAXPS       constants<>+192(SB), Y2, Y2
+	VMINPS       constants<>+256(SB), Y2, Y2
+	VMULPS       constants<>+320(SB), Y2, Y3
 	VCVTPS2DQ    Y3, Y3
 	VCVTDQ2PS    Y3, Y4
-	VFNMADD231PS constants<>+256(SB), Y4, Y2
-	VMOVUPS      constants<>+320(SB), Y4
-	VFMADD213PS  constants<>+384(SB), Y2, Y4
-	VFMADD213PS  constants<>+448(SB), Y2, Y4
+	VFNMADD231PS constants<>+384(SB), Y4, Y2
+	VMOVUPS      constants<>+448(SB), Y4
 	VFMADD213PS  constants<>+512(SB), Y2, Y4
 	VFMADD213PS  constants<>+576(SB), Y2, Y4
+	VFMADD213PS  constants<>+640(SB), Y2, Y4
+	VFMADD213PS  constants<>+704(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VPSLLD       $0x17, Y3, Y3
@@ -1261,17 +1287,17 @@ row70:
 	VMOVUPS      Y4, 64(AX)
 	VMOVUPS      96(CX), Y2
 	VFMADD213PS  Y0, Y1, Y2
-	VMAXPS       constants<>+64(SB), Y2, Y2
-	VMINPS       constants<>+128(SB), Y2, Y2
-	VMULPS       constants<>+192(SB), Y2, Y3
+	VMAXPS       constants<>+192(SB), Y2, Y2
+	VMINPS       constants<>+256(SB), Y2, Y2
+	VMULPS       constants<>+320(SB), Y2, Y3
 	VCVTPS2DQ    Y3, Y3
 	VCVTDQ2PS    Y3, Y4
-	VFNMADD231PS constants<>+256(SB), Y4, Y2
-	VMOVUPS      constants<>+320(SB), Y4
-	VFMADD213PS  constants<>+384(SB), Y2, Y4
-	VFMADD213PS  constants<>+448(SB), Y2, Y4
+	VFNMADD231PS constants<>+384(SB), Y4, Y2
+	VMOVUPS      constants<>+448(SB), Y4
 	VFMADD213PS  constants<>+512(SB), Y2, Y4
 	VFMADD213PS  constants<>+576(SB), Y2, Y4
+	VFMADD213PS  constants<>+640(SB), Y2, Y4
+	VFMADD213PS  constants<>+704(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VPSLLD       $0x17, Y3, Y3
@@ -1279,17 +1305,17 @@ row70:
 	VMOVUPS      Y4, 96(AX)
 	VMOVUPS      128(CX), Y2
 	VFMADD213PS  Y0, Y1, Y2
-	VMAXPS       constants<>+64(SB), Y2, Y2
-	VMINPS       constants<>+128(SB), Y2, Y2
-	VMULPS       constants<>+192(SB), Y2, Y3
+	VMAXPS       constants<>+192(SB), Y2, Y2
+	VMINPS       constants<>+256(SB), Y2, Y2
+	VMULPS       constants<>+320(SB), Y2, Y3
 	VCVTPS2DQ    Y3, Y3
 	VCVTDQ2PS    Y3, Y4
-	VFNMADD231PS constants<>+256(SB), Y4, Y2
-	VMOVUPS      constants<>+320(SB), Y4
-	VFMADD213PS  constants<>+384(SB), Y2, Y4
-	VFMADD213PS  constants<>+448(SB), Y2, Y4
+	VFNMADD231PS constants<>+384(SB), Y4, Y2
+	VMOVUPS      constants<>+448(SB), Y4
 	VFMADD213PS  constants<>+512(SB), Y2, Y4
 	VFMADD213PS  constants<>+576(SB), Y2, Y4
+	VFMADD213PS  constants<>+640(SB), Y2, Y4
+	VFMADD213PS  constants<>+704(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VPSLLD       $0x17, Y3, Y3
@@ -1297,17 +1323,17 @@ row70:
 	VMOVUPS      Y4, 128(AX)
 	VMOVUPS      160(CX), Y2
 	VFMADD213PS  Y0, Y1, Y2
-	VMAXPS       constants<>+64(SB), Y2, Y2
-	VMINPS       constants<>+128(SB), Y2, Y2
-	VMULPS       constants<>+192(SB), Y2, Y3
+	VMAXPS       constants<>+192(SB), Y2, Y2
+	VMINPS       constants<>+256(SB), Y2, Y2
+	VMULPS       constants<>+320(SB), Y2, Y3
 	VCVTPS2DQ    Y3, Y3
 	VCVTDQ2PS    Y3, Y4
-	VFNMADD231PS constants<>+256(SB), Y4, Y2
-	VMOVUPS      constants<>+320(SB), Y4
-	VFMADD213PS  constants<>+384(SB), Y2, Y4
-	VFMADD213PS  constants<>+448(SB), Y2, Y4
+	VFNMADD231PS constants<>+384(SB), Y4, Y2
+	VMOVUPS      constants<>+448(SB), Y4
 	VFMADD213PS  constants<>+512(SB), Y2, Y4
 	VFMADD213PS  constants<>+576(SB), Y2, Y4
+	VFMADD213PS  constants<>+640(SB), Y2, Y4
+	VFMADD213PS  constants<>+704(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VPSLLD       $0x17, Y3, Y3
@@ -1315,17 +1341,17 @@ row70:
 	VMOVUPS      Y4, 160(AX)
 	VMOVUPS      192(CX), Y2
 	VFMADD213PS  Y0, Y1, Y2
-	VMAXPS       constants<>+64(SB), Y2, Y2
-	VMINPS       constants<>+128(SB), Y2, Y2
-	VMULPS       constants<>+192(SB), Y2, Y3
+	VMAXPS       constants<>+192(SB), Y2, Y2
+	VMINPS       constants<>+256(SB), Y2, Y2
+	VMULPS       constants<>+320(SB), Y2, Y3
 	VCVTPS2DQ    Y3, Y3
 	VCVTDQ2PS    Y3, Y4
-	VFNMADD231PS constants<>+256(SB), Y4, Y2
-	VMOVUPS      constants<>+320(SB), Y4
-	VFMADD213PS  constants<>+384(SB), Y2, Y4
-	VFMADD213PS  constants<>+448(SB), Y2, Y4
+	VFNMADD231PS constants<>+384(SB), Y4, Y2
+	VMOVUPS      constants<>+448(SB), Y4
 	VFMADD213PS  constants<>+512(SB), Y2, Y4
 	VFMADD213PS  constants<>+576(SB), Y2, Y4
+	VFMADD213PS  constants<>+640(SB), Y2, Y4
+	VFMADD213PS  constants<>+704(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VPSLLD       $0x17, Y3, Y3
@@ -1333,17 +1359,17 @@ row70:
 	VMOVUPS      Y4, 192(AX)
 	VMOVUPS      224(CX), Y2
 	VFMADD213PS  Y0, Y1, Y2
-	VMAXPS       constants<>+64(SB), Y2, Y2
-	VMINPS       constants<>+128(SB), Y2, Y2
-	VMULPS       constants<>+192(SB), Y2, Y3
+	VMAXPS       constants<>+192(SB), Y2, Y2
+	VMINPS       constants<>+256(SB), Y2, Y2
+	VMULPS       constants<>+320(SB), Y2, Y3
 	VCVTPS2DQ    Y3, Y3
 	VCVTDQ2PS    Y3, Y4
-	VFNMADD231PS constants<>+256(SB), Y4, Y2
-	VMOVUPS      constants<>+320(SB), Y4
-	VFMADD213PS  constants<>+384(SB), Y2, Y4
-	VFMADD213PS  constants<>+448(SB), Y2, Y4
+	VFNMADD231PS constants<>+384(SB), Y4, Y2
+	VMOVUPS      constants<>+448(SB), Y4
 	VFMADD213PS  constants<>+512(SB), Y2, Y4
 	VFMADD213PS  constants<>+576(SB), Y2, Y4
+	VFMADD213PS  constants<>+640(SB), Y2, Y4
+	VFMADD213PS  constants<>+704(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VFMADD213PS  constants<>+0(SB), Y2, Y4
 	VPSLLD       $0x17, Y3, Y3
@@ -1370,43 +1396,43 @@ TEXT ·normalsAVX2(SB), $0-36
 
 tile71:
 	VXORPS      (CX)(BX*1), Y0, Y3
-	VPMULLD     constants<>+832(SB), Y3, Y4
+	VPMULLD     constants<>+960(SB), Y3, Y4
 	VXORPS      Y4, Y3, Y3
 	VPADDD      Y1, Y3, Y3
 	VPMULLD     Y2, Y3, Y3
-	VPMULLD     constants<>+896(SB), Y3, Y4
+	VPMULLD     constants<>+1024(SB), Y3, Y4
 	VXORPS      Y4, Y3, Y3
-	VPMULLD     constants<>+960(SB), Y3, Y4
+	VPMULLD     constants<>+1088(SB), Y3, Y4
 	VXORPS      Y4, Y3, Y3
 	VPSRLD      $0x01, Y3, Y4
-	VANDPS      constants<>+1024(SB), Y4, Y4
-	VANDPS      constants<>+1024(SB), Y3, Y3
+	VANDPS      constants<>+1152(SB), Y4, Y4
+	VANDPS      constants<>+1152(SB), Y3, Y3
 	VPSLLD      $0x01, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRLD      $0x02, Y3, Y4
-	VANDPS      constants<>+1088(SB), Y4, Y4
-	VANDPS      constants<>+1088(SB), Y3, Y3
+	VANDPS      constants<>+1216(SB), Y4, Y4
+	VANDPS      constants<>+1216(SB), Y3, Y3
 	VPSLLD      $0x02, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRLD      $0x04, Y3, Y4
-	VANDPS      constants<>+1152(SB), Y4, Y4
-	VANDPS      constants<>+1152(SB), Y3, Y3
+	VANDPS      constants<>+1280(SB), Y4, Y4
+	VANDPS      constants<>+1280(SB), Y3, Y3
 	VPSLLD      $0x04, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRLD      $0x08, Y3, Y4
-	VANDPS      constants<>+1216(SB), Y4, Y4
-	VANDPS      constants<>+1216(SB), Y3, Y3
+	VANDPS      constants<>+1344(SB), Y4, Y4
+	VANDPS      constants<>+1344(SB), Y3, Y3
 	VPSLLD      $0x08, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRLD      $0x10, Y3, Y4
-	VANDPS      constants<>+1280(SB), Y4, Y4
-	VANDPS      constants<>+1280(SB), Y3, Y3
+	VANDPS      constants<>+1408(SB), Y4, Y4
+	VANDPS      constants<>+1408(SB), Y3, Y3
 	VPSLLD      $0x10, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRAD      $0x1f, Y3, Y4
 	VXORPS      Y3, Y4, Y4
 	VCVTDQ2PS   Y4, Y4
-	VADDPS      constants<>+576(SB), Y4, Y4
+	VADDPS      constants<>+704(SB), Y4, Y4
 	VPSRLD      $0x10, Y4, Y5
 	VXORPS      Y6, Y6, Y6
 	VPCMPEQD    Y8, Y8, Y8
@@ -1414,52 +1440,52 @@ tile71:
 	VXORPS      Y7, Y7, Y7
 	VPCMPEQD    Y8, Y8, Y8
 	VGATHERDPS  Y8, -64508(DX)(Y5*4), Y7
-	VANDPS      constants<>+1280(SB), Y4, Y4
+	VANDPS      constants<>+1408(SB), Y4, Y4
 	VCVTDQ2PS   Y4, Y4
-	VMULPS      constants<>+1344(SB), Y4, Y4
+	VMULPS      constants<>+1472(SB), Y4, Y4
 	VSUBPS      Y6, Y7, Y7
 	VFMADD231PS Y4, Y7, Y6
-	VANDPS      constants<>+1408(SB), Y3, Y3
+	VANDPS      constants<>+1536(SB), Y3, Y3
 	VXORPS      Y3, Y6, Y6
 	VMOVUPS     Y6, (AX)(BX*1)
 	VXORPS      32(CX)(BX*1), Y0, Y3
-	VPMULLD     constants<>+832(SB), Y3, Y4
+	VPMULLD     constants<>+960(SB), Y3, Y4
 	VXORPS      Y4, Y3, Y3
 	VPADDD      Y1, Y3, Y3
 	VPMULLD     Y2, Y3, Y3
-	VPMULLD     constants<>+896(SB), Y3, Y4
+	VPMULLD     constants<>+1024(SB), Y3, Y4
 	VXORPS      Y4, Y3, Y3
-	VPMULLD     constants<>+960(SB), Y3, Y4
+	VPMULLD     constants<>+1088(SB), Y3, Y4
 	VXORPS      Y4, Y3, Y3
 	VPSRLD      $0x01, Y3, Y4
-	VANDPS      constants<>+1024(SB), Y4, Y4
-	VANDPS      constants<>+1024(SB), Y3, Y3
+	VANDPS      constants<>+1152(SB), Y4, Y4
+	VANDPS      constants<>+1152(SB), Y3, Y3
 	VPSLLD      $0x01, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRLD      $0x02, Y3, Y4
-	VANDPS      constants<>+1088(SB), Y4, Y4
-	VANDPS      constants<>+1088(SB), Y3, Y3
+	VANDPS      constants<>+1216(SB), Y4, Y4
+	VANDPS      constants<>+1216(SB), Y3, Y3
 	VPSLLD      $0x02, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRLD      $0x04, Y3, Y4
-	VANDPS      constants<>+1152(SB), Y4, Y4
-	VANDPS      constants<>+1152(SB), Y3, Y3
+	VANDPS      constants<>+1280(SB), Y4, Y4
+	VANDPS      constants<>+1280(SB), Y3, Y3
 	VPSLLD      $0x04, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRLD      $0x08, Y3, Y4
-	VANDPS      constants<>+1216(SB), Y4, Y4
-	VANDPS      constants<>+1216(SB), Y3, Y3
+	VANDPS      constants<>+1344(SB), Y4, Y4
+	VANDPS      constants<>+1344(SB), Y3, Y3
 	VPSLLD      $0x08, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRLD      $0x10, Y3, Y4
-	VANDPS      constants<>+1280(SB), Y4, Y4
-	VANDPS      constants<>+1280(SB), Y3, Y3
+	VANDPS      constants<>+1408(SB), Y4, Y4
+	VANDPS      constants<>+1408(SB), Y3, Y3
 	VPSLLD      $0x10, Y3, Y3
 	VORPS       Y4, Y3, Y3
 	VPSRAD      $0x1f, Y3, Y4
 	VXORPS      Y3, Y4, Y4
 	VCVTDQ2PS   Y4, Y4
-	VADDPS      constants<>+576(SB), Y4, Y4
+	VADDPS      constants<>+704(SB), Y4, Y4
 	VPSRLD      $0x10, Y4, Y5
 	VXORPS      Y6, Y6, Y6
 	VPCMPEQD    Y8, Y8, Y8
@@ -1467,12 +1493,12 @@ tile71:
 	VXORPS      Y7, Y7, Y7
 	VPCMPEQD    Y8, Y8, Y8
 	VGATHERDPS  Y8, -64508(DX)(Y5*4), Y7
-	VANDPS      constants<>+1280(SB), Y4, Y4
+	VANDPS      constants<>+1408(SB), Y4, Y4
 	VCVTDQ2PS   Y4, Y4
-	VMULPS      constants<>+1344(SB), Y4, Y4
+	VMULPS      constants<>+1472(SB), Y4, Y4
 	VSUBPS      Y6, Y7, Y7
 	VFMADD231PS Y4, Y7, Y6
-	VANDPS      constants<>+1408(SB), Y3, Y3
+	VANDPS      constants<>+1536(SB), Y3, Y3
 	VXORPS      Y3, Y6, Y6
 	VMOVUPS     Y6, 32(AX)(BX*1)
 	ADDQ        $0x00000040, BX
@@ -1548,14 +1574,14 @@ tile76:
 after_more_weights78:
 	MOVQ    previous_base+24(FP), CX
 	VMULPS  (CX)(AX*1), Y0, Y0
-	VMAXPS  constants<>+1472(SB), Y0, Y0
-	VMINPS  constants<>+1536(SB), Y0, Y0
+	VMAXPS  constants<>+1600(SB), Y0, Y0
+	VMINPS  constants<>+1664(SB), Y0, Y0
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Y0, (CX)(AX*1)
 	MOVQ    previous_base+24(FP), CX
 	VMULPS  32(CX)(AX*1), Y1, Y1
-	VMAXPS  constants<>+1472(SB), Y1, Y1
-	VMINPS  constants<>+1536(SB), Y1, Y1
+	VMAXPS  constants<>+1600(SB), Y1, Y1
+	VMINPS  constants<>+1664(SB), Y1, Y1
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Y1, 32(CX)(AX*1)
 	ADDQ    $0x00000040, AX
@@ -1681,17 +1707,17 @@ tile85:
 tile86:
 	VMOVUPS      (AX)(DX*1), Y4
 	VSUBPS       Y0, Y4, Y4
-	VMAXPS       constants<>+64(SB), Y4, Y4
-	VMINPS       constants<>+128(SB), Y4, Y4
-	VMULPS       constants<>+192(SB), Y4, Y5
+	VMAXPS       constants<>+192(SB), Y4, Y4
+	VMINPS       constants<>+256(SB), Y4, Y4
+	VMULPS       constants<>+320(SB), Y4, Y5
 	VCVTPS2DQ    Y5, Y5
 	VCVTDQ2PS    Y5, Y6
-	VFNMADD231PS constants<>+256(SB), Y6, Y4
-	VMOVUPS      constants<>+320(SB), Y6
-	VFMADD213PS  constants<>+384(SB), Y4, Y6
-	VFMADD213PS  constants<>+448(SB), Y4, Y6
+	VFNMADD231PS constants<>+384(SB), Y6, Y4
+	VMOVUPS      constants<>+448(SB), Y6
 	VFMADD213PS  constants<>+512(SB), Y4, Y6
 	VFMADD213PS  constants<>+576(SB), Y4, Y6
+	VFMADD213PS  constants<>+640(SB), Y4, Y6
+	VFMADD213PS  constants<>+704(SB), Y4, Y6
 	VFMADD213PS  constants<>+0(SB), Y4, Y6
 	VFMADD213PS  constants<>+0(SB), Y4, Y6
 	VPSLLD       $0x17, Y5, Y5
@@ -1700,17 +1726,17 @@ tile86:
 	VADDPS       Y6, Y2, Y2
 	VMOVUPS      32(AX)(DX*1), Y4
 	VSUBPS       Y0, Y4, Y4
-	VMAXPS       constants<>+64(SB), Y4, Y4
-	VMINPS       constants<>+128(SB), Y4, Y4
-	VMULPS       constants<>+192(SB), Y4, Y5
+	VMAXPS       constants<>+192(SB), Y4, Y4
+	VMINPS       constants<>+256(SB), Y4, Y4
+	VMULPS       constants<>+320(SB), Y4, Y5
 	VCVTPS2DQ    Y5, Y5
 	VCVTDQ2PS    Y5, Y6
-	VFNMADD231PS constants<>+256(SB), Y6, Y4
-	VMOVUPS      constants<>+320(SB), Y6
-	VFMADD213PS  constants<>+384(SB), Y4, Y6
-	VFMADD213PS  constants<>+448(SB), Y4, Y6
+	VFNMADD231PS constants<>+384(SB), Y6, Y4
+	VMOVUPS      constants<>+448(SB), Y6
 	VFMADD213PS  constants<>+512(SB), Y4, Y6
 	VFMADD213PS  constants<>+576(SB), Y4, Y6
+	VFMADD213PS  constants<>+640(SB), Y4, Y6
+	VFMADD213PS  constants<>+704(SB), Y4, Y6
 	VFMADD213PS  constants<>+0(SB), Y4, Y6
 	VFMADD213PS  constants<>+0(SB), Y4, Y6
 	VPSLLD       $0x17, Y5, Y5
@@ -2409,72 +2435,92 @@ after_more_weights125:
 	MOVL         R12, 1736(SP)
 	VCVTSI2SSL   R13, X2, X5
 	VBROADCASTSS X5, Z5
+	VMOVUPS      constants<>+64(SB), Z1
+	VFNMADD231PS Z12, Z8, Z1
+	VMINPS       Z2, Z1, Z1
+	VMULPS       constants<>+128(SB), Z1, Z1
 	VMULPS       896(CX), Z5, Z0
-	VMAXPS       constants<>+64(SB), Z0, Z0
-	VMINPS       constants<>+128(SB), Z0, Z0
-	VMULPS       constants<>+192(SB), Z0, Z1
+	VMAXPS       Z1, Z0, Z0
+	VMAXPS       constants<>+192(SB), Z0, Z0
+	VMINPS       constants<>+256(SB), Z0, Z0
+	VMULPS       constants<>+320(SB), Z0, Z1
 	VCVTPS2DQ    Z1, Z1
 	VCVTDQ2PS    Z1, Z4
-	VFNMADD231PS constants<>+256(SB), Z4, Z0
-	VMOVUPS      constants<>+320(SB), Z4
-	VFMADD213PS  constants<>+384(SB), Z0, Z4
-	VFMADD213PS  constants<>+448(SB), Z0, Z4
+	VFNMADD231PS constants<>+384(SB), Z4, Z0
+	VMOVUPS      constants<>+448(SB), Z4
 	VFMADD213PS  constants<>+512(SB), Z0, Z4
 	VFMADD213PS  constants<>+576(SB), Z0, Z4
+	VFMADD213PS  constants<>+640(SB), Z0, Z4
+	VFMADD213PS  constants<>+704(SB), Z0, Z4
 	VFMADD213PS  constants<>+0(SB), Z0, Z4
 	VFMADD213PS  constants<>+0(SB), Z0, Z4
 	VPSLLD       $0x17, Z1, Z1
 	VPADDD       Z1, Z4, Z4
 	VMULPS       640(CX), Z4, Z4
 	VMOVUPS      Z4, 640(CX)
+	VMOVUPS      constants<>+64(SB), Z1
+	VFNMADD231PS Z13, Z9, Z1
+	VMINPS       Z2, Z1, Z1
+	VMULPS       constants<>+128(SB), Z1, Z1
 	VMULPS       960(CX), Z5, Z0
-	VMAXPS       constants<>+64(SB), Z0, Z0
-	VMINPS       constants<>+128(SB), Z0, Z0
-	VMULPS       constants<>+192(SB), Z0, Z1
+	VMAXPS       Z1, Z0, Z0
+	VMAXPS       constants<>+192(SB), Z0, Z0
+	VMINPS       constants<>+256(SB), Z0, Z0
+	VMULPS       constants<>+320(SB), Z0, Z1
 	VCVTPS2DQ    Z1, Z1
 	VCVTDQ2PS    Z1, Z4
-	VFNMADD231PS constants<>+256(SB), Z4, Z0
-	VMOVUPS      constants<>+320(SB), Z4
-	VFMADD213PS  constants<>+384(SB), Z0, Z4
-	VFMADD213PS  constants<>+448(SB), Z0, Z4
+	VFNMADD231PS constants<>+384(SB), Z4, Z0
+	VMOVUPS      constants<>+448(SB), Z4
 	VFMADD213PS  constants<>+512(SB), Z0, Z4
 	VFMADD213PS  constants<>+576(SB), Z0, Z4
+	VFMADD213PS  constants<>+640(SB), Z0, Z4
+	VFMADD213PS  constants<>+704(SB), Z0, Z4
 	VFMADD213PS  constants<>+0(SB), Z0, Z4
 	VFMADD213PS  constants<>+0(SB), Z0, Z4
 	VPSLLD       $0x17, Z1, Z1
 	VPADDD       Z1, Z4, Z4
 	VMULPS       704(CX), Z4, Z4
 	VMOVUPS      Z4, 704(CX)
+	VMOVUPS      constants<>+64(SB), Z1
+	VFNMADD231PS Z14, Z10, Z1
+	VMINPS       Z2, Z1, Z1
+	VMULPS       constants<>+128(SB), Z1, Z1
 	VMULPS       1024(CX), Z5, Z0
-	VMAXPS       constants<>+64(SB), Z0, Z0
-	VMINPS       constants<>+128(SB), Z0, Z0
-	VMULPS       constants<>+192(SB), Z0, Z1
+	VMAXPS       Z1, Z0, Z0
+	VMAXPS       constants<>+192(SB), Z0, Z0
+	VMINPS       constants<>+256(SB), Z0, Z0
+	VMULPS       constants<>+320(SB), Z0, Z1
 	VCVTPS2DQ    Z1, Z1
 	VCVTDQ2PS    Z1, Z4
-	VFNMADD231PS constants<>+256(SB), Z4, Z0
-	VMOVUPS      constants<>+320(SB), Z4
-	VFMADD213PS  constants<>+384(SB), Z0, Z4
-	VFMADD213PS  constants<>+448(SB), Z0, Z4
+	VFNMADD231PS constants<>+384(SB), Z4, Z0
+	VMOVUPS      constants<>+448(SB), Z4
 	VFMADD213PS  constants<>+512(SB), Z0, Z4
 	VFMADD213PS  constants<>+576(SB), Z0, Z4
+	VFMADD213PS  constants<>+640(SB), Z0, Z4
+	VFMADD213PS  constants<>+704(SB), Z0, Z4
 	VFMADD213PS  constants<>+0(SB), Z0, Z4
 	VFMADD213PS  constants<>+0(SB), Z0, Z4
 	VPSLLD       $0x17, Z1, Z1
 	VPADDD       Z1, Z4, Z4
 	VMULPS       768(CX), Z4, Z4
 	VMOVUPS      Z4, 768(CX)
+	VMOVUPS      constants<>+64(SB), Z1
+	VFNMADD231PS Z15, Z11, Z1
+	VMINPS       Z2, Z1, Z1
+	VMULPS       constants<>+128(SB), Z1, Z1
 	VMULPS       1088(CX), Z5, Z0
-	VMAXPS       constants<>+64(SB), Z0, Z0
-	VMINPS       constants<>+128(SB), Z0, Z0
-	VMULPS       constants<>+192(SB), Z0, Z1
+	VMAXPS       Z1, Z0, Z0
+	VMAXPS       constants<>+192(SB), Z0, Z0
+	VMINPS       constants<>+256(SB), Z0, Z0
+	VMULPS       constants<>+320(SB), Z0, Z1
 	VCVTPS2DQ    Z1, Z1
 	VCVTDQ2PS    Z1, Z4
-	VFNMADD231PS constants<>+256(SB), Z4, Z0
-	VMOVUPS      constants<>+320(SB), Z4
-	VFMADD213PS  constants<>+384(SB), Z0, Z4
-	VFMADD213PS  constants<>+448(SB), Z0, Z4
+	VFNMADD231PS constants<>+384(SB), Z4, Z0
+	VMOVUPS      constants<>+448(SB), Z4
 	VFMADD213PS  constants<>+512(SB), Z0, Z4
 	VFMADD213PS  constants<>+576(SB), Z0, Z4
+	VFMADD213PS  constants<>+640(SB), Z0, Z4
+	VFMADD213PS  constants<>+704(SB), Z0, Z4
 	VFMADD213PS  constants<>+0(SB), Z0, Z4
 	VFMADD213PS  constants<>+0(SB), Z0, Z4
 	VPSLLD       $0x17, Z1, Z1
@@ -2611,7 +2657,7 @@ no_PayDeathBalance130:
 	VMULPS       256(CX), Z5, Z1
 	VMAXPS       Z1, Z0, Z0
 	VMULPS       Z12, Z8, Z1
-	VMAXPS       constants<>+640(SB), Z1, Z1
+	VMAXPS       constants<>+768(SB), Z1, Z1
 	VDIVPS       Z1, Z0, Z0
 	VBROADCASTSS 68(DX), Z1
 	VMULPS       Z1, Z0, Z0
@@ -2629,7 +2675,7 @@ no_PayDeathBalance130:
 	VMULPS       320(CX), Z5, Z1
 	VMAXPS       Z1, Z0, Z0
 	VMULPS       Z13, Z9, Z1
-	VMAXPS       constants<>+640(SB), Z1, Z1
+	VMAXPS       constants<>+768(SB), Z1, Z1
 	VDIVPS       Z1, Z0, Z0
 	VBROADCASTSS 68(DX), Z1
 	VMULPS       Z1, Z0, Z0
@@ -2647,7 +2693,7 @@ no_PayDeathBalance130:
 	VMULPS       384(CX), Z5, Z1
 	VMAXPS       Z1, Z0, Z0
 	VMULPS       Z14, Z10, Z1
-	VMAXPS       constants<>+640(SB), Z1, Z1
+	VMAXPS       constants<>+768(SB), Z1, Z1
 	VDIVPS       Z1, Z0, Z0
 	VBROADCASTSS 68(DX), Z1
 	VMULPS       Z1, Z0, Z0
@@ -2665,7 +2711,7 @@ no_PayDeathBalance130:
 	VMULPS       448(CX), Z5, Z1
 	VMAXPS       Z1, Z0, Z0
 	VMULPS       Z15, Z11, Z1
-	VMAXPS       constants<>+640(SB), Z1, Z1
+	VMAXPS       constants<>+768(SB), Z1, Z1
 	VDIVPS       Z1, Z0, Z0
 	VBROADCASTSS 68(DX), Z1
 	VMULPS       Z1, Z0, Z0
@@ -2914,8 +2960,8 @@ no_Withdraw146:
 	ADDQ         (DX), R13
 	ADDQ         DI, R13
 	VMULPS       256(R13), Z3, Z3
-	VMAXPS       constants<>+704(SB), Z3, Z3
-	VMINPS       constants<>+768(SB), Z3, Z3
+	VMAXPS       constants<>+832(SB), Z3, Z3
+	VMINPS       constants<>+896(SB), Z3, Z3
 	VXORPS       Z0, Z0, Z0
 	VBROADCASTSS 56(DX), Z1
 	VFMADD213PS  Z1, Z3, Z0
@@ -2934,17 +2980,17 @@ no_Withdraw146:
 	VBROADCASTSS 28(DX), Z1
 	VFMADD213PS  Z1, Z3, Z0
 	VMULPS       Z3, Z0, Z0
-	VMAXPS       constants<>+64(SB), Z0, Z0
-	VMINPS       constants<>+128(SB), Z0, Z0
-	VMULPS       constants<>+192(SB), Z0, Z1
+	VMAXPS       constants<>+192(SB), Z0, Z0
+	VMINPS       constants<>+256(SB), Z0, Z0
+	VMULPS       constants<>+320(SB), Z0, Z1
 	VCVTPS2DQ    Z1, Z1
 	VCVTDQ2PS    Z1, Z3
-	VFNMADD231PS constants<>+256(SB), Z3, Z0
-	VMOVUPS      constants<>+320(SB), Z3
-	VFMADD213PS  constants<>+384(SB), Z0, Z3
-	VFMADD213PS  constants<>+448(SB), Z0, Z3
+	VFNMADD231PS constants<>+384(SB), Z3, Z0
+	VMOVUPS      constants<>+448(SB), Z3
 	VFMADD213PS  constants<>+512(SB), Z0, Z3
 	VFMADD213PS  constants<>+576(SB), Z0, Z3
+	VFMADD213PS  constants<>+640(SB), Z0, Z3
+	VFMADD213PS  constants<>+704(SB), Z0, Z3
 	VFMADD213PS  constants<>+0(SB), Z0, Z3
 	VFMADD213PS  constants<>+0(SB), Z0, Z3
 	VPSLLD       $0x17, Z1, Z1
@@ -2962,8 +3008,8 @@ no_Withdraw146:
 	ADDQ         (DX), R13
 	ADDQ         DI, R13
 	VMULPS       320(R13), Z3, Z3
-	VMAXPS       constants<>+704(SB), Z3, Z3
-	VMINPS       constants<>+768(SB), Z3, Z3
+	VMAXPS       constants<>+832(SB), Z3, Z3
+	VMINPS       constants<>+896(SB), Z3, Z3
 	VXORPS       Z0, Z0, Z0
 	VBROADCASTSS 56(DX), Z1
 	VFMADD213PS  Z1, Z3, Z0
@@ -2982,17 +3028,17 @@ no_Withdraw146:
 	VBROADCASTSS 28(DX), Z1
 	VFMADD213PS  Z1, Z3, Z0
 	VMULPS       Z3, Z0, Z0
-	VMAXPS       constants<>+64(SB), Z0, Z0
-	VMINPS       constants<>+128(SB), Z0, Z0
-	VMULPS       constants<>+192(SB), Z0, Z1
+	VMAXPS       constants<>+192(SB), Z0, Z0
+	VMINPS       constants<>+256(SB), Z0, Z0
+	VMULPS       constants<>+320(SB), Z0, Z1
 	VCVTPS2DQ    Z1, Z1
 	VCVTDQ2PS    Z1, Z3
-	VFNMADD231PS constants<>+256(SB), Z3, Z0
-	VMOVUPS      constants<>+320(SB), Z3
-	VFMADD213PS  constants<>+384(SB), Z0, Z3
-	VFMADD213PS  constants<>+448(SB), Z0, Z3
+	VFNMADD231PS constants<>+384(SB), Z3, Z0
+	VMOVUPS      constants<>+448(SB), Z3
 	VFMADD213PS  constants<>+512(SB), Z0, Z3
 	VFMADD213PS  constants<>+576(SB), Z0, Z3
+	VFMADD213PS  constants<>+640(SB), Z0, Z3
+	VFMADD213PS  constants<>+704(SB), Z0, Z3
 	VFMADD213PS  constants<>+0(SB), Z0, Z3
 	VFMADD213PS  constants<>+0(SB), Z0, Z3
 	VPSLLD       $0x17, Z1, Z1
@@ -3010,8 +3056,8 @@ no_Withdraw146:
 	ADDQ         (DX), R13
 	ADDQ         DI, R13
 	VMULPS       384(R13), Z3, Z3
-	VMAXPS       constants<>+704(SB), Z3, Z3
-	VMINPS       constants<>+768(SB), Z3, Z3
+	VMAXPS       constants<>+832(SB), Z3, Z3
+	VMINPS       constants<>+896(SB), Z3, Z3
 	VXORPS       Z0, Z0, Z0
 	VBROADCASTSS 56(DX), Z1
 	VFMADD213PS  Z1, Z3, Z0
@@ -3030,17 +3076,17 @@ no_Withdraw146:
 	VBROADCASTSS 28(DX), Z1
 	VFMADD213PS  Z1, Z3, Z0
 	VMULPS       Z3, Z0, Z0
-	VMAXPS       constants<>+64(SB), Z0, Z0
-	VMINPS       constants<>+128(SB), Z0, Z0
-	VMULPS       constants<>+192(SB), Z0, Z1
+	VMAXPS       constants<>+192(SB), Z0, Z0
+	VMINPS       constants<>+256(SB), Z0, Z0
+	VMULPS       constants<>+320(SB), Z0, Z1
 	VCVTPS2DQ    Z1, Z1
 	VCVTDQ2PS    Z1, Z3
-	VFNMADD231PS constants<>+256(SB), Z3, Z0
-	VMOVUPS      constants<>+320(SB), Z3
-	VFMADD213PS  constants<>+384(SB), Z0, Z3
-	VFMADD213PS  constants<>+448(SB), Z0, Z3
+	VFNMADD231PS constants<>+384(SB), Z3, Z0
+	VMOVUPS      constants<>+448(SB), Z3
 	VFMADD213PS  constants<>+512(SB), Z0, Z3
 	VFMADD213PS  constants<>+576(SB), Z0, Z3
+	VFMADD213PS  constants<>+640(SB), Z0, Z3
+	VFMADD213PS  constants<>+704(SB), Z0, Z3
 	VFMADD213PS  constants<>+0(SB), Z0, Z3
 	VFMADD213PS  constants<>+0(SB), Z0, Z3
 	VPSLLD       $0x17, Z1, Z1
@@ -3058,8 +3104,8 @@ no_Withdraw146:
 	ADDQ         (DX), R13
 	ADDQ         DI, R13
 	VMULPS       448(R13), Z3, Z3
-	VMAXPS       constants<>+704(SB), Z3, Z3
-	VMINPS       constants<>+768(SB), Z3, Z3
+	VMAXPS       constants<>+832(SB), Z3, Z3
+	VMINPS       constants<>+896(SB), Z3, Z3
 	VXORPS       Z0, Z0, Z0
 	VBROADCASTSS 56(DX), Z1
 	VFMADD213PS  Z1, Z3, Z0
@@ -3078,17 +3124,17 @@ no_Withdraw146:
 	VBROADCASTSS 28(DX), Z1
 	VFMADD213PS  Z1, Z3, Z0
 	VMULPS       Z3, Z0, Z0
-	VMAXPS       constants<>+64(SB), Z0, Z0
-	VMINPS       constants<>+128(SB), Z0, Z0
-	VMULPS       constants<>+192(SB), Z0, Z1
+	VMAXPS       constants<>+192(SB), Z0, Z0
+	VMINPS       constants<>+256(SB), Z0, Z0
+	VMULPS       constants<>+320(SB), Z0, Z1
 	VCVTPS2DQ    Z1, Z1
 	VCVTDQ2PS    Z1, Z3
-	VFNMADD231PS constants<>+256(SB), Z3, Z0
-	VMOVUPS      constants<>+320(SB), Z3
-	VFMADD213PS  constants<>+384(SB), Z0, Z3
-	VFMADD213PS  constants<>+448(SB), Z0, Z3
+	VFNMADD231PS constants<>+384(SB), Z3, Z0
+	VMOVUPS      constants<>+448(SB), Z3
 	VFMADD213PS  constants<>+512(SB), Z0, Z3
 	VFMADD213PS  constants<>+576(SB), Z0, Z3
+	VFMADD213PS  constants<>+640(SB), Z0, Z3
+	VFMADD213PS  constants<>+704(SB), Z0, Z3
 	VFMADD213PS  constants<>+0(SB), Z0, Z3
 	VFMADD213PS  constants<>+0(SB), Z0, Z3
 	VPSLLD       $0x17, Z1, Z1
@@ -3260,17 +3306,17 @@ row155:
 	VBROADCASTSS 4(DX), Z1
 	VMOVUPS      (CX), Z2
 	VFMADD213PS  Z0, Z1, Z2
-	VMAXPS       constants<>+64(SB), Z2, Z2
-	VMINPS       constants<>+128(SB), Z2, Z2
-	VMULPS       constants<>+192(SB), Z2, Z3
+	VMAXPS       constants<>+192(SB), Z2, Z2
+	VMINPS       constants<>+256(SB), Z2, Z2
+	VMULPS       constants<>+320(SB), Z2, Z3
 	VCVTPS2DQ    Z3, Z3
 	VCVTDQ2PS    Z3, Z4
-	VFNMADD231PS constants<>+256(SB), Z4, Z2
-	VMOVUPS      constants<>+320(SB), Z4
-	VFMADD213PS  constants<>+384(SB), Z2, Z4
-	VFMADD213PS  constants<>+448(SB), Z2, Z4
+	VFNMADD231PS constants<>+384(SB), Z4, Z2
+	VMOVUPS      constants<>+448(SB), Z4
 	VFMADD213PS  constants<>+512(SB), Z2, Z4
 	VFMADD213PS  constants<>+576(SB), Z2, Z4
+	VFMADD213PS  constants<>+640(SB), Z2, Z4
+	VFMADD213PS  constants<>+704(SB), Z2, Z4
 	VFMADD213PS  constants<>+0(SB), Z2, Z4
 	VFMADD213PS  constants<>+0(SB), Z2, Z4
 	VPSLLD       $0x17, Z3, Z3
@@ -3278,17 +3324,17 @@ row155:
 	VMOVUPS      Z4, (AX)
 	VMOVUPS      64(CX), Z2
 	VFMADD213PS  Z0, Z1, Z2
-	VMAXPS       constants<>+64(SB), Z2, Z2
-	VMINPS       constants<>+128(SB), Z2, Z2
-	VMULPS       constants<>+192(SB), Z2, Z3
+	VMAXPS       constants<>+192(SB), Z2, Z2
+	VMINPS       constants<>+256(SB), Z2, Z2
+	VMULPS       constants<>+320(SB), Z2, Z3
 	VCVTPS2DQ    Z3, Z3
 	VCVTDQ2PS    Z3, Z4
-	VFNMADD231PS constants<>+256(SB), Z4, Z2
-	VMOVUPS      constants<>+320(SB), Z4
-	VFMADD213PS  constants<>+384(SB), Z2, Z4
-	VFMADD213PS  constants<>+448(SB), Z2, Z4
+	VFNMADD231PS constants<>+384(SB), Z4, Z2
+	VMOVUPS      constants<>+448(SB), Z4
 	VFMADD213PS  constants<>+512(SB), Z2, Z4
 	VFMADD213PS  constants<>+576(SB), Z2, Z4
+	VFMADD213PS  constants<>+640(SB), Z2, Z4
+	VFMADD213PS  constants<>+704(SB), Z2, Z4
 	VFMADD213PS  constants<>+0(SB), Z2, Z4
 	VFMADD213PS  constants<>+0(SB), Z2, Z4
 	VPSLLD       $0x17, Z3, Z3
@@ -3296,17 +3342,17 @@ row155:
 	VMOVUPS      Z4, 64(AX)
 	VMOVUPS      128(CX), Z2
 	VFMADD213PS  Z0, Z1, Z2
-	VMAXPS       constants<>+64(SB), Z2, Z2
-	VMINPS       constants<>+128(SB), Z2, Z2
-	VMULPS       constants<>+192(SB), Z2, Z3
+	VMAXPS       constants<>+192(SB), Z2, Z2
+	VMINPS       constants<>+256(SB), Z2, Z2
+	VMULPS       constants<>+320(SB), Z2, Z3
 	VCVTPS2DQ    Z3, Z3
 	VCVTDQ2PS    Z3, Z4
-	VFNMADD231PS constants<>+256(SB), Z4, Z2
-	VMOVUPS      constants<>+320(SB), Z4
-	VFMADD213PS  constants<>+384(SB), Z2, Z4
-	VFMADD213PS  constants<>+448(SB), Z2, Z4
+	VFNMADD231PS constants<>+384(SB), Z4, Z2
+	VMOVUPS      constants<>+448(SB), Z4
 	VFMADD213PS  constants<>+512(SB), Z2, Z4
 	VFMADD213PS  constants<>+576(SB), Z2, Z4
+	VFMADD213PS  constants<>+640(SB), Z2, Z4
+	VFMADD213PS  constants<>+704(SB), Z2, Z4
 	VFMADD213PS  constants<>+0(SB), Z2, Z4
 	VFMADD213PS  constants<>+0(SB), Z2, Z4
 	VPSLLD       $0x17, Z3, Z3
@@ -3314,17 +3360,17 @@ row155:
 	VMOVUPS      Z4, 128(AX)
 	VMOVUPS      192(CX), Z2
 	VFMADD213PS  Z0, Z1, Z2
-	VMAXPS       constants<>+64(SB), Z2, Z2
-	VMINPS       constants<>+128(SB), Z2, Z2
-	VMULPS       constants<>+192(SB), Z2, Z3
+	VMAXPS       constants<>+192(SB), Z2, Z2
+	VMINPS       constants<>+256(SB), Z2, Z2
+	VMULPS       constants<>+320(SB), Z2, Z3
 	VCVTPS2DQ    Z3, Z3
 	VCVTDQ2PS    Z3, Z4
-	VFNMADD231PS constants<>+256(SB), Z4, Z2
-	VMOVUPS      constants<>+320(SB), Z4
-	VFMADD213PS  constants<>+384(SB), Z2, Z4
-	VFMADD213PS  constants<>+448(SB), Z2, Z4
+	VFNMADD231PS constants<>+384(SB), Z4, Z2
+	VMOVUPS      constants<>+448(SB), Z4
 	VFMADD213PS  constants<>+512(SB), Z2, Z4
 	VFMADD213PS  constants<>+576(SB), Z2, Z4
+	VFMADD213PS  constants<>+640(SB), Z2, Z4
+	VFMADD213PS  constants<>+704(SB), Z2, Z4
 	VFMADD213PS  constants<>+0(SB), Z2, Z4
 	VFMADD213PS  constants<>+0(SB), Z2, Z4
 	VPSLLD       $0x17, Z3, Z3
@@ -3351,43 +3397,43 @@ TEXT ·normalsAVX512(SB), $0-36
 
 tile156:
 	VXORPS      (CX)(BX*1), Z0, Z3
-	VPMULLD     constants<>+832(SB), Z3, Z4
+	VPMULLD     constants<>+960(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
 	VPADDD      Z1, Z3, Z3
 	VPMULLD     Z2, Z3, Z3
-	VPMULLD     constants<>+896(SB), Z3, Z4
+	VPMULLD     constants<>+1024(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
-	VPMULLD     constants<>+960(SB), Z3, Z4
+	VPMULLD     constants<>+1088(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
 	VPSRLD      $0x01, Z3, Z4
-	VANDPS      constants<>+1024(SB), Z4, Z4
-	VANDPS      constants<>+1024(SB), Z3, Z3
+	VANDPS      constants<>+1152(SB), Z4, Z4
+	VANDPS      constants<>+1152(SB), Z3, Z3
 	VPSLLD      $0x01, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x02, Z3, Z4
-	VANDPS      constants<>+1088(SB), Z4, Z4
-	VANDPS      constants<>+1088(SB), Z3, Z3
+	VANDPS      constants<>+1216(SB), Z4, Z4
+	VANDPS      constants<>+1216(SB), Z3, Z3
 	VPSLLD      $0x02, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x04, Z3, Z4
-	VANDPS      constants<>+1152(SB), Z4, Z4
-	VANDPS      constants<>+1152(SB), Z3, Z3
+	VANDPS      constants<>+1280(SB), Z4, Z4
+	VANDPS      constants<>+1280(SB), Z3, Z3
 	VPSLLD      $0x04, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x08, Z3, Z4
-	VANDPS      constants<>+1216(SB), Z4, Z4
-	VANDPS      constants<>+1216(SB), Z3, Z3
+	VANDPS      constants<>+1344(SB), Z4, Z4
+	VANDPS      constants<>+1344(SB), Z3, Z3
 	VPSLLD      $0x08, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x10, Z3, Z4
-	VANDPS      constants<>+1280(SB), Z4, Z4
-	VANDPS      constants<>+1280(SB), Z3, Z3
+	VANDPS      constants<>+1408(SB), Z4, Z4
+	VANDPS      constants<>+1408(SB), Z3, Z3
 	VPSLLD      $0x10, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRAD      $0x1f, Z3, Z4
 	VXORPS      Z3, Z4, Z4
 	VCVTDQ2PS   Z4, Z4
-	VADDPS      constants<>+576(SB), Z4, Z4
+	VADDPS      constants<>+704(SB), Z4, Z4
 	VPSRLD      $0x10, Z4, Z5
 	VXORPS      Z6, Z6, Z6
 	KXNORW      K1, K1, K1
@@ -3395,52 +3441,52 @@ tile156:
 	VXORPS      Z7, Z7, Z7
 	KXNORW      K1, K1, K1
 	VGATHERDPS  -64508(DX)(Z5*4), K1, Z7
-	VANDPS      constants<>+1280(SB), Z4, Z4
+	VANDPS      constants<>+1408(SB), Z4, Z4
 	VCVTDQ2PS   Z4, Z4
-	VMULPS      constants<>+1344(SB), Z4, Z4
+	VMULPS      constants<>+1472(SB), Z4, Z4
 	VSUBPS      Z6, Z7, Z7
 	VFMADD231PS Z4, Z7, Z6
-	VANDPS      constants<>+1408(SB), Z3, Z3
+	VANDPS      constants<>+1536(SB), Z3, Z3
 	VXORPS      Z3, Z6, Z6
 	VMOVUPS     Z6, (AX)(BX*1)
 	VXORPS      64(CX)(BX*1), Z0, Z3
-	VPMULLD     constants<>+832(SB), Z3, Z4
+	VPMULLD     constants<>+960(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
 	VPADDD      Z1, Z3, Z3
 	VPMULLD     Z2, Z3, Z3
-	VPMULLD     constants<>+896(SB), Z3, Z4
+	VPMULLD     constants<>+1024(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
-	VPMULLD     constants<>+960(SB), Z3, Z4
+	VPMULLD     constants<>+1088(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
 	VPSRLD      $0x01, Z3, Z4
-	VANDPS      constants<>+1024(SB), Z4, Z4
-	VANDPS      constants<>+1024(SB), Z3, Z3
+	VANDPS      constants<>+1152(SB), Z4, Z4
+	VANDPS      constants<>+1152(SB), Z3, Z3
 	VPSLLD      $0x01, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x02, Z3, Z4
-	VANDPS      constants<>+1088(SB), Z4, Z4
-	VANDPS      constants<>+1088(SB), Z3, Z3
+	VANDPS      constants<>+1216(SB), Z4, Z4
+	VANDPS      constants<>+1216(SB), Z3, Z3
 	VPSLLD      $0x02, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x04, Z3, Z4
-	VANDPS      constants<>+1152(SB), Z4, Z4
-	VANDPS      constants<>+1152(SB), Z3, Z3
+	VANDPS      constants<>+1280(SB), Z4, Z4
+	VANDPS      constants<>+1280(SB), Z3, Z3
 	VPSLLD      $0x04, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x08, Z3, Z4
-	VANDPS      constants<>+1216(SB), Z4, Z4
-	VANDPS      constants<>+1216(SB), Z3, Z3
+	VANDPS      constants<>+1344(SB), Z4, Z4
+	VANDPS      constants<>+1344(SB), Z3, Z3
 	VPSLLD      $0x08, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x10, Z3, Z4
-	VANDPS      constants<>+1280(SB), Z4, Z4
-	VANDPS      constants<>+1280(SB), Z3, Z3
+	VANDPS      constants<>+1408(SB), Z4, Z4
+	VANDPS      constants<>+1408(SB), Z3, Z3
 	VPSLLD      $0x10, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRAD      $0x1f, Z3, Z4
 	VXORPS      Z3, Z4, Z4
 	VCVTDQ2PS   Z4, Z4
-	VADDPS      constants<>+576(SB), Z4, Z4
+	VADDPS      constants<>+704(SB), Z4, Z4
 	VPSRLD      $0x10, Z4, Z5
 	VXORPS      Z6, Z6, Z6
 	KXNORW      K1, K1, K1
@@ -3448,52 +3494,52 @@ tile156:
 	VXORPS      Z7, Z7, Z7
 	KXNORW      K1, K1, K1
 	VGATHERDPS  -64508(DX)(Z5*4), K1, Z7
-	VANDPS      constants<>+1280(SB), Z4, Z4
+	VANDPS      constants<>+1408(SB), Z4, Z4
 	VCVTDQ2PS   Z4, Z4
-	VMULPS      constants<>+1344(SB), Z4, Z4
+	VMULPS      constants<>+1472(SB), Z4, Z4
 	VSUBPS      Z6, Z7, Z7
 	VFMADD231PS Z4, Z7, Z6
-	VANDPS      constants<>+1408(SB), Z3, Z3
+	VANDPS      constants<>+1536(SB), Z3, Z3
 	VXORPS      Z3, Z6, Z6
 	VMOVUPS     Z6, 64(AX)(BX*1)
 	VXORPS      128(CX)(BX*1), Z0, Z3
-	VPMULLD     constants<>+832(SB), Z3, Z4
+	VPMULLD     constants<>+960(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
 	VPADDD      Z1, Z3, Z3
 	VPMULLD     Z2, Z3, Z3
-	VPMULLD     constants<>+896(SB), Z3, Z4
+	VPMULLD     constants<>+1024(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
-	VPMULLD     constants<>+960(SB), Z3, Z4
+	VPMULLD     constants<>+1088(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
 	VPSRLD      $0x01, Z3, Z4
-	VANDPS      constants<>+1024(SB), Z4, Z4
-	VANDPS      constants<>+1024(SB), Z3, Z3
+	VANDPS      constants<>+1152(SB), Z4, Z4
+	VANDPS      constants<>+1152(SB), Z3, Z3
 	VPSLLD      $0x01, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x02, Z3, Z4
-	VANDPS      constants<>+1088(SB), Z4, Z4
-	VANDPS      constants<>+1088(SB), Z3, Z3
+	VANDPS      constants<>+1216(SB), Z4, Z4
+	VANDPS      constants<>+1216(SB), Z3, Z3
 	VPSLLD      $0x02, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x04, Z3, Z4
-	VANDPS      constants<>+1152(SB), Z4, Z4
-	VANDPS      constants<>+1152(SB), Z3, Z3
+	VANDPS      constants<>+1280(SB), Z4, Z4
+	VANDPS      constants<>+1280(SB), Z3, Z3
 	VPSLLD      $0x04, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x08, Z3, Z4
-	VANDPS      constants<>+1216(SB), Z4, Z4
-	VANDPS      constants<>+1216(SB), Z3, Z3
+	VANDPS      constants<>+1344(SB), Z4, Z4
+	VANDPS      constants<>+1344(SB), Z3, Z3
 	VPSLLD      $0x08, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x10, Z3, Z4
-	VANDPS      constants<>+1280(SB), Z4, Z4
-	VANDPS      constants<>+1280(SB), Z3, Z3
+	VANDPS      constants<>+1408(SB), Z4, Z4
+	VANDPS      constants<>+1408(SB), Z3, Z3
 	VPSLLD      $0x10, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRAD      $0x1f, Z3, Z4
 	VXORPS      Z3, Z4, Z4
 	VCVTDQ2PS   Z4, Z4
-	VADDPS      constants<>+576(SB), Z4, Z4
+	VADDPS      constants<>+704(SB), Z4, Z4
 	VPSRLD      $0x10, Z4, Z5
 	VXORPS      Z6, Z6, Z6
 	KXNORW      K1, K1, K1
@@ -3501,52 +3547,52 @@ tile156:
 	VXORPS      Z7, Z7, Z7
 	KXNORW      K1, K1, K1
 	VGATHERDPS  -64508(DX)(Z5*4), K1, Z7
-	VANDPS      constants<>+1280(SB), Z4, Z4
+	VANDPS      constants<>+1408(SB), Z4, Z4
 	VCVTDQ2PS   Z4, Z4
-	VMULPS      constants<>+1344(SB), Z4, Z4
+	VMULPS      constants<>+1472(SB), Z4, Z4
 	VSUBPS      Z6, Z7, Z7
 	VFMADD231PS Z4, Z7, Z6
-	VANDPS      constants<>+1408(SB), Z3, Z3
+	VANDPS      constants<>+1536(SB), Z3, Z3
 	VXORPS      Z3, Z6, Z6
 	VMOVUPS     Z6, 128(AX)(BX*1)
 	VXORPS      192(CX)(BX*1), Z0, Z3
-	VPMULLD     constants<>+832(SB), Z3, Z4
+	VPMULLD     constants<>+960(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
 	VPADDD      Z1, Z3, Z3
 	VPMULLD     Z2, Z3, Z3
-	VPMULLD     constants<>+896(SB), Z3, Z4
+	VPMULLD     constants<>+1024(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
-	VPMULLD     constants<>+960(SB), Z3, Z4
+	VPMULLD     constants<>+1088(SB), Z3, Z4
 	VXORPS      Z4, Z3, Z3
 	VPSRLD      $0x01, Z3, Z4
-	VANDPS      constants<>+1024(SB), Z4, Z4
-	VANDPS      constants<>+1024(SB), Z3, Z3
+	VANDPS      constants<>+1152(SB), Z4, Z4
+	VANDPS      constants<>+1152(SB), Z3, Z3
 	VPSLLD      $0x01, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x02, Z3, Z4
-	VANDPS      constants<>+1088(SB), Z4, Z4
-	VANDPS      constants<>+1088(SB), Z3, Z3
+	VANDPS      constants<>+1216(SB), Z4, Z4
+	VANDPS      constants<>+1216(SB), Z3, Z3
 	VPSLLD      $0x02, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x04, Z3, Z4
-	VANDPS      constants<>+1152(SB), Z4, Z4
-	VANDPS      constants<>+1152(SB), Z3, Z3
+	VANDPS      constants<>+1280(SB), Z4, Z4
+	VANDPS      constants<>+1280(SB), Z3, Z3
 	VPSLLD      $0x04, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x08, Z3, Z4
-	VANDPS      constants<>+1216(SB), Z4, Z4
-	VANDPS      constants<>+1216(SB), Z3, Z3
+	VANDPS      constants<>+1344(SB), Z4, Z4
+	VANDPS      constants<>+1344(SB), Z3, Z3
 	VPSLLD      $0x08, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRLD      $0x10, Z3, Z4
-	VANDPS      constants<>+1280(SB), Z4, Z4
-	VANDPS      constants<>+1280(SB), Z3, Z3
+	VANDPS      constants<>+1408(SB), Z4, Z4
+	VANDPS      constants<>+1408(SB), Z3, Z3
 	VPSLLD      $0x10, Z3, Z3
 	VORPS       Z4, Z3, Z3
 	VPSRAD      $0x1f, Z3, Z4
 	VXORPS      Z3, Z4, Z4
 	VCVTDQ2PS   Z4, Z4
-	VADDPS      constants<>+576(SB), Z4, Z4
+	VADDPS      constants<>+704(SB), Z4, Z4
 	VPSRLD      $0x10, Z4, Z5
 	VXORPS      Z6, Z6, Z6
 	KXNORW      K1, K1, K1
@@ -3554,12 +3600,12 @@ tile156:
 	VXORPS      Z7, Z7, Z7
 	KXNORW      K1, K1, K1
 	VGATHERDPS  -64508(DX)(Z5*4), K1, Z7
-	VANDPS      constants<>+1280(SB), Z4, Z4
+	VANDPS      constants<>+1408(SB), Z4, Z4
 	VCVTDQ2PS   Z4, Z4
-	VMULPS      constants<>+1344(SB), Z4, Z4
+	VMULPS      constants<>+1472(SB), Z4, Z4
 	VSUBPS      Z6, Z7, Z7
 	VFMADD231PS Z4, Z7, Z6
-	VANDPS      constants<>+1408(SB), Z3, Z3
+	VANDPS      constants<>+1536(SB), Z3, Z3
 	VXORPS      Z3, Z6, Z6
 	VMOVUPS     Z6, 192(AX)(BX*1)
 	ADDQ        $0x00000100, BX
@@ -3645,26 +3691,26 @@ tile161:
 after_more_weights163:
 	MOVQ    previous_base+24(FP), CX
 	VMULPS  (CX)(AX*1), Z0, Z0
-	VMAXPS  constants<>+1472(SB), Z0, Z0
-	VMINPS  constants<>+1536(SB), Z0, Z0
+	VMAXPS  constants<>+1600(SB), Z0, Z0
+	VMINPS  constants<>+1664(SB), Z0, Z0
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Z0, (CX)(AX*1)
 	MOVQ    previous_base+24(FP), CX
 	VMULPS  64(CX)(AX*1), Z1, Z1
-	VMAXPS  constants<>+1472(SB), Z1, Z1
-	VMINPS  constants<>+1536(SB), Z1, Z1
+	VMAXPS  constants<>+1600(SB), Z1, Z1
+	VMINPS  constants<>+1664(SB), Z1, Z1
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Z1, 64(CX)(AX*1)
 	MOVQ    previous_base+24(FP), CX
 	VMULPS  128(CX)(AX*1), Z2, Z2
-	VMAXPS  constants<>+1472(SB), Z2, Z2
-	VMINPS  constants<>+1536(SB), Z2, Z2
+	VMAXPS  constants<>+1600(SB), Z2, Z2
+	VMINPS  constants<>+1664(SB), Z2, Z2
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Z2, 128(CX)(AX*1)
 	MOVQ    previous_base+24(FP), CX
 	VMULPS  192(CX)(AX*1), Z3, Z3
-	VMAXPS  constants<>+1472(SB), Z3, Z3
-	VMINPS  constants<>+1536(SB), Z3, Z3
+	VMAXPS  constants<>+1600(SB), Z3, Z3
+	VMINPS  constants<>+1664(SB), Z3, Z3
 	MOVQ    dst_base+0(FP), CX
 	VMOVUPS Z3, 192(CX)(AX*1)
 	ADDQ    $0x00000100, AX
@@ -3824,17 +3870,17 @@ tile170:
 tile171:
 	VMOVUPS       (AX)(DX*1), Z8
 	VSUBPS        Z0, Z8, Z8
-	VMAXPS        constants<>+64(SB), Z8, Z8
-	VMINPS        constants<>+128(SB), Z8, Z8
-	VMULPS        constants<>+192(SB), Z8, Z9
+	VMAXPS        constants<>+192(SB), Z8, Z8
+	VMINPS        constants<>+256(SB), Z8, Z8
+	VMULPS        constants<>+320(SB), Z8, Z9
 	VCVTPS2DQ     Z9, Z9
 	VCVTDQ2PS     Z9, Z10
-	VFNMADD231PS  constants<>+256(SB), Z10, Z8
-	VMOVUPS       constants<>+320(SB), Z10
-	VFMADD213PS   constants<>+384(SB), Z8, Z10
-	VFMADD213PS   constants<>+448(SB), Z8, Z10
+	VFNMADD231PS  constants<>+384(SB), Z10, Z8
+	VMOVUPS       constants<>+448(SB), Z10
 	VFMADD213PS   constants<>+512(SB), Z8, Z10
 	VFMADD213PS   constants<>+576(SB), Z8, Z10
+	VFMADD213PS   constants<>+640(SB), Z8, Z10
+	VFMADD213PS   constants<>+704(SB), Z8, Z10
 	VFMADD213PS   constants<>+0(SB), Z8, Z10
 	VFMADD213PS   constants<>+0(SB), Z8, Z10
 	VPSLLD        $0x17, Z9, Z9
@@ -3843,17 +3889,17 @@ tile171:
 	VADDPS        Z10, Z4, Z4
 	VMOVUPS       64(AX)(DX*1), Z8
 	VSUBPS        Z0, Z8, Z8
-	VMAXPS        constants<>+64(SB), Z8, Z8
-	VMINPS        constants<>+128(SB), Z8, Z8
-	VMULPS        constants<>+192(SB), Z8, Z9
+	VMAXPS        constants<>+192(SB), Z8, Z8
+	VMINPS        constants<>+256(SB), Z8, Z8
+	VMULPS        constants<>+320(SB), Z8, Z9
 	VCVTPS2DQ     Z9, Z9
 	VCVTDQ2PS     Z9, Z10
-	VFNMADD231PS  constants<>+256(SB), Z10, Z8
-	VMOVUPS       constants<>+320(SB), Z10
-	VFMADD213PS   constants<>+384(SB), Z8, Z10
-	VFMADD213PS   constants<>+448(SB), Z8, Z10
+	VFNMADD231PS  constants<>+384(SB), Z10, Z8
+	VMOVUPS       constants<>+448(SB), Z10
 	VFMADD213PS   constants<>+512(SB), Z8, Z10
 	VFMADD213PS   constants<>+576(SB), Z8, Z10
+	VFMADD213PS   constants<>+640(SB), Z8, Z10
+	VFMADD213PS   constants<>+704(SB), Z8, Z10
 	VFMADD213PS   constants<>+0(SB), Z8, Z10
 	VFMADD213PS   constants<>+0(SB), Z8, Z10
 	VPSLLD        $0x17, Z9, Z9
@@ -3862,17 +3908,17 @@ tile171:
 	VADDPS        Z10, Z5, Z5
 	VMOVUPS       128(AX)(DX*1), Z8
 	VSUBPS        Z0, Z8, Z8
-	VMAXPS        constants<>+64(SB), Z8, Z8
-	VMINPS        constants<>+128(SB), Z8, Z8
-	VMULPS        constants<>+192(SB), Z8, Z9
+	VMAXPS        constants<>+192(SB), Z8, Z8
+	VMINPS        constants<>+256(SB), Z8, Z8
+	VMULPS        constants<>+320(SB), Z8, Z9
 	VCVTPS2DQ     Z9, Z9
 	VCVTDQ2PS     Z9, Z10
-	VFNMADD231PS  constants<>+256(SB), Z10, Z8
-	VMOVUPS       constants<>+320(SB), Z10
-	VFMADD213PS   constants<>+384(SB), Z8, Z10
-	VFMADD213PS   constants<>+448(SB), Z8, Z10
+	VFNMADD231PS  constants<>+384(SB), Z10, Z8
+	VMOVUPS       constants<>+448(SB), Z10
 	VFMADD213PS   constants<>+512(SB), Z8, Z10
 	VFMADD213PS   constants<>+576(SB), Z8, Z10
+	VFMADD213PS   constants<>+640(SB), Z8, Z10
+	VFMADD213PS   constants<>+704(SB), Z8, Z10
 	VFMADD213PS   constants<>+0(SB), Z8, Z10
 	VFMADD213PS   constants<>+0(SB), Z8, Z10
 	VPSLLD        $0x17, Z9, Z9
@@ -3881,17 +3927,17 @@ tile171:
 	VADDPS        Z10, Z6, Z6
 	VMOVUPS       192(AX)(DX*1), Z8
 	VSUBPS        Z0, Z8, Z8
-	VMAXPS        constants<>+64(SB), Z8, Z8
-	VMINPS        constants<>+128(SB), Z8, Z8
-	VMULPS        constants<>+192(SB), Z8, Z9
+	VMAXPS        constants<>+192(SB), Z8, Z8
+	VMINPS        constants<>+256(SB), Z8, Z8
+	VMULPS        constants<>+320(SB), Z8, Z9
 	VCVTPS2DQ     Z9, Z9
 	VCVTDQ2PS     Z9, Z10
-	VFNMADD231PS  constants<>+256(SB), Z10, Z8
-	VMOVUPS       constants<>+320(SB), Z10
-	VFMADD213PS   constants<>+384(SB), Z8, Z10
-	VFMADD213PS   constants<>+448(SB), Z8, Z10
+	VFNMADD231PS  constants<>+384(SB), Z10, Z8
+	VMOVUPS       constants<>+448(SB), Z10
 	VFMADD213PS   constants<>+512(SB), Z8, Z10
 	VFMADD213PS   constants<>+576(SB), Z8, Z10
+	VFMADD213PS   constants<>+640(SB), Z8, Z10
+	VFMADD213PS   constants<>+704(SB), Z8, Z10
 	VFMADD213PS   constants<>+0(SB), Z8, Z10
 	VFMADD213PS   constants<>+0(SB), Z8, Z10
 	VPSLLD        $0x17, Z9, Z9

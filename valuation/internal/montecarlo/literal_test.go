@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/floats/scalar"
 
 	"github.com/intraval/intraval/valuation/internal/estimate"
 	"github.com/intraval/intraval/valuation/internal/hullwhite"
@@ -40,7 +41,9 @@ func literal(book *model.Book, c *model.Contract, moves []float64, path scenario
 			if (k-1-first)%perYear == 0 {
 				lapseRate = lapseRateOf(book, c, floats.Sum(holdings), death, living, balance)
 			}
-			staying *= math.Pow(1-lapseRate, h)
+			if floats.Sum(holdings) > 0 {
+				staying *= math.Pow(1-lapseRate, h)
+			}
 		}
 		for f, fund := range book.Funds {
 			mixed := 0.0
@@ -204,7 +207,7 @@ func TestKernelsAgreeWithTheModelAsWritten(t *testing.T) {
 			market.Moves = moves
 			flows, _ := s.CashFlows(t.Context(), market, s.Select(len(book.Contracts), 0), normals[:50], 1)
 			for lane, path := range flows {
-				if got := floats.Sum(path); math.Abs(got-total[lane]) > 1e-5*s.TotalSize {
+				if got := floats.Sum(path); !scalar.EqualWithinAbs(got, total[lane], 1e-5*s.TotalSize) {
 					t.Fatalf("%s, seed %d: the flows of path %d add up to %g, want %g", kernels.Name, seed, lane, got, total[lane])
 				}
 			}

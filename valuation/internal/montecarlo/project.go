@@ -31,11 +31,15 @@ func (w *worker) project(sums []sum, plan *contract.Plan, c *Case, steps int) {
 	w.blend(p, plan, passes)
 	for i := range passes {
 		pass := &passes[i]
-		p.Holdings, p.MaturityRatio, p.Discount = pass.holdings, pass.ratio.central, c.Economy.Discount
+		economy := c.Economy
 		if pass.Rates != nil {
-			p.Steps, p.Discount = w.drifted(plan.Steps, pass.drift), pass.Rates.Discount
+			p.Steps, economy = w.drifted(plan.Steps, pass.drift), pass.Rates
 		}
-		if w.dynamic {
+		p.Holdings, p.MaturityRatio, p.Discount = pass.holdings, pass.ratio.central, economy.LapsedDiscount
+		if plan.LapsesVary {
+			p.Discount = economy.Discount
+		}
+		if plan.LapsesVary || w.rateWalk != nil || w.dynamics.Flows != nil {
 			w.Kernels.ProjectDynamic(p, w.dynamicsOf(plan, pass, c.Economy))
 		} else {
 			w.Kernels.Project(p)
@@ -56,7 +60,10 @@ func (w *worker) dynamicsOf(plan *contract.Plan, pass *pass, economy *scenario.E
 		return 0
 	}
 	d := &w.dynamics
-	d.Rates, d.FactorScale, d.RatioCurve, d.Lapses = w.rates, pass.ratio.factorScale, pass.ratio.curve, economy.Lapses
+	d.Rates, d.FactorScale, d.RatioCurve, d.Lapses = w.rates, pass.ratio.factorScale, pass.ratio.curve, kernel.Lapses{}
+	if plan.LapsesVary {
+		d.Lapses = economy.Lapses
+	}
 	d.DeathWeight, d.LivingWeight, d.BalanceWeight = weight(plan.HasDeathBase), weight(plan.HasLivingBase), weight(plan.HasBalance)
 	d.FirstLogStay = d.LogStay(pass.account, plan.Terms.DeathBase, plan.Terms.LivingBase, plan.Terms.Balance)
 	return d

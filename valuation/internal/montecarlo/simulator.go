@@ -41,6 +41,9 @@ type Simulator struct {
 	// LeastDetail is SampledSteps if the book has enough contracts for their noise to cancel.
 	LeastDetail Detail
 
+	// LapsesMayStop says that contract.MayStopLapsing holds for some contract.
+	LapsesMayStop bool
+
 	// Projections counts those of one contract along one path, as the jobs ask for them.
 	Projections atomic.Int64
 
@@ -84,13 +87,9 @@ func New(book *model.Book, kernels *kernel.Set) *Simulator {
 	if rates, varies := scenario.RateModel(book); varies {
 		s.rateWalk = newRateWalk(rates, s.Grid)
 	}
-	s.workers.New = func() any { return &worker{Simulator: s, dynamic: s.hasDynamics()} }
+	dynamic := s.rateWalk != nil || book.DynamicLapse != nil || s.LapsesMayStop
+	s.workers.New = func() any { return &worker{Simulator: s, dynamic: dynamic} }
 	return s
-}
-
-func (s *Simulator) hasDynamics() bool {
-	_, ratesVary := scenario.RateModel(s.Book)
-	return ratesVary || s.Book.DynamicLapse != nil
 }
 
 func standIn(book *model.Book) *model.Book {
@@ -116,6 +115,7 @@ func (s *Simulator) surveyContracts() {
 		s.Valued = append(s.Valued, int32(i))
 		s.TotalSize += s.Sizes[i]
 		s.patterns[i] = contract.Pattern(s.Book, c)
+		s.LapsesMayStop = s.LapsesMayStop || contract.MayStopLapsing(s.Book, c)
 		s.LastStep = max(s.LastStep, contract.ScheduleOf(s.Book, c).Last)
 		if c.LivingBenefit == model.Income && c.HasAnnuityRate {
 			s.Grid.AnnuityYears = maxAnnuityYears
@@ -130,7 +130,7 @@ func (s *Simulator) measureWork() {
 	for i := 0; i < len(s.Valued); i += len(s.Valued)/contractsToPlan + 1 {
 		s.planner.Plan(&s.Book.Contracts[s.Valued[i]], &plan)
 		perStep := 1 + float64(len(plan.Holdings)-1)/fundsPerStep
-		if s.hasDynamics() {
+		if _, ratesVary := scenario.RateModel(s.Book); ratesVary || plan.LapsesVary {
 			perStep += dynamicsWork
 		}
 		every += perStep * float64(len(plan.Steps))

@@ -22,7 +22,7 @@ type worker struct {
 	projection kernel.Projection
 	touched    float64
 
-	// dynamic says that cash flows have a weight for each path, which takes the slower kernel.
+	// dynamic says that some cash flows have a weight for each path, which takes the slower kernel.
 	dynamic        bool
 	dynamics       kernel.Dynamics
 	rates          []float32

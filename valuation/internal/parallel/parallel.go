@@ -4,16 +4,25 @@ package parallel
 
 import (
 	"context"
+	"fmt"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 )
 
 // Each runs tasks 0 to count-1 on at most workers goroutines. It starts no
-// further task once ctx has ended.
+// further task once ctx has ended. If a task panics, so does Each, on the
+// caller's goroutine and after the others have returned.
 func Each(ctx context.Context, workers, count int, task func(i int)) error {
 	var next atomic.Int64
+	var fault atomic.Pointer[string]
 	work := func() {
-		for ctx.Err() == nil {
+		defer func() {
+			if cause := recover(); cause != nil {
+				fault.CompareAndSwap(nil, new(fmt.Sprintf("%v\n\n%s", cause, debug.Stack())))
+			}
+		}()
+		for ctx.Err() == nil && fault.Load() == nil {
 			i := int(next.Add(1)) - 1
 			if i >= count {
 				return
@@ -27,6 +36,9 @@ func Each(ctx context.Context, workers, count int, task func(i int)) error {
 	}
 	work()
 	group.Wait()
+	if fault := fault.Load(); fault != nil {
+		panic(*fault)
+	}
 	return ctx.Err()
 }
 

@@ -31,11 +31,10 @@ type Shock struct {
 type Economy struct {
 	Moments []kernel.Moments // by step, then index
 
-	// Discount weighs a cash flow at the end of each step: the bond's price
-	// times the share of contracts that had not lapsed at the step's start.
-	// Dynamic lapses are not in it, but in Lapses.
-	Discount []float32
-	Lapses   kernel.Lapses // the part that is the same for all contracts
+	// Discount weighs a cash flow at the end of each step, and leaves lapses to Lapses.
+	// LapsedDiscount has them in it, for a contract whose lapses are the same on every path.
+	Discount, LapsedDiscount []float32
+	Lapses                   kernel.Lapses // the part that is the same for all contracts
 
 	Bonds           []float64 // prices for the end of each step, and on through the annuity years
 	MortalityStress mortality.Stress
@@ -53,6 +52,7 @@ func NewEconomy(book *model.Book, grid Grid, market Market, shock *Shock) *Econo
 	e := &Economy{
 		Moments:         make([]kernel.Moments, grid.Steps()*indices),
 		Discount:        make([]float32, grid.Steps()),
+		LapsedDiscount:  make([]float32, grid.Steps()),
 		Bonds:           make([]float64, (grid.Years+grid.AnnuityYears)*grid.StepsPerYear),
 		MortalityStress: stress.mortality,
 	}
@@ -70,14 +70,12 @@ func NewEconomy(book *model.Book, grid Grid, market Market, shock *Shock) *Econo
 	e.Convexities = convexities(book, grid)
 
 	stay, staying := math.Pow(1-min(book.LapseRate*stress.lapse, 1), stepYears), 1.0
-	if book.DynamicLapse != nil {
-		stay, e.Lapses = 1, lapseRule(book, stress.lapse)
-	}
+	e.Lapses = lapseRule(book, stress.lapse)
 	varianceSoFar := make([]float64, indices)
 	for step := range grid.Steps() {
 		shocked := step < e.FixedSteps
 		if !shocked || !book.Capital.OmitFirstYearCashFlows {
-			e.Discount[step] = float32(e.Bonds[step] * staying)
+			e.Discount[step], e.LapsedDiscount[step] = float32(e.Bonds[step]), float32(e.Bonds[step]*staying)
 		}
 		staying *= stay
 		forward := accrued(step+1) - accrued(step)
@@ -110,6 +108,9 @@ func lapseRule(book *model.Book, stress float64) kernel.Lapses {
 		return float32(max(math.Log(max(1-rate*stress, 0))/float64(book.StepsPerYear), math.Log(leastStaying)))
 	}
 	rule, atTheMoney := book.DynamicLapse, logStay(book.LapseRate)
+	if rule == nil {
+		return kernel.Lapses{Intercept: atTheMoney, Least: atTheMoney, Most: atTheMoney}
+	}
 	slope := -float32(rule.Sensitivity) * atTheMoney
 	return kernel.Lapses{Intercept: atTheMoney - slope, Slope: slope, Least: logStay(rule.Cap), Most: logStay(rule.Floor)}
 }

@@ -63,7 +63,13 @@ func (k *projector) weigh() {
 	asm.VCVTSI2SSL(steps, k.zero.AsX(), k.factor.AsX())
 	asm.VBROADCASTSS(k.factor.AsX(), k.factor)
 	for i := range k.tileVectors {
+		// A floor of zero where the account is empty, and out of reach elsewhere, needs no mask.
+		asm.VMOVUPS(floats(floatNamed("emptyAccount")), k.b)
+		asm.VFNMADD231PS(k.scale[i], k.units[i], k.b)
+		asm.VMINPS(k.zero, k.b, k.b)
+		asm.VMULPS(floats(1e30), k.b, k.b)
 		asm.VMULPS(k.at(d.logStay, i), k.factor, k.a)
+		asm.VMAXPS(k.b, k.a, k.a)
 		exp(k.a, k.b, k.weight)
 		asm.VMULPS(k.at(d.staying, i), k.weight, k.weight)
 		asm.VMOVUPS(k.weight, k.at(d.staying, i))
