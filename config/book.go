@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/intraval/intraval/internal/lifetable"
 	"github.com/intraval/intraval/internal/portfolio"
+	"github.com/intraval/intraval/internal/table"
 	"github.com/intraval/intraval/internal/yamlfile"
 	"github.com/intraval/intraval/valuation"
 )
@@ -41,7 +43,19 @@ type Book struct {
 	Notes []string
 	// Warnings belong in every message about the book.
 	Warnings []Warning
+
+	asOfText string
+	files    []string
 }
+
+// AsOfText returns as_of for people to read: as the book file writes it. A date
+// there stands for the end of its day, so AsOf itself falls on the next.
+func (b *Book) AsOfText() string {
+	return cmp.Or(b.asOfText, b.AsOf.UTC().Format(time.RFC3339))
+}
+
+// Files returns the paths of the book file and of every file that it names.
+func (b *Book) Files() []string { return append([]string{b.Path}, b.files...) }
 
 // Warning is a doubt about a book that does not stop its valuation.
 type Warning struct {
@@ -68,10 +82,10 @@ func LoadBook(path string) (*Book, error) {
 	if err := f.loadMortality(); err != nil {
 		return nil, err
 	}
-	if f.AssumptionsDigest, err = f.assumptionsDigest(); err != nil {
+	if err := f.loadPortfolio(); err != nil {
 		return nil, err
 	}
-	if err := f.loadPortfolio(); err != nil {
+	if f.AssumptionsDigest, err = f.assumptionsDigest(); err != nil {
 		return nil, err
 	}
 	if err := valuation.Check(f.Book.Book); err != nil {
@@ -88,6 +102,7 @@ type bookFile struct {
 	portfolio        reference
 	portfolioOptions portfolio.Options
 	mortality        [2]reference // by sex
+	renamedCount     bool
 }
 
 // reference is a file that a book file names, or a built-in table.
@@ -111,6 +126,9 @@ func parseBookFile(path string, content io.Reader) (*bookFile, error) {
 		f.Notes = append(f.Notes, path+": the file is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8")
 	}
 	f.readKeys(parsed.Root().Mapping())
+	if len(parsed.Valueless) > 0 {
+		f.Notes = append(f.Notes, path+": keys without a value, taken as left out: "+table.QuoteAll(parsed.Valueless))
+	}
 	return f, parsed.Err()
 }
 
@@ -124,8 +142,9 @@ func (f *bookFile) beside(path string) string {
 	return folder + filepath.FromSlash(path)
 }
 
-// checkExists blames the book file's key for a file that is not there.
-func (f *bookFile) checkExists(r reference, hint string) error {
+// addFile lists a file among the book's, and blames its key if it is not there.
+func (f *bookFile) addFile(r reference, hint string) error {
+	f.files = append(f.files, r.path)
 	if _, err := os.Stat(r.path); err != nil {
 		r.key.Fail("%v%s", err, hint)
 	}
@@ -144,15 +163,16 @@ func (f *bookFile) loadMortality() error {
 		if r.builtIn != "" {
 			continue
 		}
-		if err := f.checkExists(r, " (the built-in tables are makeham, lee-carter and none)"); err != nil {
+		if err := f.addFile(r, " (the built-in tables are makeham, lee-carter and none)"); err != nil {
 			return err
 		}
-		rates, notes, err := lifetable.Read(r.path, valuation.Sex(sex))
+		loaded, err := lifetable.Read(r.path, valuation.Sex(sex))
 		if err != nil {
 			return err
 		}
-		*tables[sex] = rates
-		for _, note := range notes {
+		*tables[sex] = loaded.MortalityTable
+		f.noticeUnread(r.path, loaded.Unread)
+		for _, note := range loaded.Notes {
 			if !slices.Contains(f.Notes, note) {
 				f.Notes = append(f.Notes, note)
 			}
@@ -162,7 +182,7 @@ func (f *bookFile) loadMortality() error {
 }
 
 func (f *bookFile) loadPortfolio() error {
-	if err := f.checkExists(f.portfolio, ""); err != nil {
+	if err := f.addFile(f.portfolio, ""); err != nil {
 		return err
 	}
 	options := f.portfolioOptions
@@ -176,7 +196,24 @@ func (f *bookFile) loadPortfolio() error {
 	for _, warning := range loaded.Warnings {
 		f.Warnings = append(f.Warnings, Warning(warning))
 	}
+	f.renamedCount = loaded.RenamedCount
+	f.noticeUnread(f.portfolio.path, loaded.Unread)
 	return nil
+}
+
+// noticeUnread tells subscribers of the columns that ignore_columns does not list.
+func (f *bookFile) noticeUnread(path string, columns []string) {
+	listed := map[string]bool{}
+	for _, name := range f.portfolioOptions.IgnoreColumns {
+		listed[table.Key(name)] = true
+	}
+	columns = slices.DeleteFunc(columns, func(name string) bool { return listed[table.Key(name)] })
+	notice := Warning{"columns_ignored", fmt.Sprintf(
+		"nothing reads these columns of %s: %s; if no figure depends on them, list them under ignore_columns in the book file",
+		filepath.Base(path), table.QuoteAll(columns))}
+	if len(columns) > 0 && !slices.Contains(f.Warnings, notice) {
+		f.Warnings = append(f.Warnings, notice)
+	}
 }
 
 // assumptionsDigest hashes what was read, not how it was written. It takes the
@@ -200,6 +237,10 @@ func (f *bookFile) assumptionsDigest() (string, error) {
 	// A newer key counts only away from its default, or an upgrade would discard every checkpoint.
 	if !slices.Equal(f.GridMoves, defaultGridMoves) {
 		assumptions = append(assumptions, f.GridMoves)
+	}
+	// The first release ignored such counts, so its checkpoints of this portfolio must not match.
+	if f.renamedCount {
+		assumptions = append(assumptions, "renamed count")
 	}
 
 	hash := sha256.New()

@@ -49,7 +49,9 @@ const (
 // function, is all that it takes to make the key known.
 func (f *bookFile) readKeys(top *yamlfile.Mapping) {
 	f.Name = readName(top.Required("name"))
-	f.AsOf, f.portfolioOptions.Date = readAsOf(top.Required("as_of"))
+	asOf := top.Required("as_of")
+	f.AsOf, f.portfolioOptions.Date = readAsOf(asOf)
+	f.asOfText = asOf.Text()
 	f.Currency = readName(top.Optional("currency"))
 	f.readPortfolioKeys(top)
 	f.readMortality(top.Required("mortality"))

@@ -118,7 +118,7 @@ func (f *demoFlags) play(cmd *cobra.Command, d *demo.Demo) error {
 	if _, err := fmt.Fprint(out, "\nClosing figures\n\n"); err != nil {
 		return err
 	}
-	return render.Result(out, closing)
+	return render.Result(out, closing, d.Book.AsOfText())
 }
 
 // check also gives an HTTP address without a host the loopback one.

@@ -67,14 +67,15 @@ func (f *valueFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	var scenarioFiles []string
 	if f.scenarios != "" {
-		if request.Scenarios, err = loadScenarios(f.scenarios, book); err != nil {
+		if request.Scenarios, scenarioFiles, err = loadScenarios(f.scenarios, book); err != nil {
 			return err
 		}
 	}
 	var contractsFile *outfile.File
 	if request.Contracts {
-		if contractsFile, err = outfile.Create(f.contracts, book); err != nil {
+		if contractsFile, err = outfile.Create(f.contracts, book, scenarioFiles...); err != nil {
 			return err
 		}
 		defer contractsFile.Discard()
@@ -96,7 +97,7 @@ func (f *valueFlags) run(cmd *cobra.Command) error {
 	if f.format == formatJSON {
 		return writeJSON(cmd.OutOrStdout(), set)
 	}
-	return render.Result(cmd.OutOrStdout(), set)
+	return render.Result(cmd.OutOrStdout(), set, book.AsOfText())
 }
 
 func (f *valueFlags) request(cmd *cobra.Command) (offline.Request, error) {
@@ -128,12 +129,15 @@ func (f *valueFlags) request(cmd *cobra.Command) (offline.Request, error) {
 	return request, err
 }
 
-func loadScenarios(folder string, book *config.Book) ([][][]float64, error) {
+func loadScenarios(folder string, book *config.Book) (returns [][][]float64, files []string, err error) {
 	names := make([]string, len(book.Indices))
 	for i, index := range book.Indices {
 		names[i] = index.Name
 	}
-	return scenariofile.Load(folder, names)
+	if files, err = scenariofile.Files(folder, names); err == nil {
+		returns, err = scenariofile.Load(folder, names)
+	}
+	return returns, files, err
 }
 
 func parseQuotes(args []string) (map[string]float64, error) {

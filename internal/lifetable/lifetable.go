@@ -4,7 +4,6 @@ package lifetable
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -29,25 +28,37 @@ type entry struct {
 type content struct {
 	title   string // if the file has one
 	entries []entry
+	unread  []string // columns
 	// The columns' names, for messages.
 	ageColumn, rateColumn string
 }
 
-// Read returns the file's yearly death rates for one sex, and what is worth
-// logging about them. A file with a single column of rates serves either sex.
-func Read(path string, sex valuation.Sex) (_ valuation.MortalityTable, notes []string, _ error) {
+// Table is what a file holds for one sex.
+type Table struct {
+	valuation.MortalityTable // of yearly death rates
+	// Notes are worth logging.
+	Notes []string
+	// Unread names the columns that serve neither sex and might bear on a figure.
+	Unread []string
+}
+
+// Read loads a table. A file with a single column of rates serves either sex.
+func Read(path string, sex valuation.Sex) (Table, error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return valuation.MortalityTable{}, nil, err
+		return Table{}, err
 	}
 	defer func() { _ = file.Close() }()
 	return read(path, file, sex)
 }
 
-func read(name string, file io.Reader, sex valuation.Sex) (valuation.MortalityTable, []string, error) {
+// derivedColumn matches the keys of what a life table works out from its rates.
+var derivedColumn = regexp.MustCompile(`^[mldepta][xy]$`)
+
+func read(name string, file io.Reader, sex valuation.Sex) (Table, error) {
 	source, err := table.NewSource(name, file, "")
 	if err != nil {
-		return valuation.MortalityTable{}, nil, err
+		return Table{}, err
 	}
 	var c content
 	if strings.HasPrefix(source.Start(), "<") {
@@ -56,13 +67,17 @@ func read(name string, file io.Reader, sex valuation.Sex) (valuation.MortalityTa
 		c, err = readTable(name, source, sex)
 	}
 	if err != nil {
-		return valuation.MortalityTable{}, nil, err
+		return Table{}, err
 	}
 	rates, err := c.assemble(name)
 	if err != nil {
-		return valuation.MortalityTable{}, nil, err
+		return Table{}, err
 	}
-	return rates, c.notes(name, sex, rates), nil
+	if err := checkShape(rates); err != nil {
+		return Table{}, fmt.Errorf("%s: %w", name, err)
+	}
+	notes := c.notes(name, sex, rates)
+	return Table{rates, notes, slices.DeleteFunc(c.unread, func(name string) bool { return derivedColumn.MatchString(table.Key(name)) })}, nil
 }
 
 // assemble checks that the entries give one rate for each of a run of ages.
@@ -95,15 +110,12 @@ func (c content) assemble(name string) (valuation.MortalityTable, error) {
 	return valuation.MortalityTable{FirstAge: int(c.entries[0].age), Rates: rates}, nil
 }
 
-var (
-	maleTitle   = regexp.MustCompile(`(?i)\bmales?\b`)
-	femaleTitle = regexp.MustCompile(`(?i)\bfemales?\b`)
-)
-
 func (c content) notes(name string, sex valuation.Sex, rates valuation.MortalityTable) []string {
 	var notes []string
-	male, female := maleTitle.MatchString(c.title), femaleTitle.MatchString(c.title)
-	if male != female && male != (sex == valuation.Male) {
+	if len(c.unread) > 0 {
+		notes = append(notes, fmt.Sprintf("%s: columns ignored: %s", name, table.QuoteAll(c.unread)))
+	}
+	if named, ok := sexOfTitle(c.title); ok && named != sex {
 		notes = append(notes, fmt.Sprintf("%s: the table %s is used for %s lives", name, table.Quote(c.title), sexNames[sex][0]))
 	}
 	if last := len(rates.Rates) - 1; rates.Rates[last] < 1 {
@@ -111,24 +123,4 @@ func (c content) notes(name string, sex valuation.Sex, rates valuation.Mortality
 			name, rates.FirstAge+last))
 	}
 	return notes
-}
-
-var (
-	errSelect = errors.New("this is a select or two-dimensional table; give one rate for each attained age, " +
-		"such as the ultimate part on its own")
-	errImprovementScale = errors.New("this is a mortality improvement scale, not a table of death rates")
-)
-
-// checkDescription refuses a table of the Society's whose numbers are not
-// plain death rates by age. Any of the three may be empty.
-func checkDescription(contentType, scalingFactor, scaleType string) error {
-	switch scalingFactor, scaleType = strings.TrimSpace(scalingFactor), strings.TrimSpace(scaleType); {
-	case strings.Contains(strings.ToLower(contentType), "projection scale"):
-		return errImprovementScale
-	case strings.Trim(scalingFactor, "0.,") != "":
-		return fmt.Errorf("the table has the scaling factor %s; give its rates unscaled", table.Quote(scalingFactor))
-	case scaleType != "" && !strings.Contains(strings.ToLower(scaleType), "age"):
-		return fmt.Errorf("the table runs by %s, not by age", table.Quote(scaleType))
-	}
-	return nil
 }

@@ -1,9 +1,12 @@
 package lifetable
 
 import (
+	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -31,17 +34,17 @@ var soundFiles = []string{
 func TestEveryFormatGivesTheSameTable(t *testing.T) {
 	want := valuation.MortalityTable{FirstAge: 98, Rates: []float64{0.25, 0.5, 1}}
 	for _, file := range soundFiles {
-		got, notes, err := read("m", strings.NewReader(file), valuation.Female)
-		if err != nil || len(notes) > 0 || !reflect.DeepEqual(got, want) {
-			t.Errorf("%.30q: got %v, %q, %v", file, got, notes, err)
+		got, err := read("m", strings.NewReader(file), valuation.Female)
+		if err != nil || len(got.Notes) > 0 || !reflect.DeepEqual(got.MortalityTable, want) {
+			t.Errorf("%.30q: got %v, %v", file, got, err)
 		}
 	}
 }
 
 func TestNotes(t *testing.T) {
 	for file, want := range map[string]string{exportFile: "used for male lives", "age,qx\n60,0.01\n": "stops at age 60"} {
-		if _, notes, err := read("m", strings.NewReader(file), valuation.Male); err != nil || len(notes) != 1 || !strings.Contains(notes[0], want) {
-			t.Errorf("got %q, %v; want %q", notes, err, want)
+		if got, err := read("m", strings.NewReader(file), valuation.Male); err != nil || len(got.Notes) != 1 || !strings.Contains(got.Notes[0], want) {
+			t.Errorf("got %q, %v; want %q", got.Notes, err, want)
 		}
 	}
 }
@@ -68,7 +71,7 @@ func TestUnusableTables(t *testing.T) {
 		change(exportFile, "Annuitant Mortality", "Projection Scale"): "improvement scale",
 		change(exportFile, "Factor:,0", "Factor:,3"):                  "scaling factor",
 	} {
-		if _, _, err := read("m", strings.NewReader(file), valuation.Female); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := read("m", strings.NewReader(file), valuation.Female); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
@@ -85,11 +88,11 @@ func TestPublishedFormatsAgree(t *testing.T) {
 	} {
 		var first valuation.MortalityTable
 		for i, name := range names {
-			got, _, err := Read(filepath.Join(data, "data", "mortality", name), valuation.Sex(sex))
+			got, err := Read(filepath.Join(data, "data", "mortality", name), valuation.Sex(sex))
 			if i == 0 {
-				first = got
+				first = got.MortalityTable
 			}
-			if err != nil || got.FirstAge != 5 || len(got.Rates) != 111 || !reflect.DeepEqual(got, first) {
+			if err != nil || got.FirstAge != 5 || len(got.Rates) != 111 || !reflect.DeepEqual(got.MortalityTable, first) {
 				t.Errorf("%s: error %v, or not the table of %s", name, err, names[0])
 			}
 		}
@@ -101,7 +104,7 @@ func FuzzRead(f *testing.F) {
 		f.Add(file)
 	}
 	f.Fuzz(func(t *testing.T, file string) {
-		got, _, err := read("m", strings.NewReader(file), valuation.Female)
+		got, err := read("m", strings.NewReader(file), valuation.Female)
 		if err == nil && (len(got.Rates) == 0 || got.FirstAge < 0 || got.FirstAge+len(got.Rates) > maxAge+1) {
 			t.Errorf("accepted %v", got)
 		}
@@ -111,4 +114,54 @@ func FuzzRead(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestEachSexGetsItsOwnColumn(t *testing.T) {
+	for _, file := range []string{
+		"age,qx,qy\n60,0.2,0.1\n",
+		"age,qx,qx_f\n60,0.2,0.1\n",
+		"age,q_w,q_m\n60,0.1,0.2\n",
+		"x,qx,y,qy\n60,0.2,59,\n,,60,0.1\n",
+		"Women,,,Men,\nage,qx,,age,qx\n60,0.1,,59,\n,,,60,0.2\n",
+		",Males,Females\nage,qx,qx\n60,0.2,0.1\n",
+	} {
+		for sex, rate := range []float64{valuation.Male: 0.2, valuation.Female: 0.1} {
+			got, err := read("m", strings.NewReader(file), valuation.Sex(sex))
+			if err != nil || got.FirstAge != 60 || !slices.Equal(got.Rates, []float64{rate}) || len(got.Unread) > 0 {
+				t.Errorf("%q, sex %d: got %v, %v", file, sex, got, err)
+			}
+		}
+	}
+}
+
+func TestTablesOfOtherThingsAreRefused(t *testing.T) {
+	byAge := func(rate func(years float64) float64) string {
+		text := "age,qx\n"
+		for years := range 70 {
+			text += fmt.Sprintf("%d,%.6f\n", 40+years, rate(float64(years)))
+		}
+		return text
+	}
+	dying := func(years float64) float64 { return 0.001 * math.Exp(0.09*years) }
+	alive := func(years float64) float64 { return math.Exp((dying(0) - dying(years)) / 0.09) }
+	for file, want := range map[string]string{
+		byAge(dying): "",
+		byAge(func(float64) float64 { return 0.02 }): "",
+		byAge(alive): "chances of surviving",
+		byAge(func(y float64) float64 { return 1 - dying(y) }):        "chances of surviving",
+		byAge(func(y float64) float64 { return 0.1 - y/1000 }):        "turnover",
+		byAge(func(y float64) float64 { return alive(y) * dying(y) }): "deaths (dx)",
+		byAge(func(y float64) float64 { return 1 - alive(y) }):        "having died",
+
+		strings.Replace(exportFile, "Annuitant Mortality", "Claim Incidence", 1): `a table of "Claim Incidence"`,
+		xtbmlFile + xtbmlFile:                         "more follows",
+		"age,qx,q_w\n60,0.2,0.1\n":                    "or for withdrawals",
+		"age,male,qx\n60,0.2,0.1\n":                   "not clear whose",
+		"age,qx,qx_femmes\n60,0.2,0.1\n":              "seems to be for one sex",
+		"2019,,2020,\nage,qx,age,qx\n60,0.2,60,0.1\n": "line 2, column qx: it is there 2 times",
+	} {
+		if _, err := read("m", strings.NewReader(file), valuation.Female); (err == nil) != (want == "") || !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("%.40q: got %v, want %q", file, err, want)
+		}
+	}
 }

@@ -2,6 +2,7 @@ package lifetable
 
 import (
 	"encoding/xml"
+	"errors"
 	"fmt"
 	"io"
 	"strconv"
@@ -54,6 +55,9 @@ func readXTbML(name string, source *table.Source) (content, error) {
 	var document xtbml
 	if err := decoder.Decode(&document); err != nil {
 		return content{}, fmt.Errorf("%s: not a readable XTbML table: %w", name, err)
+	}
+	if err := decoder.Decode(&struct{}{}); !errors.Is(err, io.EOF) {
+		return content{}, fmt.Errorf("%s: more follows the end of the XTbML document; give each table a file of its own", name)
 	}
 	if len(document.Tables) == 0 {
 		return content{}, fmt.Errorf("%s: the document has no Table element", name)

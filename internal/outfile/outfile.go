@@ -24,8 +24,9 @@ type File struct {
 }
 
 // Create prepares the file, so that a bad path is known before the work starts.
-// It refuses the book file, its portfolio and the other inputs. Call Discard
-// when done, whether or not Write succeeded.
+// It refuses the book's files, the other inputs and the file that the standard
+// output or error goes to, under any name. Call Discard when
+// done, whether or not Write succeeded.
 func Create(path string, book *config.Book, inputs ...string) (*File, error) {
 	f := &File{path: path}
 	if err := f.open(book, inputs); err != nil {
@@ -44,10 +45,12 @@ func (f *File) open(book *config.Book, inputs []string) error {
 	case !info.Mode().IsRegular():
 		f.file, err = os.OpenFile(f.path, os.O_WRONLY, 0)
 		return err
-	case isAmong(info, book.Path) || hasDigest(f.path, book.PortfolioDigest):
-		return errors.New("it holds the book that is being valued; choose another name")
+	case isAmong(info, book.Files()...) || hasDigest(f.path, book.PortfolioDigest):
+		return errors.New("it holds part of the book that is being valued; choose another name")
 	case isAmong(info, inputs...):
 		return errors.New("this command reads it; choose another name")
+	case isOpenAs(info, os.Stdout) || isOpenAs(info, os.Stderr):
+		return errors.New("this command's standard output or error goes there; choose another name")
 	default:
 		mode = info.Mode().Perm()
 		if f.path, err = filepath.EvalSymlinks(f.path); err != nil {
@@ -69,7 +72,12 @@ func isAmong(info fs.FileInfo, paths ...string) bool {
 	return false
 }
 
-// hasDigest guards against an easy slip: portfolios are often called contracts.csv.
+func isOpenAs(info fs.FileInfo, stream *os.File) bool {
+	other, err := stream.Stat()
+	return err == nil && os.SameFile(info, other)
+}
+
+// hasDigest recognises a portfolio that came through a pipe, and so by no path of its own.
 func hasDigest(path, digest string) bool {
 	existing, err := os.Open(path)
 	if err != nil {

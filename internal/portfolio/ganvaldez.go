@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -63,6 +64,10 @@ type ganValdezColumns struct {
 
 type ganValdezFund struct{ value, number, fee int }
 
+// ganValdezExtras are the columns of their files that no value depends on: what
+// has been withdrawn so far, what the dates give, and their results.
+var ganValdezExtras = regexp.MustCompile(`^(withdrawal|age|ttm|fmv|delta\d|rho\d+y)$`)
+
 var fundValuePattern = regexp.MustCompile(`^fundvalue\d+$`)
 
 func findGanValdezColumns(h *header, r *rows) *ganValdezColumns {
@@ -86,11 +91,11 @@ func findGanValdezColumns(h *header, r *rows) *ganValdezColumns {
 		})
 	}
 	h.asked = []string{"survivorShip"} // the one column whose loss would go unnoticed
-	h.refuse(func(name string) string {
+	h.refuse("survivorShip", func(name string) string {
 		if fundValuePattern.MatchString(table.Key(name)) {
 			return "the book file has no such fund."
 		}
-		return h.nearMiss(name)
+		return ""
 	})
 	return at
 }
@@ -103,8 +108,8 @@ func (at *ganValdezColumns) read(c *valuation.Contract) {
 	c.Count = at.numberOr(at.survivorShip, counts, 1)
 
 	year := at.options.Date.Year()
-	current, maturity := at.Date(at.currentDate, year+1), at.Date(at.matDate, year+maturityWindowYears)
-	c.AgeYears = current.Sub(at.Date(at.birthDate, year)).Hours() / 24 / 365
+	current, maturity := at.Date(at.currentDate, year+1), at.readMaturity(at.matDate)
+	c.AgeYears = current.Sub(at.readBirth(at.birthDate)).Hours() / 24 / 365
 	// Their events fall at the end of the month that a date names.
 	c.TermYears = (monthsBetween(current, maturity) + 1) / 12
 	at.checkLife(c, at.birthDate, at.matDate)
@@ -166,13 +171,13 @@ func (at *ganValdezColumns) readHoldings(c *valuation.Contract) {
 	}
 }
 
-func (at *ganValdezColumns) warnings() []Warning {
-	var warnings []Warning
+func (at *ganValdezColumns) finish(p *Portfolio) error {
+	p.Unread = slices.DeleteFunc(p.Unread, func(name string) bool { return ganValdezExtras.MatchString(table.Key(name)) })
 	if at.feeDisagreement != "" {
-		warnings = append(warnings, Warning{"fund_fee_mismatch", at.feeDisagreement})
+		p.Warnings = append(p.Warnings, Warning{"fund_fee_mismatch", at.feeDisagreement})
 	}
 	if at.dateDisagreement != "" {
-		warnings = append(warnings, Warning{"portfolio_date_mismatch", at.dateDisagreement})
+		p.Warnings = append(p.Warnings, Warning{"portfolio_date_mismatch", at.dateDisagreement})
 	}
-	return warnings
+	return nil
 }

@@ -21,6 +21,7 @@ type ownColumns struct {
 	funds                              []int
 	baseFee, riderFee                  int
 	benefits                           benefitColumns
+	dayNumbers                         dayNumberBirths
 }
 
 // ownColumnNames are enough of the columns to recognise the header by.
@@ -42,7 +43,8 @@ func findOwnColumns(h *header, r *rows) *ownColumns {
 		segmentName:  h.optional("segment"),
 		birthDate:    h.dates(h.optional("birth_date", "date_of_birth", "dob")),
 		maturityDate: h.dates(h.optional("maturity_date")),
-		count:        number("count"), age: number("age"), term: number("term"),
+		count:        h.numbers(h.optional("count", otherCountNames...)),
+		age:          number("age"), term: number("term"),
 		accountValue: number("account_value"), baseFee: number("base_fee"), riderFee: number("rider_fee"),
 		benefits: findBenefitColumns(h, r),
 	}
@@ -53,11 +55,11 @@ func findOwnColumns(h *header, r *rows) *ownColumns {
 		h.missing("term, nor maturity_date")
 	}
 	fundColumns := at.findFunds(h)
-	h.refuse(func(name string) string {
+	h.refuse("count", func(name string) string {
 		if fundPrefix.MatchString(name) {
 			return fmt.Sprintf("the book file has no such fund (%s).", spelling.Hint(name, fundColumns))
 		}
-		return h.nearMiss(name)
+		return ""
 	})
 	return at
 }
@@ -88,8 +90,12 @@ func (at *ownColumns) findFunds(h *header) []string {
 	return names
 }
 
-func (at *ownColumns) idColumn() int       { return at.id }
-func (at *ownColumns) warnings() []Warning { return nil }
+func (at *ownColumns) idColumn() int { return at.id }
+
+func (at *ownColumns) finish(p *Portfolio) error {
+	p.RenamedCount = at.count != table.Absent && table.Key(at.Header[at.count]) != "count"
+	return at.dayNumbers.err()
+}
 
 func (at *ownColumns) read(c *valuation.Contract) {
 	c.Segment = at.segment(at.segmentName)
@@ -97,12 +103,16 @@ func (at *ownColumns) read(c *valuation.Contract) {
 	var ageColumn, termColumn int
 	today := at.options.Date
 	c.AgeYears, ageColumn = at.years(at.age, at.birthDate, func() float64 {
-		return yearsBetween(at.Date(at.birthDate, today.Year()), today)
+		return yearsBetween(at.readBirth(at.birthDate), today)
 	})
 	c.TermYears, termColumn = at.years(at.term, at.maturityDate, func() float64 {
-		return yearsBetween(today, at.Date(at.maturityDate, today.Year()+maturityWindowYears))
+		return yearsBetween(today, at.readMaturity(at.maturityDate))
 	})
 	at.checkLife(c, ageColumn, termColumn)
+	if at.Fault() == nil && at.IsDayNumber(at.birthDate) {
+		at.dayNumbers.add(at.rows, at.birthDate, c.AgeYears)
+		at.dayNumbers.confirmed = at.dayNumbers.confirmed || ageColumn == at.age || c.TermYears > 0 && at.IsDayNumber(at.maturityDate)
+	}
 	at.readHoldings(c)
 	c.Count = at.numberOr(at.count, counts, 1)
 	c.BaseFee = at.numberOr(at.baseFee, fees, 0)
@@ -120,13 +130,13 @@ func (at *ownColumns) years(numberColumn, dateColumn int, fromDate func() float6
 	case numberColumn == table.Absent || at.Blank(numberColumn) && !at.Blank(dateColumn):
 		return fromDate(), dateColumn
 	case at.Blank(dateColumn):
-		return at.Number(numberColumn), numberColumn
+		return at.quantity(numberColumn), numberColumn
 	}
 	// An age or a term at issue, mistaken for today's, shows up here.
-	stated, dated := at.Number(numberColumn), fromDate()
+	stated, dated := at.quantity(numberColumn), fromDate()
 	if math.Abs(stated-dated) > 1 && max(stated, dated) > 0 {
-		at.Fail(numberColumn, "%g disagrees with %s, which gives %.2f years: list one of them under ignore_columns",
-			stated, at.Header[dateColumn], dated)
+		at.Fail(numberColumn, "%g disagrees with %s, which gives %.2f years%s; correct it, or list one of them under ignore_columns",
+			stated, at.Header[dateColumn], dated, at.asRead(dateColumn))
 	}
 	return stated, numberColumn
 }

@@ -33,12 +33,23 @@ type Options struct {
 	IgnoreColumns []string
 }
 
+func (o *Options) mortalityOf(c *valuation.Contract) valuation.MortalityTable {
+	if c.Sex == valuation.Female {
+		return o.Book.Mortality.Female
+	}
+	return o.Book.Mortality.Male
+}
+
 // Portfolio is what a file holds.
 type Portfolio struct {
 	Contracts []valuation.Contract
 	SHA256    string // of the file's bytes, in hexadecimal
 	Notes     []string
 	Warnings  []Warning
+	// Unread names the columns that might bear on a figure, but that nothing reads.
+	Unread []string
+	// RenamedCount is set if the counts stand under another name than count.
+	RenamedCount bool
 }
 
 // Warning is a doubt about a portfolio that does not stop its valuation.
@@ -51,8 +62,8 @@ type layout interface {
 	// read fills in c from the current row, all but its ID, and marks what is wrong.
 	read(c *valuation.Contract)
 	idColumn() int
-	// warnings are asked for after the last row.
-	warnings() []Warning
+	// finish adds what only the whole file shows, or refuses the file for it.
+	finish(p *Portfolio) error
 }
 
 // Read loads the portfolio at path. Its error lists the first twenty bad rows.
@@ -138,11 +149,20 @@ func read(name string, content io.Reader, options Options, countRows func() (int
 	if len(contracts) == 0 {
 		return nil, fmt.Errorf("%s: there are no contracts below the header", name)
 	}
-	return &Portfolio{
-		Contracts: contracts,
-		Notes:     notes(name, source, header, rows),
-		Warnings:  append(columns.warnings(), maturedWarning(contracts)...),
-	}, nil
+	if !slices.ContainsFunc(contracts, func(c valuation.Contract) bool { return c.TermYears > 0 }) {
+		return nil, rows.firstMatured
+	}
+	p := &Portfolio{Contracts: contracts, Notes: notes(name, source, header, rows)}
+	for _, column := range reader.Unread(header.used...) {
+		if column > 0 || reader.Header[0] != "" { // R and pandas number the rows there
+			p.Unread = append(p.Unread, reader.Name(column))
+		}
+	}
+	if err := columns.finish(p); err != nil {
+		return nil, err
+	}
+	p.Warnings = slices.Concat(p.Warnings, maturedWarning(contracts), shortTableWarning(contracts, &options))
+	return p, nil
 }
 
 // Contracts are gathered in blocks of this many, for their holdings' sake.
@@ -203,12 +223,12 @@ func readID(rows *rows, column int, idLines map[string]int32) string {
 
 func notes(name string, source *table.Source, h *header, rows *rows) []string {
 	var notes []string
-	if ignored := h.unused(); len(ignored) > 0 {
+	if ignored := h.Unread(h.used...); len(ignored) > 0 {
 		names := make([]string, len(ignored))
 		for i, column := range ignored {
-			names[i] = h.Header[column]
+			names[i] = h.Name(column)
 		}
-		notes = append(notes, fmt.Sprintf("%s: columns ignored: %s", name, strings.Join(names, ", ")))
+		notes = append(notes, fmt.Sprintf("%s: columns ignored: %s", name, table.QuoteAll(names)))
 	}
 	if len(h.Preamble) > 0 {
 		notes = append(notes, fmt.Sprintf("%s: rows above the header taken as titles: %d", name, len(h.Preamble)))
@@ -242,4 +262,22 @@ func maturedWarning(contracts []valuation.Contract) []Warning {
 	}
 	return []Warning{{"matured_contracts", fmt.Sprintf(
 		"matured and worth nothing: %d of %d contracts, the first being %s", count, len(contracts), table.Quote(first))}}
+}
+
+// shortTableWarning tells of contracts that run past a mortality table which
+// stops while most people are still alive, as one that is cut short does.
+func shortTableWarning(contracts []valuation.Contract, options *Options) []Warning {
+	const closingRate = 0.2 // reached in the nineties
+	for i := range contracts {
+		c := &contracts[i]
+		lives := options.mortalityOf(c)
+		last := len(lives.Rates) - 1
+		if last < 0 || lives.Rates[last] >= closingRate || c.TermYears <= 0 || c.AgeYears+c.TermYears <= float64(lives.FirstAge+last) {
+			continue
+		}
+		return []Warning{{"mortality_table_short", fmt.Sprintf(
+			"the mortality table stops at age %d with a rate of only %.3g, and everyone is taken to die then; the first contract that runs so far is %s",
+			lives.FirstAge+last, lives.Rates[last], table.Quote(c.ID))}}
+	}
+	return nil
 }

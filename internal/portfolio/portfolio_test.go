@@ -217,3 +217,82 @@ func FuzzRead(f *testing.F) {
 		}
 	})
 }
+
+func TestWeightsAreReadOrRefused(t *testing.T) {
+	for _, name := range []string{"policy_count", "PolCount", "No.OfPolicies", "n_contracts"} {
+		if p, err := readText(oneContract(name+"=7"), testOptions("x")); err != nil || p.Contracts[0].Count != 7 {
+			t.Errorf("%s: got %+v, %v", name, p, err)
+		}
+	}
+	for name := range strings.FieldsSeq(`weight sample_weight wgt n policies num_pols init_pols_if policies_in_force lives multiplier
+		scaling_factor survivorship quantity model_point_count inforce_count Anzahl_Verträge exposure`) {
+		if _, err := readText(oneContract(name+"=7"), testOptions("x")); err == nil || !strings.Contains(err.Error(), "how many contracts") {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
+	if _, err := readText(oneContract("count=1 policy_count=7"), testOptions("x")); err == nil {
+		t.Error("one of two counts was ignored")
+	}
+	if _, err := readText(oneContract("claim_count=1 premium_frequency=12 account=5 discount=1 policy_no=5"), testOptions("x")); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestDoubtfulDatesAndUnits(t *testing.T) {
+	const births, maturities = "id,sex,birth_date,term,account_value\n", "id,sex,age,maturity_date,account_value\n"
+	for content, want := range map[string]string{
+		births + "1,F,10958,5,1\n2,M,9000,5,1\n":                            `line 3, column birth_date: the age 95 is in doubt`,
+		births + "1,F,20000,5,1\n2,M,4000,5,1\n":                            `"4000" was read as 1910-12-13`,
+		births + "1,F,22000,5,1\n2,M,9000,5,1\n":                            "", // the first would be unborn if counted from 1960
+		births + "1,F,1924-08-21,5,1\n":                                     "",
+		births + "1,F,30/12/1899,5,1\n":                                     "placeholder",
+		births + "1,F,0001-01-01,5,1\n":                                     "placeholder",
+		births + "1,F,1902-05-07,5,1\n":                                     "an age above 115",
+		maturities + "1,F,60,9999-12-31,1\n":                                "placeholder",
+		maturities + "1,F,60,2030-01-01,1\n2,F,60,27546,1\n":                `matured 45 years ago must be a placeholder or a slip: "27546" was read as 1975-06-01`,
+		maturities + "1,F,60,2019-01-01,1\n2,F,60,43000,1\n":                "every contract has matured by as_of, 2020-03-06",
+		oneContract("term=0"):                                               "every contract has matured",
+		oneContract("age=10 term=500%"):                                     "is a percentage",
+		oneContract("account_value=5EUR") + "2,F,60,5,USD 7\n":              "is in USD, but an earlier amount is in EUR",
+		oneContract("account_value=€5") + "2,F,60,5,£7\n":                   "is in £",
+		oneContract("account_value=US$5") + "2,F,60,5,$7\n3,F,60,5,7 USD\n": "",
+
+		"id,sex,birth_date,maturity_date,account_value\n1,F,9000,45000,1\n": "",
+	} {
+		if _, err := readText(content, testOptions("x")); (err == nil) != (want == "") || !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("%q: got %v, want %q", content, err, want)
+		}
+	}
+}
+
+func widePortfolio(columns int, prefix string) string {
+	var names strings.Builder
+	for i := range columns - 5 {
+		fmt.Fprintf(&names, ";%s%d", prefix, i)
+	}
+	return "id;sex;age;term;account_value" + names.String() + "\n1;M;60;10;100" + strings.Repeat(";", columns-5) + "\n"
+}
+
+func TestColumnsHaveALimit(t *testing.T) {
+	if p, err := readText(widePortfolio(table.MaxColumns, "x"), testOptions("x")); err != nil || len(p.Unread) != table.MaxColumns-5 || len(p.Notes[0]) > 1000 {
+		t.Errorf("at the limit: %v", err)
+	}
+	for _, prefix := range []string{"x", "a_longer_name_"} {
+		if _, err := readText(widePortfolio(100_000, prefix), testOptions("x")); err == nil || !strings.Contains(err.Error(), "16384") {
+			t.Errorf("got %v", err)
+		}
+	}
+}
+
+func BenchmarkWideHeader(b *testing.B) {
+	for _, columns := range []int{table.MaxColumns / 16, table.MaxColumns, 100_000} {
+		b.Run(fmt.Sprint(columns), func(b *testing.B) {
+			content := widePortfolio(columns, "x")
+			for b.Loop() {
+				if _, err := readText(content, testOptions("x")); (err == nil) != (columns <= table.MaxColumns) {
+					b.Fatal(err)
+				}
+			}
+		})
+	}
+}

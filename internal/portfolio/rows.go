@@ -4,6 +4,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
+	"unicode"
 
 	"github.com/intraval/intraval/internal/spelling"
 	"github.com/intraval/intraval/internal/table"
@@ -15,6 +17,11 @@ type rows struct {
 	*table.Reader
 	options  Options
 	segments map[string]string // one copy of each, apart from the line it came in
+
+	birth, maturity readDate
+	firstMatured    *table.Error // the fault of the file, if no contract is live
+	// The first currency that an amount carried, as a code and as a sign.
+	currencyCode, currencySign string
 }
 
 // span is the range of a number, both ends included.
@@ -42,7 +49,12 @@ const (
 )
 
 func (r *rows) number(column int, allowed span) float64 {
-	value := r.Number(column)
+	var value float64
+	if allowed.isRate {
+		value = r.Number(column)
+	} else {
+		value = r.quantity(column)
+	}
 	switch cell := r.Text(column); {
 	case value >= allowed.low && value <= allowed.high:
 	case value < 0 && allowed.low == 0:
@@ -51,6 +63,27 @@ func (r *rows) number(column int, allowed span) float64 {
 		r.Fail(column, "%s is above %g: for %g percent, write %.10g or %g%%", table.Quote(cell), allowed.high, value, value/100, value)
 	default:
 		r.Fail(column, "%s is not between %g and %g", table.Quote(cell), allowed.low, allowed.high)
+	}
+	return value
+}
+
+// quantity reads a number that is no rate, and whose currency is like all the others.
+func (r *rows) quantity(column int) float64 {
+	value, cell := r.Number(column), r.Text(column)
+	if strings.HasSuffix(cell, "%") && value != 0 {
+		r.Fail(column, "%s is a percentage, but this column holds no rate", table.Quote(cell))
+	}
+	if currency := table.Currency(cell); currency != "" {
+		first := &r.currencySign
+		if strings.TrimFunc(currency, unicode.IsLetter) == "" {
+			first = &r.currencyCode
+		}
+		if *first == "" {
+			*first = strings.Clone(currency)
+		} else if !strings.HasSuffix(*first, currency) && !strings.HasSuffix(currency, *first) { // US$ may be $
+			r.Fail(column, "%s is in %s, but an earlier amount is in %s: nothing is converted, so give each currency its own book",
+				table.Quote(cell), currency, *first)
+		}
 	}
 	return value
 }
@@ -118,24 +151,28 @@ func (r *rows) segment(column int) string {
 
 // checkLife checks c's age and term, blaming the given columns.
 func (r *rows) checkLife(c *valuation.Contract, ageColumn, termColumn int) {
-	mortality := r.options.Book.Mortality.Male
-	if c.Sex == valuation.Female {
-		mortality = r.options.Book.Mortality.Female
+	if c.TermYears <= 0 && r.firstMatured == nil {
+		r.firstMatured = r.RowError(termColumn, "every contract has matured by as_of, %s, so the date or the portfolio is wrong; this one's term is %.4g years%s",
+			r.options.Date.Format(time.DateOnly), c.TermYears, r.asRead(termColumn))
 	}
+	mortality := r.options.mortalityOf(c)
 	endAge := mortality.FirstAge + len(mortality.Rates)
 	switch {
 	case c.AgeYears < 0 || c.AgeYears > maxAgeYears:
-		r.Fail(ageColumn, "the age %.6g is not between 0 and %d", c.AgeYears, maxAgeYears)
+		r.Fail(ageColumn, "the age %.6g is not between 0 and %d%s", c.AgeYears, maxAgeYears, r.asRead(ageColumn))
 	case c.TermYears > maxTermYears:
-		r.Fail(termColumn, "the term of %.6g years is above the limit of %d", c.TermYears, maxTermYears)
+		r.Fail(termColumn, "the term of %.6g years is above the limit of %d%s", c.TermYears, maxTermYears, r.asRead(termColumn))
+	case c.TermYears < -maxMaturedYears:
+		r.Fail(termColumn, "a contract that matured %.0f years ago must be a placeholder or a slip%s", -c.TermYears, r.asRead(termColumn))
 	case c.TermYears <= 0 || len(mortality.Rates) == 0:
 	case c.AgeYears < float64(mortality.FirstAge) || c.AgeYears >= float64(endAge):
-		r.Fail(ageColumn, "the age %.6g is outside the mortality table, which runs from %d to %d",
-			c.AgeYears, mortality.FirstAge, endAge-1)
+		r.Fail(ageColumn, "the age %.6g is outside the mortality table, which runs from %d to %d%s",
+			c.AgeYears, mortality.FirstAge, endAge-1, r.asRead(ageColumn))
 	default:
 		for i, rate := range mortality.Rates[:int(c.AgeYears)-mortality.FirstAge] {
 			if rate == 1 {
-				r.Fail(ageColumn, "the age %.6g is past the mortality table's end: nobody outlives age %d", c.AgeYears, mortality.FirstAge+i)
+				r.Fail(ageColumn, "the age %.6g is past the mortality table's end: nobody outlives age %d%s",
+					c.AgeYears, mortality.FirstAge+i, r.asRead(ageColumn))
 			}
 		}
 	}

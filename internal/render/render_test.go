@@ -40,10 +40,10 @@ func sample() message.Set {
 
 func TestResult(t *testing.T) {
 	var got strings.Builder
-	if err := Result(&got, sample()); err != nil {
+	if err := Result(&got, sample(), "2020-03-06"); err != nil {
 		t.Fatal(err)
 	}
-	const want = `Book    us, as of 2020-03-07 00:00:00 UTC
+	const want = `Book    us, as of 2020-03-06
 Market  ^SPX 2750.1 at 2020-03-09 13:31:00 UTC
 Method  monte-carlo
 Status  degraded

@@ -15,14 +15,15 @@ import (
 	"github.com/intraval/intraval/producer"
 )
 
-// Result writes every figure of a result, with its standard error.
-func Result(w io.Writer, set message.Set) error {
+// Result writes every figure of a result, with its standard error. asOf is the
+// book's date as its file writes it.
+func Result(w io.Writer, set message.Set, asOf string) error {
 	headers := set.Headers()
 	if len(headers) == 0 {
 		return nil
 	}
 	var out strings.Builder
-	writeHeading(&out, set, headers[0])
+	writeHeading(&out, set, headers[0], asOf)
 
 	table := rows{{"", strings.TrimSpace("Value " + name(headers[0].Currency)), "Std error"}}
 	if set.Liabilities != nil {
@@ -49,7 +50,7 @@ func Result(w io.Writer, set message.Set) error {
 	return err
 }
 
-func writeHeading(out *strings.Builder, set message.Set, h *producer.Header) {
+func writeHeading(out *strings.Builder, set message.Set, h *producer.Header, asOf string) {
 	market := "the book's close"
 	if len(h.Quotes) > 0 {
 		var quotes []string
@@ -67,7 +68,7 @@ func writeHeading(out *strings.Builder, set message.Set, h *producer.Header) {
 		method += fmt.Sprintf(" (%d fine-tuning iterations, validation error %.2g%%)",
 			model.FineTuneIterations, 100*model.ValidationError)
 	}
-	fmt.Fprintf(out, "Book    %s, as of %s UTC\nMarket  %s\nMethod  %s\n", name(h.Book), clock(h.AsOf), market, method)
+	fmt.Fprintf(out, "Book    %s, as of %s\nMarket  %s\nMethod  %s\n", name(h.Book), asOf, market, method)
 	if set.SCR != nil && set.SCR.Proxy != nil {
 		fmt.Fprintf(out, "Proxy   %s\n", Proxy(set.SCR.Proxy))
 	}

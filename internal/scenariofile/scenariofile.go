@@ -19,7 +19,7 @@ const maxReturns = 100_000_000
 
 // Load returns gross returns by index, path and month, without the leading 1.
 func Load(folder string, indexNames []string) ([][][]float64, error) {
-	files, err := findFiles(folder, indexNames)
+	files, err := Files(folder, indexNames)
 	if err != nil {
 		return nil, err
 	}
@@ -36,7 +36,8 @@ func Load(folder string, indexNames []string) ([][][]float64, error) {
 	return scenarios, nil
 }
 
-func findFiles(folder string, indexNames []string) ([]string, error) {
+// Files returns the path of each index's file.
+func Files(folder string, indexNames []string) ([]string, error) {
 	entries, err := os.ReadDir(folder)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the folder of scenarios: %w", err)

@@ -21,9 +21,10 @@ const (
 )
 
 type dateStyle struct {
-	columns  []int
-	order    DateOrder
-	from1904 bool
+	columns   []int
+	order     DateOrder
+	from1904  bool
+	formatted map[int]bool // a workbook's columns whose numbers may be shown as dates
 }
 
 // ExpectDates names the columns whose cells, together, show the date order.
@@ -86,6 +87,9 @@ func (r *Reader) moment(column, latestYear int, what string) time.Time {
 	if ok && d.clock != "" {
 		moment, ok = atClock(moment, d.clock)
 	}
+	if !ok && (d.year == 9999 || d.year == 2999 || d.year == 1 || d.year == 1753 || d.year == 1800) {
+		r.Fail(column, "%s is not %s, but a placeholder for one", Quote(cell), what)
+	}
 	if !ok {
 		r.Fail(column, "%s is not %s", Quote(cell), what)
 		return time.Time{}
@@ -131,6 +135,13 @@ func (r *Reader) serialDate(cell string) (time.Time, bool) {
 	}
 	whole, share := math.Modf(days)
 	return start.AddDate(0, 0, int(whole)).Add(dayShare(share)), true
+}
+
+// IsDayNumber reports whether a date is a bare count of days. Date takes it for
+// a spreadsheet's, though nothing in the cell says where the count starts.
+func (r *Reader) IsDayNumber(column int) bool {
+	_, serial := r.serialDate(r.row.cell(column))
+	return serial && !r.dates.formatted[column]
 }
 
 // dayShare rounds to the millisecond, which is all that a spreadsheet keeps.

@@ -12,6 +12,8 @@ type record struct {
 	line  int
 	cells []string
 	fault string // why its cells cannot be trusted
+	// unknown says, by column, why single cells cannot. That is a fault only if they are read.
+	unknown map[int]string
 }
 
 // records yields a file's rows, then io.EOF. It may use spare for the cells.
@@ -94,7 +96,7 @@ func (d *delimited) next(spare []string) (record, error) {
 	if fault == faultOpenQuote && d.multiline {
 		cells, fault = d.joinLines(line.text, cells)
 	}
-	return record{line.number, cells, fault}, nil
+	return record{line: line.number, cells: cells, fault: fault}, nil
 }
 
 // joinLines completes a row with line breaks in a quoted cell. If the quote
@@ -114,7 +116,7 @@ func (d *delimited) joinLines(text string, spare []string) ([]string, string) {
 			continue
 		}
 		cells, fault := splitLine(text, d.separator, spare)
-		if fault == "" {
+		if fault == "" && !d.holdsRows(text, len(cells)) {
 			return cells, ""
 		}
 		if fault != faultOpenQuote {
@@ -123,6 +125,17 @@ func (d *delimited) joinLines(text string, spare []string) ([]string, string) {
 	}
 	d.peeked = append(taken, d.peeked...)
 	return nil, faultOpenQuote
+}
+
+// holdsRows reports whether each line of text is as wide as a row. Two stray
+// quotes then enclose rows, which would be lost inside one cell.
+func (d *delimited) holdsRows(text string, width int) bool {
+	for line := range strings.Lines(text) {
+		if strings.Count(line, string(d.separator)) < max(width-1, 2) {
+			return false
+		}
+	}
+	return true
 }
 
 func (d *delimited) Close() error { return nil }

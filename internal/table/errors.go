@@ -82,3 +82,16 @@ func (o Options) setting(key, first, second string) string {
 	}
 	return fmt.Sprintf("put `%s: %s` or `%s: %s` in the book file", key, first, key, second)
 }
+
+// QuoteAll shows the first few dozen of a file's names in a message, and counts the rest.
+func QuoteAll(names []string) string {
+	const maxShown = 40
+	shown := make([]string, min(len(names), maxShown))
+	for i := range shown {
+		shown[i] = strings.Trim(Quote(names[i]), `"`)
+	}
+	if len(names) > maxShown {
+		return fmt.Sprintf("%s and %d more", strings.Join(shown, ", "), len(names)-maxShown)
+	}
+	return strings.Join(shown, ", ")
+}

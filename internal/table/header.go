@@ -23,6 +23,9 @@ var unitInBrackets = regexp.MustCompile(`(?i)\s*[(\[]([a-z]{3}|years)[)\]]$`)
 // Key is the form in which columns' names are compared. It leaves out a unit
 // that does not change the meaning of a number, as in "Account value (USD)".
 func Key(name string) string {
+	if !strings.ContainsAny(name, ")]") {
+		return spelling.Key(name)
+	}
 	if match := unitInBrackets.FindStringSubmatch(name); match != nil {
 		_, err := currency.ParseISO(match[1])
 		if unit := strings.ToLower(match[1]); err == nil || unit == "years" || unit == "utc" {
@@ -38,6 +41,9 @@ func (o Options) headerScore(cells []string) int {
 	if len(cells) > 1 && strings.HasSuffix(cells[0], ":") && !strings.HasSuffix(cells[1], ":") {
 		return 0 // a label with its value, as in "Axis:,Age"
 	}
+	if len(cells) > MaxColumns {
+		return 1 // for want of a better header, it is the one to refuse
+	}
 	keys := map[string]bool{}
 	for _, cell := range cells {
 		// A line split at the wrong separator is one long cell.
@@ -45,12 +51,18 @@ func (o Options) headerScore(cells []string) int {
 			keys[Key(cell)] = true
 		}
 	}
-	score := 0
+	score, hasNeeded := 0, slices.ContainsFunc(o.Needed, func(name string) bool { return keys[spelling.Key(name)] })
 	for _, name := range o.Columns {
 		if key := spelling.Key(name); keys[key] {
 			delete(keys, key)
 			score++
 		}
+	}
+	switch {
+	case hasNeeded:
+		return score + 1
+	case len(o.Needed) > 0:
+		return min(score, 1)
 	}
 	return score
 }
@@ -68,16 +80,29 @@ func (r *Reader) findHeader() error {
 		return r.endErr
 	case len(r.ahead) == 0:
 		return r.source.wrap(errors.New("the file is empty"))
+	case best == 0 && r.ahead[0].fault == FaultTooLong:
+		return r.errorAt(r.ahead[0].line, Absent, fmt.Sprintf("%s, which is the limit, as %d columns are: leave out those that are not needed",
+			FaultTooLong, MaxColumns))
+	case len(r.ahead[position].cells) > MaxColumns:
+		return r.errorAt(r.ahead[position].line, Absent, fmt.Sprintf("there are %d columns, and the limit is %d: leave out those that are not needed",
+			len(r.ahead[position].cells), MaxColumns))
 	case best == 0:
 		return r.errorAt(r.ahead[0].line, Absent, fmt.Sprintf(
 			"no header: neither this line nor the next %d name a column such as %s",
 			headerSearchRows, spelling.List(r.options.Columns[:min(3, len(r.options.Columns))], "or")))
 	}
 	r.Header, r.headerLine = r.ahead[position].cells, r.ahead[position].line
+	r.columns = make(map[string][]int, len(r.Header))
 	for column, name := range r.Header {
-		r.keys = append(r.keys, Key(name))
+		if r.ahead[position].unknown[column] != "" && name != "" {
+			return r.errorAt(r.headerLine, Absent, fmt.Sprintf("column %d: %s", column+1, r.ahead[position].unknown[column]))
+		}
+		key := Key(name)
+		r.columns[key] = append(r.columns[key], column)
 		if name != "" {
 			r.widths.named = column + 1
+		} else {
+			r.nameless = append(r.nameless, column)
 		}
 	}
 	for _, row := range r.ahead[:position] {
@@ -147,17 +172,63 @@ func (r *Reader) shapeFault(row record) string {
 // A name that the header has twice is an error.
 func (r *Reader) Column(names ...string) (int, error) {
 	for _, name := range names {
-		key := spelling.Key(name)
-		first := slices.Index(r.keys, key)
-		if first < 0 {
-			continue
+		switch found := r.Columns(name); len(found) {
+		case 0:
+		case 1:
+			return found[0], nil
+		default:
+			return found[0], r.HeaderError(found[0], "it is there twice, as columns %d and %d", found[0]+1, found[1]+1)
 		}
-		if gap := slices.Index(r.keys[first+1:], key); gap >= 0 {
-			return first, r.HeaderError(first, "it is there twice, as columns %d and %d", first+1, first+gap+2)
-		}
-		return first, nil
 	}
 	return Absent, nil
+}
+
+// Columns finds every column of one name.
+func (r *Reader) Columns(name string) []int { return r.columns[spelling.Key(name)] }
+
+// Unread lists the columns other than those given. One without a name counts
+// only once a row has had a value in it.
+func (r *Reader) Unread(read ...int) []int {
+	present := make([]bool, max(len(r.Header), len(r.unnamed)))
+	copy(present, r.unnamed)
+	for column, name := range r.Header {
+		present[column] = present[column] || name != ""
+	}
+	for _, column := range read {
+		if column != Absent {
+			present[column] = false
+		}
+	}
+	var unread []int
+	for column := range present {
+		if present[column] {
+			unread = append(unread, column)
+		}
+	}
+	return unread
+}
+
+// Name returns a column's name, or one such as "column 9" if it has none.
+func (r *Reader) Name(column int) string {
+	if column < len(r.Header) && r.Header[column] != "" {
+		return r.Header[column]
+	}
+	return fmt.Sprint("column ", column+1)
+}
+
+func (r *Reader) noteUnnamed() {
+	note := func(column int) {
+		if r.row.cell(column) != "" {
+			r.unnamed = append(r.unnamed, make([]bool, max(0, column+1-len(r.unnamed)))...)
+			r.unnamed[column] = true
+		}
+	}
+	for _, column := range r.nameless {
+		note(column)
+	}
+	for column := len(r.Header); column < len(r.row.cells); column++ {
+		note(column)
+	}
 }
 
 // HeaderError describes a fault of the header. The column may be Absent.

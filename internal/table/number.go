@@ -206,6 +206,18 @@ func cutCurrency(text string) string {
 	return strings.TrimFunc(text, func(r rune) bool { return r == ' ' || r != '¢' && unicode.Is(unicode.Sc, r) })
 }
 
+// Currency returns the code or the sign of a currency that a number carries, if any.
+func Currency(cell string) string {
+	if cell == "" || isDigit(cell[0]) && isDigit(cell[len(cell)-1]) {
+		return ""
+	}
+	mark := strings.TrimFunc(width.Fold.String(cell), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.Is(unicode.Sc, r) })
+	if len(mark) == 3 && isCurrencyCode(mark) || strings.ContainsFunc(mark, func(r rune) bool { return unicode.Is(unicode.Sc, r) }) {
+		return mark
+	}
+	return ""
+}
+
 func isCurrencyCode(text string) bool {
 	if text[0] < 'A' || text[0] > 'Z' {
 		return false

@@ -20,6 +20,7 @@ import (
 // Limits on the size of a file.
 const (
 	MaxRows      = 50_000_000
+	MaxColumns   = 16_384   // under a header; as many as a sheet has
 	MaxBytes     = 32 << 30 // after decompression
 	MaxLineBytes = 1 << 20
 )

@@ -17,6 +17,9 @@ type Options struct {
 	// Columns are names that the header is likely to have. The row with the
 	// most of them is the header.
 	Columns []string
+	// Needed, if set, are names of which the header has one. They tell it from
+	// a row of titles that are names of columns too.
+	Needed []string
 	// Headerless expects rows of numbers, all of one length, below any rows of
 	// words. The columns are named by their positions, from 1.
 	Headerless bool
@@ -46,7 +49,9 @@ type Reader struct {
 	source     *Source
 	options    Options
 	records    records
-	keys       []string // of Header
+	columns    map[string][]int // by the Key of their names
+	unnamed    []bool           // by column: it has no name, yet a row had a value there
+	nameless   []int            // the empty cells of Header
 	headerLine int
 	widths     widths
 
@@ -70,7 +75,7 @@ func NewReader(source *Source, options Options) (*Reader, error) {
 		if err != nil {
 			return nil, err
 		}
-		r.records, r.dates.from1904 = book, book.from1904
+		r.records, r.dates.from1904, r.dates.formatted = book, book.from1904, book.sheet.formatted
 	} else {
 		text := openDelimited(source, options)
 		r.records, options.PreferPoint = text, options.PreferPoint || text.separator == ','
@@ -148,6 +153,8 @@ func (r *Reader) Next() bool {
 		r.rowFault = nil
 		if fault := r.shapeFault(r.row); fault != "" {
 			r.Fail(Absent, "%s", fault)
+		} else {
+			r.noteUnnamed()
 		}
 		return true
 	}
@@ -163,8 +170,13 @@ func (r *Reader) Line() int { return r.row.line }
 // Fail marks the current row as bad. Only its first fault is kept.
 func (r *Reader) Fail(column int, format string, args ...any) {
 	if r.rowFault == nil {
-		r.rowFault = r.errorAt(r.row.line, column, fmt.Sprintf(format, args...))
+		r.rowFault = r.RowError(column, format, args...)
 	}
+}
+
+// RowError describes a fault of the current row, without marking the row.
+func (r *Reader) RowError(column int, format string, args ...any) *Error {
+	return r.errorAt(r.row.line, column, fmt.Sprintf(format, args...))
 }
 
 // Fault returns what is wrong with the current row, or nil.
@@ -175,7 +187,7 @@ func (r *Reader) Fault() *Error { return r.rowFault }
 func (r *Reader) doubt(alone bool, column int, format string, args ...any) {
 	r.Fail(column, format, args...)
 	if r.err == nil && !alone {
-		r.err = r.errorAt(r.row.line, column, fmt.Sprintf(format, args...))
+		r.err = r.RowError(column, format, args...)
 	}
 }
 
@@ -189,7 +201,12 @@ func (r *Reader) errorAt(line, column int, cause string) *Error {
 
 // Text returns a cell of the current row. It shares memory with the whole row,
 // so copy what is to be kept. An Absent column has empty cells.
-func (r *Reader) Text(column int) string { return r.row.cell(column) }
+func (r *Reader) Text(column int) string {
+	if r.row.unknown != nil && r.row.unknown[column] != "" {
+		r.Fail(column, "%s", r.row.unknown[column])
+	}
+	return r.row.cell(column)
+}
 
 func (row record) cell(column int) string {
 	if column == Absent || column >= len(row.cells) {

@@ -1,9 +1,11 @@
 package table
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/xuri/excelize/v2"
 	"golang.org/x/text/unicode/norm"
@@ -21,9 +23,13 @@ const (
 type workbook struct {
 	source   *Source
 	file     *excelize.File
-	rows     *excelize.Rows
-	line     int
 	from1904 bool
+	surveys  map[string]survey // of the sheets that may be read
+
+	sheet   survey
+	rows    *excelize.Rows
+	line    int
+	merging []merge // those that reach below the latest row
 }
 
 func openWorkbook(source *Source, options Options) (*workbook, error) {
@@ -36,20 +42,42 @@ func openWorkbook(source *Source, options Options) (*workbook, error) {
 
 func (w *workbook) open(options Options) (err error) {
 	defer recoverDamage(&err)
-	w.file, err = excelize.OpenReader(&limitedReader{w.source.content, maxWorkbookBytes},
-		excelize.Options{RawCellValue: true, UnzipSizeLimit: maxUnzippedBytes})
+	content, err := io.ReadAll(&limitedReader{w.source.content, maxWorkbookBytes})
+	if err != nil {
+		return err
+	}
+	parts, err := openArchive(content)
+	if err != nil {
+		return err
+	}
+	listed, err := parts.contents()
+	if err != nil {
+		return err
+	}
+	w.file, err = excelize.OpenReader(bytes.NewReader(content), excelize.Options{RawCellValue: true, UnzipSizeLimit: maxUnzippedBytes})
 	if err != nil {
 		return fmt.Errorf("not a readable .xlsx workbook: %w", err)
 	}
-	if len(w.file.GetSheetList()) == 0 {
-		return errors.New("this is a zip archive but no .xlsx workbook: unpack it, or save it as .xlsx or CSV")
+	var sheets []string
+	w.surveys = map[string]survey{}
+	for _, sheet := range w.file.GetSheetList() {
+		if visible, _ := w.file.GetSheetVisible(sheet); listed.sheetParts[sheet] == "" || !visible && len(listed.sheetParts) > 1 {
+			continue
+		}
+		if w.surveys[sheet], err = parts.survey(sheet, listed); err != nil {
+			return err
+		}
+		sheets = append(sheets, sheet)
+	}
+	if len(sheets) == 0 {
+		return errors.New("the workbook has no visible sheet of cells")
 	}
 	properties, err := w.file.GetWorkbookProps()
 	if err != nil {
 		return err
 	}
 	w.from1904 = properties.Date1904 != nil && *properties.Date1904
-	sheet, err := w.chooseSheet(options)
+	sheet, err := w.chooseSheet(sheets, options)
 	if err != nil {
 		return err
 	}
@@ -58,15 +86,14 @@ func (w *workbook) open(options Options) (err error) {
 
 // chooseSheet finds the one visible sheet with the best header. A second that
 // is nearly as good may hold more rows, which must not be dropped.
-func (w *workbook) chooseSheet(options Options) (string, error) {
-	sheets := w.file.GetSheetList()
+func (w *workbook) chooseSheet(sheets []string, options Options) (string, error) {
 	if len(sheets) == 1 {
 		return sheets[0], nil
 	}
 	scores, best := make([]int, len(sheets)), 0
 	for i, sheet := range sheets {
-		if visible, _ := w.file.GetSheetVisible(sheet); !visible || w.start(sheet) != nil {
-			continue // hidden, or a chart
+		if err := w.start(sheet); err != nil {
+			return "", err
 		}
 		for range headerSearchRows {
 			row, err := w.read()
@@ -99,7 +126,7 @@ func (w *workbook) start(sheet string) (err error) {
 			return err
 		}
 	}
-	w.line = 0
+	w.sheet, w.line, w.merging = w.surveys[sheet], 0, nil
 	w.rows, err = w.file.Rows(sheet)
 	return err
 }
@@ -125,7 +152,28 @@ func (w *workbook) read() (_ record, err error) {
 	for i, cell := range cells {
 		cells[i] = trim(norm.NFC.String(cell))
 	}
-	return record{line: w.line, cells: cells}, err
+	row := record{line: w.line, cells: cells}
+	w.markUnknown(&row)
+	return row, err
+}
+
+// markUnknown marks the cells that are stored as empty or zero, but shown otherwise.
+func (w *workbook) markUnknown(row *record) {
+	unsaved := w.sheet.unsaved[row.line]
+	if len(unsaved)+len(w.merging) > 0 {
+		row.unknown = map[int]string{}
+	}
+	for _, column := range unsaved {
+		row.unknown[column] = "the cell's formula has no saved result: open the workbook in a spreadsheet and save it, or write values"
+		for len(row.cells) <= column {
+			row.cells = append(row.cells, "")
+		}
+		row.cells[column] = "=" // a row of formulas is not empty
+	}
+	for _, m := range w.merging {
+		row.unknown[m.column] = "the cell is merged with the one above: unmerge them, and give each row its own value"
+	}
+	w.merging = slices.DeleteFunc(append(w.merging, w.sheet.merged[row.line]...), func(m merge) bool { return m.lastRow <= row.line })
 }
 
 // Close removes the temporary files that hold large sheets.

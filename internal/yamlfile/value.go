@@ -90,6 +90,10 @@ func (v Value) scalar(expected string) (string, bool) {
 		v.mistyped(expected)
 		return "", false
 	}
+	if tag := v.node.ShortTag(); !strings.HasPrefix(tag, "!!") || tag == "!!binary" {
+		v.Fail("the tag %s has no meaning here: write the value itself", table.Quote(tag))
+		return "", false
+	}
 	return text, true
 }
 

@@ -26,6 +26,8 @@ const maxBytes = 1 << 20
 type File struct {
 	// GuessedEncoding is set if the file was not UTF-8 and was read as Windows-1252.
 	GuessedEncoding bool
+	// Valueless has the keys asked for so far that stand in the file without a value.
+	Valueless []string
 
 	name   string
 	root   *yaml.Node
@@ -177,7 +179,11 @@ func (m *Mapping) find(key string) *yaml.Node {
 // Optional returns a key's value, which may be absent.
 func (m *Mapping) Optional(key string) Value {
 	m.known = append(m.known, key)
-	return Value{file: m.file, node: m.find(key), path: strings.TrimPrefix(m.path+"."+key, ".")}
+	v := Value{file: m.file, node: m.find(key), path: strings.TrimPrefix(m.path+"."+key, ".")}
+	if v.node != nil && !v.Present() {
+		m.file.Valueless = append(m.file.Valueless, v.path)
+	}
+	return v
 }
 
 // Required returns a key's value, and makes its absence a fault.
