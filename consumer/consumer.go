@@ -53,7 +53,7 @@ type Consumer struct {
 // wholeTopic stands in for a leader where a fault is not one broker's.
 const wholeTopic = -2
 
-// New returns a consumer of a topic. The client must have a Transport.
+// New returns a consumer of a topic. The client must have a Transport that is, or ends in, a kafka.Transport.
 func New(client *kafka.Client, topic string, log *slog.Logger) *Consumer {
 	return &Consumer{client: client, topic: topic, log: log.With("topic", topic), faults: map[int32]error{}, readAt: map[int]time.Time{}}
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/segmentio/kafka-go"
 	"github.com/segmentio/kafka-go/protocol/fetch"
+	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/intraval/intraval/internal/cluster"
 )
@@ -25,14 +26,7 @@ const (
 	// fetchWait is how long a broker may hold a fetch. It answers as soon as it has a record.
 	fetchWait = 250 * time.Millisecond
 
-	// kafka-go gives each batch 64 KiB however small it is, so a megabyte of
-	// one-tick batches would take half a gigabyte. The size of a fetch therefore
-	// adapts, to keep its batches near the target. Only a backlog, where round
-	// trips set the pace, is worth the risk of the largest size.
-	minFetchBytes     = 32 << 10
-	maxFetchBytes     = 256 << 10
-	backlogFetchBytes = 1 << 20
-	targetBatches     = 256
+	fetchBytes = 1 << 20
 
 	// maxRewind is how many records to read again when a partition has shrunk.
 	// That is all of a recreated topic, and not all of a long truncated one.
@@ -42,11 +36,9 @@ const (
 // fetcher reads the partitions that one broker leads.
 type fetcher struct {
 	*reading
-	leader   int32
-	cursors  []*cursor
-	maxBytes int32
-	isBehind bool // the last answer left records unread
-	unpacker unpacker
+	leader  int32
+	cursors []*cursor
+	records []kafka.Message // reused
 }
 
 func (f *fetcher) run(ctx context.Context) {
@@ -54,58 +46,55 @@ func (f *fetcher) run(ctx context.Context) {
 		if f.cursors = slices.DeleteFunc(f.cursors, func(c *cursor) bool { return !f.wants(c) }); len(f.cursors) == 0 {
 			return
 		}
-		batches, err := f.fetch(ctx)
+		brought, err := f.fetch(ctx)
 		if ctx.Err() != nil {
 			return
 		}
 		f.report(f.leader, err)
-		if err == nil || batches > 0 { // one bad partition must not slow the others
+		if err == nil || brought { // one bad partition must not slow the others
 			failures = 0
 		} else if failures++; !cluster.Pause(ctx, cluster.Backoff(failures)) {
 			return
 		}
-		// Only the first partition with records may exceed maxBytes, so each takes its turn.
+		// Only the first partition with records may exceed fetchBytes, so each takes its turn.
 		f.cursors = append(f.cursors[1:], f.cursors[0])
 	}
 }
 
-// fetch makes one request, delivers the answer, and returns its number of record batches.
-func (f *fetcher) fetch(ctx context.Context) (batches int, err error) {
+// fetch makes one request, delivers the answer, and reports whether it moved any cursor.
+func (f *fetcher) fetch(ctx context.Context) (brought bool, err error) {
 	for _, c := range f.cursors {
 		if c.next == unknown {
 			if c.next, _, err = f.partitionBounds(ctx, c.partition); err != nil {
 				c.next = unknown
-				return 0, err
+				return false, err
 			}
 		}
 	}
 	asked := time.Now()
 	response, err := f.request(ctx)
 	if err != nil {
-		return 0, fmt.Errorf("fetching from topic %s: %w", f.topic, err)
+		return false, fmt.Errorf("fetching from topic %s: %w", f.topic, err)
 	}
 	arrived := time.Now()
-	f.isBehind = false
+	before := f.position()
 	for _, topic := range response.Topics {
+		isEmpty := !slices.ContainsFunc(topic.Partitions, func(part kmsg.FetchResponseTopicPartition) bool { return len(part.RecordBatches) > 0 })
 		for i := range topic.Partitions {
-			batches += len(batchesOf(&topic.Partitions[i]))
-		}
-		for i := range topic.Partitions {
-			err = errors.Join(err, f.take(ctx, &topic.Partitions[i], asked, arrived, batches == 0))
+			err = errors.Join(err, f.take(ctx, &topic.Partitions[i], asked, arrived, isEmpty))
 		}
 	}
-	if batches > targetBatches {
-		f.maxBytes = max(f.maxBytes/2, minFetchBytes)
-	} else if batches > 0 && batches < targetBatches/2 {
-		f.maxBytes = min(f.maxBytes*2, backlogFetchBytes)
-	}
-	if !f.isBehind {
-		f.maxBytes = min(f.maxBytes, maxFetchBytes)
-	}
-	return batches, err
+	return f.position() != before, err
 }
 
-func (f *fetcher) request(ctx context.Context) (*fetch.Response, error) {
+func (f *fetcher) position() (sum int64) {
+	for _, c := range f.cursors {
+		sum += c.next
+	}
+	return sum
+}
+
+func (f *fetcher) request(ctx context.Context) (*answer, error) {
 	partitions := make([]fetch.RequestPartition, len(f.cursors))
 	for i, c := range f.cursors {
 		partitions[i] = fetch.RequestPartition{
@@ -113,24 +102,28 @@ func (f *fetcher) request(ctx context.Context) (*fetch.Response, error) {
 			CurrentLeaderEpoch: unknown,
 			FetchOffset:        c.next,
 			LogStartOffset:     unknown,
-			PartitionMaxBytes:  f.maxBytes,
+			PartitionMaxBytes:  fetchBytes,
 		}
 	}
 	ctx, cancel := context.WithTimeout(ctx, fetchWait+cluster.RequestTimeout)
 	defer cancel()
-	answer, err := f.client.Transport.RoundTrip(ctx, f.client.Addr, &fetch.Request{
+	clientID := cluster.ClientID
+	if transport, isOthers := f.client.Transport.(*kafka.Transport); isOthers {
+		clientID = transport.ClientID
+	}
+	answered, err := f.client.Transport.RoundTrip(ctx, f.client.Addr, &exchange{clientID: clientID, Request: fetch.Request{
 		ReplicaID:      notABroker,
 		MaxWaitTime:    int32(fetchWait.Milliseconds()),
 		MinBytes:       1,
-		MaxBytes:       f.maxBytes,
+		MaxBytes:       fetchBytes,
 		IsolationLevel: int8(kafka.ReadCommitted),
 		SessionEpoch:   noSession,
 		Topics:         []fetch.RequestTopic{{Topic: f.topic, Partitions: partitions}},
-	})
+	}})
 	if err != nil {
 		return nil, err
 	}
-	response := answer.(*fetch.Response)
+	response := answered.(*answer)
 	if response.ErrorCode != 0 {
 		return nil, kafka.Error(response.ErrorCode)
 	}
@@ -138,7 +131,7 @@ func (f *fetcher) request(ctx context.Context) (*fetch.Response, error) {
 }
 
 // take delivers one partition's part of an answer and moves its cursor.
-func (f *fetcher) take(ctx context.Context, part *fetch.ResponsePartition, asked, arrived time.Time, answerIsEmpty bool) error {
+func (f *fetcher) take(ctx context.Context, part *kmsg.FetchResponseTopicPartition, asked, arrived time.Time, answerIsEmpty bool) error {
 	i := slices.IndexFunc(f.cursors, func(c *cursor) bool { return c.partition == int(part.Partition) })
 	if i < 0 {
 		return nil
@@ -154,13 +147,14 @@ func (f *fetcher) take(ctx context.Context, part *fetch.ResponsePartition, asked
 	if f.until != nil {
 		limit = f.until[c.partition]
 	}
-	records, next, err := f.unpacker.unpack(f.topic, part, c.next, limit)
+	records, next, err := unpack(f.records[:0], f.topic, part, c.next, limit)
+	f.records = records
+	defer clear(records)
 	if err != nil {
 		return fmt.Errorf("reading partition %d of topic %s from offset %d: %w", c.partition, f.topic, c.next, err)
 	}
 	if next > c.next {
 		c.next, c.barren = next, 0
-		f.isBehind = f.isBehind || next < part.LastStableOffset
 		f.deliver(Batch{
 			Partition: c.partition, Records: records, Next: next, End: max(next, part.LastStableOffset),
 			Arrived: arrived, WrittenAfter: c.readAt,

@@ -107,7 +107,7 @@ func (r *reading) fetchWhileLedBy(ctx context.Context, leaders []int32) {
 	}
 	var fetchers sync.WaitGroup
 	for leader, cursors := range byLeader {
-		f := &fetcher{reading: r, leader: leader, cursors: cursors, maxBytes: minFetchBytes}
+		f := &fetcher{reading: r, leader: leader, cursors: cursors}
 		fetchers.Go(func() { f.run(ctx) })
 	}
 	fetchers.Wait()

@@ -152,3 +152,19 @@ func TestOnlyANewBookRestartsThePods(t *testing.T) {
 		t.Error("a new book does not restart the pods, so it is never read")
 	}
 }
+
+func TestByDefaultNoQuotaThrottlesTheService(t *testing.T) {
+	for limit, wantsCount := range map[string]bool{"null": true, "4": false} {
+		args := []string{"--values", "testdata/values/least.yaml"}
+		if !wantsCount {
+			args = append(args, "--set", "resources.limits.cpu="+limit)
+		}
+		container, isCounted := render(t, args...).container(), false
+		for _, variable := range container.Env {
+			isCounted = isCounted || variable.Name == "GOMAXPROCS" && variable.ValueFrom.ResourceFieldRef.Resource == "requests.cpu"
+		}
+		if isCounted != wantsCount || container.Resources.Limits.Cpu().IsZero() != wantsCount {
+			t.Errorf("with a limit of %s: got %+v and %+v", limit, container.Resources, container.Env)
+		}
+	}
+}

@@ -82,7 +82,8 @@ func (r *rig) connect(b *testing.B, brokers, topics []string) {
 		if strings.HasSuffix(topic, "STATE") {
 			continue // the service creates it, compacted
 		}
-		must(b, cluster.CreateTopic(b.Context(), r.client, topic, nil))
+		_, err := cluster.CreateTopic(b.Context(), r.client, topic)
+		must(b, err)
 		kafkatest.Await(b, "topic "+topic, func() bool {
 			_, err := cluster.Leaders(b.Context(), r.client, topic)
 			return err == nil

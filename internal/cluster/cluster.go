@@ -16,7 +16,9 @@ import (
 )
 
 const (
-	clientID    = "intraval"
+	// ClientID names this program to the brokers.
+	ClientID = "intraval"
+
 	dialTimeout = 3 * time.Second
 
 	// RequestTimeout bounds the wait for a broker's answer.
@@ -35,8 +37,7 @@ type Security struct {
 type Cluster struct {
 	Client *kafka.Client
 
-	brokers   []string
-	security  Security
+	directory *directory
 	transport *kafka.Transport
 }
 
@@ -48,68 +49,52 @@ func New(brokers []string, topics ...string) *Cluster {
 // NewSecure prepares connections to the brokers, for use with the named topics only.
 // Naming them spares a large cluster from listing all of its topics every second.
 func NewSecure(brokers []string, security Security, topics ...string) *Cluster {
-	transport := security.transport(metadataTTL, topics)
+	d := &directory{security: security, seeds: brokers}
+	transport := d.transport(metadataTTL, topics)
 	return &Cluster{
-		Client:    &kafka.Client{Addr: kafka.TCP(brokers...), Transport: explaining{transport, security}, Timeout: RequestTimeout},
-		brokers:   brokers,
-		security:  security,
+		Client:    &kafka.Client{Addr: kafka.TCP(AnyBroker), Transport: learning{transport, d}, Timeout: RequestTimeout},
+		directory: d,
 		transport: transport,
 	}
 }
 
-func (s Security) transport(metadataTTL time.Duration, topics []string) *kafka.Transport {
+func (d *directory) transport(metadataTTL time.Duration, topics []string) *kafka.Transport {
 	return &kafka.Transport{
-		ClientID:       clientID,
+		ClientID:       ClientID,
+		Dial:           d.dial,
 		DialTimeout:    dialTimeout,
 		MetadataTTL:    metadataTTL,
 		MetadataTopics: topics,
-		TLS:            s.TLS,
-		SASL:           s.SASL,
+		SASL:           d.security.SASL,
 	}
 }
 
-// Brokers are the addresses to start from.
-func (c *Cluster) Brokers() []string { return c.brokers }
-
 // Dialer connects as the Client does, for the parts of kafka-go that take no Transport.
 func (c *Cluster) Dialer(clientID string) *kafka.Dialer {
-	return &kafka.Dialer{ClientID: clientID, Timeout: dialTimeout, TLS: c.security.TLS, SASLMechanism: c.security.SASL}
+	return &kafka.Dialer{ClientID: clientID, Timeout: dialTimeout, DialFunc: c.directory.dial, SASLMechanism: c.directory.security.SASL}
 }
 
 // Close ends the connections, and the background polling of metadata.
 func (c *Cluster) Close() { c.transport.CloseIdleConnections() }
 
-// Ping checks that some broker answers now, and lets us in.
+// Ping checks that some broker answers now, and lets us in. It asks for metadata, which a
+// broker gives only after a login, on a transport of its own: a used one answers from its cache.
 func (c *Cluster) Ping(ctx context.Context) error {
-	var err error
-	for _, broker := range c.brokers {
-		brokerErr := c.pingBroker(ctx, broker)
-		if brokerErr == nil {
-			return nil
-		}
-		if c.security.refusal(err) == "" { // a refusal says more than a broker that is down
-			err = brokerErr
-		}
-	}
-	brokers := strings.Join(c.brokers, ", ")
-	if cause := c.security.refusal(err); cause != "" {
-		return fmt.Errorf("cannot connect to %s: %s: %w", brokers, cause, err)
-	}
-	if isHangUp(err) {
-		err = fmt.Errorf("the connection was closed, as by a broker that %s: %w", c.security.likelyMismatch(), err)
-	}
-	return fmt.Errorf("no Kafka broker answers at %s (INTRAVAL_BROKERS): %w", brokers, err)
-}
-
-// pingBroker asks for metadata, which a broker gives only after a login. It
-// needs a transport of its own, since a used one answers from its cache.
-func (c *Cluster) pingBroker(ctx context.Context, broker string) error {
 	ctx, cancel := context.WithTimeout(ctx, RequestTimeout)
 	defer cancel()
-	transport := c.security.transport(RequestTimeout, []string{})
+	transport := c.directory.transport(RequestTimeout, []string{})
 	defer transport.CloseIdleConnections()
-	_, err := transport.RoundTrip(ctx, kafka.TCP(broker), &metadata.Request{})
-	return err
+	_, err := transport.RoundTrip(ctx, c.Client.Addr, &metadata.Request{})
+	security, brokers := c.directory.security, strings.Join(c.directory.seeds, ", ")
+	switch {
+	case err == nil:
+		return nil
+	case security.refusal(err) != "":
+		return fmt.Errorf("cannot connect to %s: %w", brokers, security.explain(err))
+	case isHangUp(err):
+		err = fmt.Errorf("the connection was closed, as by a broker that %s: %w", security.likelyMismatch(), err)
+	}
+	return fmt.Errorf("no Kafka broker answers at %s (INTRAVAL_BROKERS): %w", brokers, err)
 }
 
 // Pause waits, and reports whether the context is still live.

@@ -1,7 +1,6 @@
 package cluster
 
 import (
-	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
@@ -13,19 +12,11 @@ import (
 	"github.com/segmentio/kafka-go"
 )
 
-// explaining adds the cause to a refusal that comes after the start, as when a
-// password is changed or a certificate expires.
-type explaining struct {
-	kafka.RoundTripper
-	security Security
-}
-
-func (e explaining) RoundTrip(ctx context.Context, addr net.Addr, request kafka.Request) (kafka.Response, error) {
-	response, err := e.RoundTripper.RoundTrip(ctx, addr, request)
-	if cause := e.security.refusal(err); cause != "" {
-		err = fmt.Errorf("%s: %w", cause, err)
+func (s Security) explain(err error) error {
+	if cause := s.refusal(err); cause != "" {
+		return fmt.Errorf("%s: %w", cause, err)
 	}
-	return response, err
+	return err
 }
 
 // refusal says which setting an error of TLS or SASL points to. It is empty for any other error.

@@ -36,21 +36,3 @@ func Leaders(ctx context.Context, client *kafka.Client, topic string) ([]int32, 
 	}
 	return leaders, nil
 }
-
-// CreateTopic creates a topic with the brokers' default partitions and
-// replication. It is no error if another process got there first.
-func CreateTopic(ctx context.Context, client *kafka.Client, topic string, settings map[string]string) error {
-	const brokerDefault = -1
-	config := kafka.TopicConfig{Topic: topic, NumPartitions: brokerDefault, ReplicationFactor: brokerDefault}
-	for name, value := range settings {
-		config.ConfigEntries = append(config.ConfigEntries, kafka.ConfigEntry{ConfigName: name, ConfigValue: value})
-	}
-	response, err := client.CreateTopics(ctx, &kafka.CreateTopicsRequest{Topics: []kafka.TopicConfig{config}})
-	if err == nil {
-		err = response.Errors[topic]
-	}
-	if err != nil && !errors.Is(err, kafka.TopicAlreadyExists) {
-		return fmt.Errorf("creating topic %s: %w", topic, nameACL(err, "Create"))
-	}
-	return nil
-}

@@ -3,12 +3,13 @@
 package integration
 
 import (
+	"net"
 	"testing"
 
 	"github.com/twmb/franz-go/pkg/kadm"
 )
 
-// These tests disturb the cluster that all share, so they do not run in parallel.
+// The tests that disturb the cluster which all share do not run in parallel.
 
 func TestBrokersAreKilledAndRestarted(t *testing.T) {
 	t.Cleanup(func() { must(t, brokers.startAll()) })
@@ -79,4 +80,34 @@ func (r *rig) moveLeaders(replicas []int32) {
 		})
 		return hasMoved
 	})
+}
+
+func TestTheOnlyListedBrokerLeaves(t *testing.T) {
+	if *brokerCount < 3 {
+		t.Skip("it needs three brokers")
+	}
+	t.Cleanup(func() { must(t, brokers.startAll()) })
+	r := newRig(t)
+	stopFeed := r.flow()
+	s := r.start("INTRAVAL_BROKERS=" + brokers.addresses(0)[2])
+	r.awaitFigures()
+	r.moveLeaders([]int32{3, 2, 1})
+	brokers.processes[2].kill()
+	r.send(r.writer, r.next(1)...)
+	stopFeed()
+	r.awaitFigures()
+	await(t, "readiness", s.isReady)
+	r.audit()
+}
+
+func TestASilentAddressIsListedFirst(t *testing.T) {
+	t.Parallel()
+	silent, err := net.Listen("tcp", loopback(0)) // the system accepts connections for it
+	must(t, err)
+	defer silent.Close()
+	r := newRig(t)
+	r.send(r.writer, r.next(1)...)
+	s := r.start("INTRAVAL_BROKERS=" + silent.Addr().String() + "," + brokers.addresses(0)[0])
+	r.awaitFigures()
+	s.awaitLog("the group has shared the books out")
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"github.com/intraval/intraval/internal/cluster"
 	"github.com/intraval/intraval/internal/tick"
 )
 
@@ -44,6 +45,35 @@ func TestEveryCodecIsRead(t *testing.T) {
 		t.Errorf("accepted %v ticks of %v", got, want)
 	}
 	r.audit()
+}
+
+func TestTicksAreDatedByTheBrokerWhereItStampsThem(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	r.configure(ticks, map[string]string{"message.timestamp.type": "LogAppendTime"})
+	_, accepted := r.startSettled()
+	records := r.next(5)
+	for _, record := range records {
+		record.Timestamp = time.Now().Add(-24 * time.Hour) // a producer's clock, which the topic overrules
+	}
+	r.send(r.writer, records...)
+	r.awaitFigures()
+	if got := accepted(); got != 5 {
+		t.Errorf("accepted %v ticks of 5", got)
+	}
+}
+
+func TestARefusedSettingCostsNoOther(t *testing.T) {
+	t.Parallel()
+	r, connection := newRig(t), cluster.New(brokers.addresses(0))
+	defer connection.Close()
+	refused, err := cluster.CreateTopic(t.Context(), connection.Client, r.topic(state),
+		cluster.Setting{Name: "segment.bytes", Value: "1", Lesser: "52428800"}, cluster.Setting{Name: "no.such.setting", Value: "1"},
+		cluster.Setting{Name: "segment.ms", Value: "600000"})
+	if err != nil || len(refused) != 2 {
+		t.Fatalf("got %v, %v; want two refusals", refused, err)
+	}
+	r.awaitSettings(state, map[string]string{"segment.bytes": "52428800", "segment.ms": "600000"})
 }
 
 func TestAbortedTicksAreNeverUsed(t *testing.T) {
@@ -161,19 +191,27 @@ func (r *rig) configure(use string, settings map[string]string) {
 		changes = append(changes, kadm.AlterConfig{Name: name, Value: &value})
 	}
 	await(r.t, "new settings", func() bool {
-		_, alterErr := brokers.admin.AlterTopicConfigs(r.t.Context(), changes, r.topic(use))
-		topics, err := brokers.admin.DescribeTopicConfigs(r.t.Context(), r.topic(use))
-		if alterErr != nil || err != nil {
-			return false
-		}
-		applied := 0
-		for _, setting := range topics[0].Configs {
-			if value, isChanged := settings[setting.Key]; isChanged && value == setting.MaybeValue() {
-				applied++
-			}
-		}
-		return applied == len(settings)
+		_, err := brokers.admin.AlterTopicConfigs(r.t.Context(), changes, r.topic(use))
+		return err == nil && r.hasSettings(use, settings)
 	})
+}
+
+func (r *rig) awaitSettings(use string, settings map[string]string) {
+	await(r.t, "the settings", func() bool { return r.hasSettings(use, settings) })
+}
+
+func (r *rig) hasSettings(use string, settings map[string]string) bool {
+	topics, err := brokers.admin.DescribeTopicConfigs(r.t.Context(), r.topic(use))
+	if err != nil {
+		return false
+	}
+	applied := 0
+	for _, setting := range topics[0].Configs {
+		if value, isChanged := settings[setting.Key]; isChanged && value == setting.MaybeValue() {
+			applied++
+		}
+	}
+	return applied == len(settings)
 }
 
 func (r *rig) offset(list func(context.Context, ...string) (kadm.ListedOffsets, error), use string) (offset int64) {

@@ -81,7 +81,7 @@ func (m *Member) Run(ctx context.Context, address string) error {
 	m.identity = newIdentity(address)
 	group, err := kafka.NewConsumerGroup(kafka.ConsumerGroupConfig{
 		ID: m.Group, Topics: []string{m.Topic}, GroupBalancers: []kafka.GroupBalancer{balancer{m.offer}},
-		Brokers: m.Cluster.Brokers(), Dialer: m.Cluster.Dialer(m.identity.String()),
+		Brokers: []string{cluster.AnyBroker}, Dialer: m.Cluster.Dialer(m.identity.String()),
 		SessionTimeout: session, RebalanceTimeout: session, HeartbeatInterval: heartbeatEvery, JoinGroupBackoff: rejoinAfter,
 	})
 	if err != nil {

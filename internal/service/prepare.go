@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/segmentio/kafka-go"
 	"golang.org/x/time/rate"
 
 	"github.com/intraval/intraval/consumer"
@@ -15,17 +14,18 @@ import (
 )
 
 // rejectedTopicSettings makes room for records that were rejected for their size.
-var rejectedTopicSettings = map[string]string{"max.message.bytes": "8388608"}
+var rejectedTopicSettings = []cluster.Setting{{Name: "max.message.bytes", Value: "8388608"}}
 
 // stateTopicSettings has compaction follow closely, since a start reads the whole topic.
 // It never touches the segment that is being written, so segments are small.
-var stateTopicSettings = map[string]string{
-	"cleanup.policy":      "compact",
-	"segment.bytes":       "16777216",
-	"segment.ms":          "600000",
-	"delete.retention.ms": "600000",
-	"retention.bytes":     "-1",
-	"retention.ms":        "-1",
+// The lesser values are the least that Confluent Cloud takes.
+var stateTopicSettings = []cluster.Setting{
+	{Name: "cleanup.policy", Value: "compact", Needed: true},
+	{Name: "segment.bytes", Value: "16777216", Lesser: "52428800"},
+	{Name: "segment.ms", Value: "600000", Lesser: "14400000"},
+	{Name: "delete.retention.ms", Value: "600000"},
+	{Name: "retention.bytes", Value: "-1"},
+	{Name: "retention.ms", Value: "-1"},
 }
 
 // retry repeats an attempt until it succeeds, the context ends, or waiting cannot help.
@@ -85,15 +85,10 @@ func (s *Service) ensureOwnTopics(ctx context.Context) error {
 	if err := s.ensureTopic(ctx, s.Env.RejectedTopic, rejectedTopicSettings); err != nil {
 		return err
 	}
-	err := s.ensureTopic(ctx, s.Env.StateTopic, stateTopicSettings)
-	if errors.Is(err, kafka.PolicyViolation) || errors.Is(err, kafka.InvalidConfiguration) {
-		s.Log.Warn("the brokers refuse the state topic's settings; asking for compaction alone", "error", err)
-		return s.ensureTopic(ctx, s.Env.StateTopic, map[string]string{"cleanup.policy": "compact"})
-	}
-	return err
+	return s.ensureTopic(ctx, s.Env.StateTopic, stateTopicSettings)
 }
 
-func (s *Service) ensureTopic(ctx context.Context, topic string, settings map[string]string) error {
+func (s *Service) ensureTopic(ctx context.Context, topic string, settings []cluster.Setting) error {
 	_, err := cluster.Leaders(ctx, s.cluster.Client, topic)
 	if !errors.Is(err, cluster.ErrNoTopic) {
 		return err
@@ -101,8 +96,12 @@ func (s *Service) ensureTopic(ctx context.Context, topic string, settings map[st
 	if !s.Env.CreateTopics {
 		return fmt.Errorf("%w, and INTRAVAL_CREATE_TOPICS is false", err)
 	}
-	if err := cluster.CreateTopic(ctx, s.cluster.Client, topic, settings); err != nil {
+	refused, err := cluster.CreateTopic(ctx, s.cluster.Client, topic, settings...)
+	if err != nil {
 		return err
+	}
+	for _, refusal := range refused {
+		s.Log.Warn("the brokers refuse a setting, so the topic goes without it", "topic", topic, "error", refusal)
 	}
 	s.Log.Info("created a topic", "topic", topic)
 	return nil

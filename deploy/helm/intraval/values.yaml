@@ -69,10 +69,13 @@ log:
   level: info
   format: json
 
-# The service uses as many cores as the CPU limit allows. docs/replicas.md has a sizing rule.
+# The service computes on as many cores as it requests. docs/replicas.md has a sizing rule.
+# There is no CPU limit, because that is a quota: the service keeps spare threads so that a tick never
+# waits for a core, and when they use the quota up early the kernel freezes all for the rest of 100 ms.
+# With a limit, it computes on that many cores.
 resources:
   requests: {cpu: 2, memory: 2Gi}
-  limits: {cpu: 2, memory: 2Gi}
+  limits: {memory: 2Gi}
 
 # /healthz answers once the portfolios are read, which the startup probe waits ten minutes for.
 probes:

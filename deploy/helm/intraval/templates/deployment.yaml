@@ -76,6 +76,14 @@ spec:
             {{- range $name, $file := $credentials.files }}
             - {name: {{ $name }}, value: /credentials/{{ $file.path }}}
             {{- end }}
+            {{- /* Without a limit, Go would take every core of the node for its own. */}}
+            {{- $resources := .Values.resources | default dict }}
+            {{- $isCounted := (($resources.limits).cpu) }}
+            {{- range .Values.extraEnv }}{{ if eq .name "GOMAXPROCS" }}{{ $isCounted = true }}{{ end }}{{ end }}
+            {{- if and (($resources.requests).cpu) (not $isCounted) }}
+            - name: GOMAXPROCS
+              valueFrom: {resourceFieldRef: {resource: requests.cpu, divisor: "1"}}
+            {{- end }}
             {{- with .Values.extraEnv }}{{ toYaml . | nindent 12 }}{{ end }}
           ports:
             - {name: http, containerPort: 8080}
