@@ -26,9 +26,10 @@ type entry struct {
 
 // content is what any of the formats gives.
 type content struct {
-	title   string // if the file has one
-	entries []entry
-	unread  []string // columns
+	title       string // if the file has one
+	entries     []entry
+	unread      []string // columns
+	otherSheets []string
 	// The columns' names, for messages.
 	ageColumn, rateColumn string
 }
@@ -114,6 +115,9 @@ func (c content) notes(name string, sex valuation.Sex, rates valuation.Mortality
 	var notes []string
 	if len(c.unread) > 0 {
 		notes = append(notes, fmt.Sprintf("%s: columns ignored: %s", name, table.QuoteAll(c.unread)))
+	}
+	if len(c.otherSheets) > 0 {
+		notes = append(notes, fmt.Sprintf("%s: sheets ignored: %s", name, table.QuoteAll(c.otherSheets)))
 	}
 	if named, ok := sexOfTitle(c.title); ok && named != sex {
 		notes = append(notes, fmt.Sprintf("%s: the table %s is used for %s lives", name, table.Quote(c.title), sexNames[sex][0]))

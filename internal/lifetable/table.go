@@ -29,6 +29,7 @@ func readTable(name string, source *table.Source, sex valuation.Sex) (c content,
 			described[table.Key(row[0])] = row[1]
 		}
 	}
+	c.otherSheets = reader.OtherSheets
 	c.title = described["tablename"]
 	if err := checkDescription(described["contenttype"], described["scalingfactor"], described["rowcolumnifapplicablescaletype"]); err != nil {
 		return c, fmt.Errorf("%s: %w", name, err)

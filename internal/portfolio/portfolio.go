@@ -230,6 +230,9 @@ func notes(name string, source *table.Source, h *header, rows *rows) []string {
 		}
 		notes = append(notes, fmt.Sprintf("%s: columns ignored: %s", name, table.QuoteAll(names)))
 	}
+	if len(h.OtherSheets) > 0 {
+		notes = append(notes, fmt.Sprintf("%s: sheets ignored: %s", name, table.QuoteAll(h.OtherSheets)))
+	}
 	if len(h.Preamble) > 0 {
 		notes = append(notes, fmt.Sprintf("%s: rows above the header taken as titles: %d", name, len(h.Preamble)))
 	}

@@ -48,10 +48,10 @@ func openDelimited(source *Source, options Options) *delimited {
 		d.separator = gridSeparator(d.peeked)
 		return d
 	}
-	best := 0
+	best, cells := 0, []string(nil)
 	for _, line := range d.peeked {
 		for _, separator := range []byte(",;\t|") {
-			cells, _ := splitLine(line.text, separator, nil)
+			cells, _ = splitLine(line.text, separator, cells)
 			if score := options.headerScore(cells); score > best {
 				best, d.separator = score, separator
 			}

@@ -45,6 +45,8 @@ type Reader struct {
 	Header []string
 	// Preamble has the rows above the header that are not empty.
 	Preamble [][]string
+	// OtherSheets names the sheets of a workbook that are not read.
+	OtherSheets []string
 
 	source     *Source
 	options    Options
@@ -76,6 +78,7 @@ func NewReader(source *Source, options Options) (*Reader, error) {
 			return nil, err
 		}
 		r.records, r.dates.from1904, r.dates.formatted = book, book.from1904, book.sheet.formatted
+		r.OtherSheets = book.passedOver
 	} else {
 		text := openDelimited(source, options)
 		r.records, options.PreferPoint = text, options.PreferPoint || text.separator == ','

@@ -26,6 +26,8 @@ type workbook struct {
 	from1904 bool
 	surveys  map[string]survey // of the sheets that may be read
 
+	passedOver []string // the other sheets, hidden ones too
+
 	sheet   survey
 	rows    *excelize.Rows
 	line    int
@@ -81,6 +83,7 @@ func (w *workbook) open(options Options) (err error) {
 	if err != nil {
 		return err
 	}
+	w.passedOver = slices.DeleteFunc(w.file.GetSheetList(), func(other string) bool { return other == sheet })
 	return w.start(sheet)
 }
 

@@ -93,3 +93,17 @@ func TestTwoStrayQuotesSwallowNoRows(t *testing.T) {
 		t.Errorf("got %q, %v", got, err)
 	}
 }
+
+func TestOtherSheetsAreNamed(t *testing.T) {
+	source, err := NewSource("t.xlsx", strings.NewReader(workbookOf(t, false, [][]any{{"notes"}}, [][]any{{"name"}, {"a"}})), "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	reader, err := NewReader(source, Options{Columns: []string{"name"}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := reader.Close(); err != nil || !slices.Equal(reader.OtherSheets, []string{"Sheet1"}) {
+		t.Errorf("got %q, %v", reader.OtherSheets, err)
+	}
+}
