@@ -18,6 +18,7 @@ import (
 var (
 	kills       = flag.Int("kills", 5, "how often TestKills kills the service")
 	soak        = flag.Duration("soak", 0, "how long TestSoak lasts; without it, it is skipped")
+	leak        = flag.Bool("leak", false, "plant a leak in the program, on which TestSoak must fail")
 	seed        = flag.Uint64("seed", 1, "of the ticks and the moments of the kills")
 	brokerCount = flag.Int("brokers", 3, "the size of the cluster, 1 to 3")
 	contracts   = flag.Int("contracts", 10_000, "the size of the book")
@@ -47,7 +48,11 @@ func runTests(m *testing.M) error {
 	}
 	defer os.RemoveAll(dir)
 	program = filepath.Join(dir, "intraval")
-	if output, err := exec.Command("go", "build", "-o", program, "../../cmd/intraval").CombinedOutput(); err != nil {
+	build := []string{"build", "-o", program}
+	if *leak {
+		build = append(build, "-overlay", "testdata/leak.json")
+	}
+	if output, err := exec.Command("go", append(build, "../../cmd/intraval")...).CombinedOutput(); err != nil {
 		return fmt.Errorf("building the program: %w\n%s", err, output)
 	}
 	if bookFile, err = synthetic.Write(dir, "paper", *contracts, 1); err != nil {
