@@ -9,7 +9,9 @@ import (
 
 	"github.com/intraval/intraval/consumer"
 	"github.com/intraval/intraval/internal/cluster"
+	"github.com/intraval/intraval/internal/message"
 	"github.com/intraval/intraval/internal/ownership"
+	"github.com/intraval/intraval/valuation"
 )
 
 // maxReplayRecords is the most missed records that are screened one by one.
@@ -18,7 +20,7 @@ const maxReplayRecords = 100_000
 
 // attach takes books over: it claims an epoch for each, restores it, catches it
 // up with the ticks and sets it running. It waits out Kafka's faults. A runner
-// runs until it is detached, and only once; if it fails, so does the service.
+// runs until it is detached, and only once; if its book cannot be valued, the service fails.
 // One whose book the group takes back before the claim is left out, and never runs.
 func (s *Service) attach(ctx context.Context, runners ...*runner) error {
 	// Read first: a process that is paused from here on must not gain by it.
@@ -56,6 +58,9 @@ func (s *Service) attach(ctx context.Context, runners ...*runner) error {
 	for _, r := range runners {
 		if raised := r.quotes.raiseTo(published[r.book.Name]); len(raised) > 0 {
 			r.log.Warn("took quotes from the last message published, as their ticks are gone", "symbols", raised)
+		}
+		if h := published[r.book.Name]; h.AsOf.Equal(r.book.AsOf) {
+			r.lastValued = message.Frame{Market: valuation.Market{Time: h.MarketTime, Quotes: h.Quotes}, QuoteTimes: h.QuoteTimes}
 		}
 		s.launch(ctx, r)
 	}

@@ -34,14 +34,15 @@ type beat struct {
 	// work returns whether it used the engine.
 	work func(context.Context, *edition) bool
 	// rest says how long to rest after work that took so long.
-	rest func(took time.Duration) time.Duration
+	rest      func(took time.Duration) time.Duration
+	allowance allowance
 
 	mailbox  chan *edition
 	finished atomic.Int64 // a sequence
 }
 
 func newBeat(rest func(time.Duration) time.Duration, work func(context.Context, *edition) bool) *beat {
-	return &beat{work: work, rest: rest, mailbox: make(chan *edition, 1)}
+	return &beat{work: work, rest: rest, allowance: minorAllowance, mailbox: make(chan *edition, 1)}
 }
 
 // offer replaces any edition that still waits. Only the fast beat calls it.
@@ -83,8 +84,9 @@ func (b *beat) run(ctx context.Context, r *runner) {
 			worked := b.work(ctx, e)
 			done()
 			b.finished.Store(e.frame.Sequence)
-			if worked {
-				r.restWhileTicksFlow(ctx, b.rest(time.Since(started)))
+			if took := time.Since(started); worked {
+				r.service.giveWay(ctx, b.allowance, took)
+				r.restWhileTicksFlow(ctx, took+b.rest(took)-time.Since(started))
 			}
 		}
 	}
@@ -152,9 +154,7 @@ func (r *runner) tuningBeat() *beat {
 			return false
 		}
 		last, tunings = e, tunings+1
-		done := r.begin(stepTuning)
-		tuning, err := r.engine.Tune(ctx)
-		done()
+		tuning, err := timed(r, stepTuning, func() (valuation.Tuning, error) { return r.engine.Tune(ctx) })
 		r.failed(ctx, stepTuning, err)
 		if tuning.Retrained {
 			r.metrics.retrains.Inc()
@@ -193,7 +193,7 @@ func (r *runner) anchorBeat() *beat {
 			return false
 		}
 		judged = t
-		if r.samePrices(r.anchoredAt, e.frame.Market) || !r.engine.NeedsAnchor() {
+		if r.anchoredAt != nil && r.samePrices(*r.anchoredAt, e.frame.Market) || !r.engine.NeedsAnchor() {
 			return false
 		}
 		r.failed(ctx, stepAnchor, r.moveAnchor(ctx))
@@ -209,8 +209,8 @@ func (r *runner) moveAnchor(ctx context.Context) error {
 	defer release()
 	defer r.begin(stepAnchor)()
 	started := time.Now()
-	r.anchoredAt = r.latest.Load().frame.Market
-	if err := r.engine.Anchor(ctx, r.anchoredAt); err != nil {
+	r.anchoredAt = new(r.latest.Load().frame.Market)
+	if err := r.engine.Anchor(ctx, *r.anchoredAt); err != nil {
 		return err
 	}
 	r.metrics.anchors.Inc()

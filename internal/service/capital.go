@@ -44,7 +44,7 @@ func capitalRest(took time.Duration) time.Duration {
 // that it was valued at, or under the next if a repeat has taken that sequence.
 func (r *runner) capitalBeat() *beat {
 	s := &r.scr
-	return newBeat(capitalRest, func(ctx context.Context, e *edition) bool {
+	b := newBeat(capitalRest, func(ctx context.Context, e *edition) bool {
 		if r.repeatSCR(ctx, e) {
 			return false
 		}
@@ -67,6 +67,8 @@ func (r *runner) capitalBeat() *beat {
 		}
 		return true
 	})
+	b.allowance = capitalAllowance
+	return b
 }
 
 func (r *runner) valueCapital(ctx context.Context, e *edition) (*valuation.Capital, error) {

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"flag"
@@ -17,6 +18,7 @@ import (
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/consumer"
 	"github.com/intraval/intraval/internal/kafkatest"
+	"github.com/intraval/intraval/internal/longtest"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/state"
 	"github.com/intraval/intraval/valuation"
@@ -111,6 +113,20 @@ func (f *fixture) awaitDeltas(what string, matches func(producer.Deltas) bool) (
 	return first
 }
 
+// awaitAttribution returns the first liabilities after an epoch that have an attribution.
+func (f *fixture) awaitAttribution(afterEpoch int64) (first producer.Liabilities) {
+	f.t.Helper()
+	kafkatest.Await(f.t, "an attribution", func() bool {
+		for _, first = range received[producer.Liabilities](f, liabilities) {
+			if first.Epoch > afterEpoch && first.Attribution != nil {
+				return true
+			}
+		}
+		return false
+	})
+	return first
+}
+
 func anyDeltas(producer.Deltas) bool { return true }
 
 func (f *fixture) restores(outcome string) float64 {
@@ -180,6 +196,109 @@ func TestTheStoredCheckpointRestores(t *testing.T) {
 	kafkatest.Await(t, "the held tick's rejection", func() bool {
 		return slices.Equal(f.seen[rejected].Values(), []string{string(storedTicks[3].Value)})
 	})
+}
+
+// The stored book has withdrawals, so with lapses its checkpoint is one from before their correction.
+func TestLongACheckpointUnderOldRulesKeepsItsQuotesAndNoFigure(t *testing.T) {
+	longtest.Only(t)
+	t.Parallel()
+	book, broker := tinyBook(t), startBroker(t)
+	book.LapseRate = 0.1
+	was := seed(t, broker)
+	start := func() *fixture {
+		f := newFixture(t, broker, book)
+		f.runners[0].beats = f.runners[0].beats[:1] // the capital's
+		return f.start().awaitReady()
+	}
+	const anchors = `intraval_anchors_total{book="paper"}`
+	f := start()
+	f.awaitQuote("IDX", 99)
+	if f.restores(restoreRestored) != 1 || f.metric(anchors) != 1 {
+		t.Errorf("%v restores and %v anchors", f.restores(restoreRestored), f.metric(anchors))
+	}
+	d, c := received[producer.Deltas](f, deltas)[0], received[producer.SCR](f, scr)[0]
+	if d.Sequence <= was.Deltas.Sequence || d.Quotes["VOL"] != 0.21 || !warns(d.Header, producer.WarningTickHeld) {
+		t.Errorf("the first message is %+v", d.Header)
+	}
+	if c.Rolling.Min != c.SCR.Value || c.Rolling.Max != c.SCR.Value {
+		t.Errorf("the window %+v has more than the first SCR, %v", c.Rolling, c.SCR.Value)
+	}
+	want, err := valuation.MonteCarlo(t.Context(), book.Book, valuation.Market{Quotes: d.Quotes}, valuation.Request{Paths: 16384, Deltas: true}, valuation.Options{})
+	must(t, err)
+	for got, want := range map[producer.Figure]valuation.Figure{
+		received[producer.Liabilities](f, liabilities)[0].Liability: want.Revaluation.Liability,
+		*d.Rho1Bp: want.Sensitivities.Rho1Bp,
+	} {
+		if !(math.Abs(got.Value-want.Value) <= 5*math.Hypot(got.StdError, want.StdError)) {
+			t.Errorf("got %+v, want %+v", got, want)
+		}
+	}
+	f.stop()
+	if f = start(); f.restores(restoreRestored) != 1 || f.metric(anchors) != 0 {
+		t.Error("the new anchor was not stored")
+	}
+}
+
+func TestTheCloseOutlastsANewAnchorAndARestart(t *testing.T) {
+	t.Parallel()
+	book, broker := tinyBook(t), startBroker(t)
+	book.GridMoves = nil
+	seed(t, broker)
+	f := newFixture(t, broker, book).deltasOnly()
+	f.checkpointEvery = 20 * time.Millisecond
+	r, mayAttribute := f.runners[0], make(chan struct{})
+	hedging := r.hedgingBeat()
+	attribute := hedging.work
+	hedging.work = func(ctx context.Context, e *edition) bool {
+		select {
+		case <-mayAttribute:
+		case <-ctx.Done():
+		}
+		return attribute(ctx, e)
+	}
+	r.beats = []*beat{hedging}
+	f.start().awaitDeltas("deltas", anyDeltas)
+
+	// The close is saved although nothing else has changed.
+	checkpoints := func() float64 { return f.metric(`intraval_checkpoints_total{book="paper"}`) }
+	awaitKeeper := func() {
+		for range 2 { // the first round may have begun earlier
+			since := unixSeconds(time.Now()) + 0.001
+			kafkatest.Await(t, "the keeper", func() bool { return f.metric(`intraval_checkpoint_timestamp_seconds{book="paper"}`) > since })
+		}
+	}
+	awaitKeeper()
+	saved := checkpoints()
+	close(mayAttribute)
+	before := f.awaitAttribution(0)
+	if awaitKeeper(); checkpoints() == saved {
+		t.Error("the first attribution led to no checkpoint")
+	}
+
+	must(t, r.engine.Anchor(t.Context(), valuation.Market{Quotes: map[string]float64{"IDX": 80}}))
+	f.stop()
+	f = newFixture(t, broker, book)
+	f.runners[0].beats = []*beat{f.runners[0].hedgingBeat()}
+	if got, want := f.start().awaitAttribution(before.Epoch).Attribution.CloseLiability.Value, before.Attribution.CloseLiability.Value; got != want {
+		t.Errorf("the close is %v after the restart, and was %v", got, want)
+	}
+}
+
+func TestARestartAtUnvaluableQuotesRepeatsTheLastMarket(t *testing.T) {
+	t.Parallel()
+	book, broker := tinyBook(t), startBroker(t)
+	volatility := book.Symbols["VOL"]
+	volatility.Max, volatility.MaxJump = 100, 100
+	book.Symbols["VOL"] = volatility
+	f := newFixture(t, broker, book).warm().deltasOnly().start()
+	f.send(tickAt(1, "IDX", 99))
+	last := f.awaitDeltas("the quote", func(d producer.Deltas) bool { return d.Quotes["IDX"] == 99 })
+	f.stop()
+	f.send(tickAt(2, "VOL", 21))
+	d := newFixture(t, broker, book).deltasOnly().start().awaitDeltas("a new epoch", func(d producer.Deltas) bool { return d.Epoch > last.Epoch })
+	if !warns(d.Header, warningValuationFailed) || len(d.Quotes) != 1 || d.Quotes["IDX"] != 99 || !d.MarketTime.Equal(last.MarketTime) {
+		t.Errorf("the first message is %+v", d.Header)
+	}
 }
 
 func TestAnUnusableCheckpointIsReportedAndRebuilt(t *testing.T) {

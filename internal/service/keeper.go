@@ -34,6 +34,8 @@ type news struct {
 	revaluation   *valuation.Revaluation
 	sensitivities *sensitivities
 	capitals      int64
+	// hasClose says that the engine has the close's figures, which are stored with its weights.
+	hasClose bool
 }
 
 // run saves until the context ends, or until the book has a later owner, which it returns.
@@ -98,8 +100,11 @@ func (k *keeper) save(ctx context.Context, limit time.Duration) error {
 }
 
 func (k *keeper) gather() (*progress, news) {
-	current := news{sensitivities: k.sensitivities.Load(), capitals: k.capitals.Load()}
-	p := &progress{Sequence: k.firstSequence - 1, Window: k.builder.Window.Snapshot(), Ticks: k.quotes.snapshot(k.service.ticksReadAt())}
+	current := news{sensitivities: k.sensitivities.Load(), capitals: k.capitals.Load(), hasClose: k.attribution.Load() != nil}
+	p := &progress{
+		Rules: currentRules, Sequence: k.firstSequence - 1,
+		Window: k.builder.Window.Snapshot(), Ticks: k.quotes.snapshot(k.service.ticksReadAt()),
+	}
 	if e := k.latest.Load(); e != nil {
 		current.revaluation, p.Sequence = e.revaluation, e.frame.Sequence
 	}

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"regexp"
 	"slices"
 	"time"
 
@@ -36,12 +37,16 @@ type metrics struct {
 
 	owned      *prometheus.GaugeVec
 	rebalances prometheus.Counter
+
+	panics *prometheus.CounterVec
 }
 
 func newMetrics() *metrics {
 	registry := prometheus.NewRegistry()
 	m := &metrics{registry: registry}
-	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	// The usual figures of the heap include its garbage, which hides a leak.
+	liveHeap := collectors.WithGoCollectorRuntimeMetrics(collectors.GoRuntimeMetricsRule{Matcher: regexp.MustCompile(`^/gc/heap/live:bytes$`)})
+	registry.MustRegister(collectors.NewGoCollector(liveHeap), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	factory := promauto.With(registry)
 	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
 		return factory.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
@@ -89,6 +94,8 @@ func newMetrics() *metrics {
 
 	m.owned = gauge("intraval_book_owned", "1 on the replica that owns the book, 0 on the others that know it.", "book")
 	m.rebalances = counter("intraval_rebalances_total", "Times that the group shared the books out, with this replica in it.").WithLabelValues()
+
+	m.panics = counter("intraval_panics_total", "Panics in a book's work, which the other books outlived.", "book")
 	return m
 }
 
@@ -154,6 +161,7 @@ func (m *metrics) forBook(book string, topics ...string) *bookMetrics {
 		owned: m.owned.With(label),
 	}
 	b.superseded.Set(0)
+	m.panics.With(label)
 	for _, outcome := range restoreOutcomes {
 		b.restores.WithLabelValues(outcome)
 	}

@@ -16,6 +16,9 @@ import (
 // progress is the small part of a checkpoint. Its field names, and those of the
 // types within it, are a stored format: add to them, and change none.
 type progress struct {
+	// Rules is zero if the checkpoint is from before lapses stopped with an empty account.
+	Rules int
+
 	Weights  []byte
 	Sequence int64
 	Window   message.WindowState
@@ -25,6 +28,9 @@ type progress struct {
 	SensitivitiesMarket valuation.Market
 	SensitivitiesOrigin int64 // a sequence
 }
+
+// currentRules rises when a correction of the model makes RestoreEngine anchor some books again.
+const currentRules = 1
 
 // tickProgress is the state of screening at some offsets of the ticks topic.
 type tickProgress struct {

@@ -2,6 +2,7 @@ package service
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -19,6 +20,8 @@ const (
 )
 
 var restoreOutcomes = []string{restoreRestored, restoreAbsent, restoreCorrupt, restoreMismatched}
+
+var errKeepsCrashing = errors.New("the book keeps crashing with the engine that it holds")
 
 // inheritance is a checkpoint that fits the book.
 type inheritance struct {
@@ -87,7 +90,10 @@ func (r *runner) startEngine(ctx context.Context) error {
 		return nil
 	}
 	if from != nil {
-		err := r.restore(ctx, from)
+		err := errKeepsCrashing
+		if !r.distrustsEngine {
+			err = r.service.attempt(r.book.Name, func() error { return r.restore(ctx, from) })
+		}
 		if err == nil || ctx.Err() != nil {
 			return err
 		}
@@ -96,15 +102,31 @@ func (r *runner) startEngine(ctx context.Context) error {
 	return r.firstAnchor(ctx)
 }
 
+func (s *Service) engineOptions() valuation.Options {
+	return valuation.Options{Kernel: s.Env.Kernel, Workers: cores}
+}
+
 func (r *runner) restore(ctx context.Context, from *inheritance) (err error) {
+	// Only a restore that may have to anchor waits for the other anchors.
+	if from.Rules < currentRules && (r.book.LapseRate > 0 || r.book.DynamicLapse != nil) {
+		release, err := acquire(ctx, r.service.anchoring)
+		if err != nil {
+			return err
+		}
+		defer release()
+	}
 	started := time.Now()
-	options := valuation.Options{Kernel: r.service.Env.Kernel, Workers: cores}
-	if r.engine, err = valuation.RestoreEngine(ctx, r.book.Book, from.anchor, from.Weights, options); err != nil {
+	if r.engine, err = valuation.RestoreEngine(ctx, r.book.Book, from.anchor, from.Weights, r.service.engineOptions()); err != nil {
 		return err
 	}
-	r.builder.Window.Restore(from.Window)
 	// Sequences carry on, so that the one in an older figure is below its message's.
 	r.firstSequence = max(from.Sequence, from.SensitivitiesOrigin) + 1
+	if r.engine.Reanchored() {
+		r.metrics.anchors.Inc()
+		r.log.Warn("the checkpoint was valued under rules that have been corrected; kept its weights and quotes, and anchored again")
+		from.Window, from.Sensitivities = message.WindowState{}, nil
+	}
+	r.builder.Window.Restore(from.Window)
 	if from.Sensitivities != nil {
 		valuedAt := &edition{frame: message.Frame{Sequence: from.SensitivitiesOrigin, Market: from.SensitivitiesMarket}}
 		r.sensitivities.Store(&sensitivities{from.Sensitivities, valuedAt})

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 	"time"
 
@@ -28,7 +29,11 @@ func ageNotices(asOf, marketTime time.Time) []producer.Warning {
 
 // loadAgain reads a book's files. It returns the old book if they give the same one.
 func (s *Service) loadAgain(old *config.Book) (*config.Book, error) {
-	book, err := config.LoadBook(old.Path)
+	var book *config.Book
+	err := s.attempt(old.Name, func() (err error) {
+		book, err = config.LoadBook(old.Path)
+		return err
+	})
 	switch {
 	case err != nil:
 		return nil, err
@@ -59,7 +64,7 @@ func (s *Service) roll(ctx context.Context, old *runner) (*runner, error) {
 
 	next := newRunnerWithMetrics(s, book, old.metrics)
 	next.rolled = true
-	if err := next.prepareToFollow(ctx, old, started.UnixMilli()); err != nil {
+	if err := s.attempt(book.Name, func() error { return next.prepareToFollow(ctx, old, started.UnixMilli()) }); err != nil {
 		s.intake.leave([]*runner{next})
 		return nil, err
 	}
@@ -67,8 +72,7 @@ func (s *Service) roll(ctx context.Context, old *runner) (*runner, error) {
 	// The two never publish together: the producer keeps only a book's latest message.
 	s.intake.leave([]*runner{old})
 	<-old.stop()
-	last := old.latest.Load().frame
-	next.firstSequence = last.Sequence + 1
+	next.firstSequence = old.lastFrame().Sequence + 1
 	s.launch(ctx, next)
 	s.mutex.Lock()
 	s.runners = slices.Clone(s.runners)
@@ -87,13 +91,13 @@ func (r *runner) prepareToFollow(ctx context.Context, old *runner, clockEpoch in
 	if err := s.catchUp(ctx, []*runner{r}); err != nil {
 		return err
 	}
-	last := old.latest.Load().frame
+	last := old.lastFrame()
 	r.quotes.raiseTo(producer.Header{Quotes: last.Market.Quotes, QuoteTimes: last.QuoteTimes})
 
-	if err := r.rollEngine(ctx, old.engine); err != nil {
+	if err := r.rollEngine(ctx, old); err != nil {
 		return fmt.Errorf("%s cannot be valued: %w", r.book.Path, err)
 	}
-	if err := r.rehearse(ctx, old.latest.Load().frame.Sequence); err != nil {
+	if err := r.rehearse(ctx, old.lastFrame().Sequence); err != nil {
 		return fmt.Errorf("%s cannot be valued: %w", r.book.Path, err)
 	}
 
@@ -109,15 +113,40 @@ func (r *runner) prepareToFollow(ctx context.Context, old *runner, clockEpoch in
 	return err
 }
 
-func (r *runner) rollEngine(ctx context.Context, prior *valuation.Engine) error {
+// valuedAlike reports whether two books have the same figures at every market.
+// Their digests cannot tell, since they also cover the screening, the tolerances and the grid.
+func valuedAlike(a, b *config.Book) bool {
+	first, second := *a.Book, *b.Book
+	first.Currency, first.Tolerance = second.Currency, second.Tolerance
+	return reflect.DeepEqual(first, second)
+}
+
+// copyEngine gives the runner an engine with another's anchor, weights and close.
+func (r *runner) copyEngine(ctx context.Context, prior *valuation.Engine) error {
+	defer r.service.watchdog.watch("the roll of book "+r.book.Name, stepAnchor.limit)()
+	snapshot := prior.Snapshot()
+	anchor, anchorErr := snapshot.Anchor()
+	weights, weightsErr := snapshot.Weights()
+	err := errors.Join(anchorErr, weightsErr)
+	if err == nil {
+		r.engine, err = valuation.RestoreEngine(ctx, r.book.Book, anchor, weights, r.service.engineOptions())
+	}
+	return err
+}
+
+func (r *runner) rollEngine(ctx context.Context, old *runner) error {
+	if valuedAlike(old.book, r.book) {
+		r.log.Info("keeping the anchor, as nothing that is valued has changed")
+		return r.copyEngine(ctx, old.engine)
+	}
 	release, err := acquire(ctx, r.service.anchoring)
 	if err != nil {
 		return err
 	}
 	defer release()
 	defer r.begin(stepAnchor)()
-	r.anchoredAt = r.quotes.market()
-	if r.engine, err = prior.Roll(ctx, r.book.Book, r.anchoredAt); err == nil {
+	r.anchoredAt = new(r.quotes.market())
+	if r.engine, err = old.engine.Roll(ctx, r.book.Book, *r.anchoredAt); err == nil {
 		r.metrics.anchors.Inc()
 	}
 	return err
@@ -126,7 +155,8 @@ func (r *runner) rollEngine(ctx context.Context, prior *valuation.Engine) error 
 // rehearse shows that the book gives messages. It keeps vega and rho, marked
 // with the stream's current sequence, so that the first deltas need not wait for them.
 func (r *runner) rehearse(ctx context.Context, sequence int64) error {
-	frame := message.Frame{Sequence: sequence, Market: r.quotes.market()}
+	frame, _ := r.quotes.take(time.Now())
+	frame.Sequence = sequence
 	revaluation, err := r.engine.Revalue(ctx, frame.Market)
 	if err != nil {
 		return err
@@ -136,6 +166,7 @@ func (r *runner) rehearse(ctx context.Context, sequence int64) error {
 		return err
 	}
 	r.sensitivities.Store(&sensitivities{greeks, &edition{frame: frame}})
+	r.lastValued = frame
 	_, liabilitiesErr := r.builder.Liabilities(frame, revaluation)
 	_, deltasErr := r.builder.Deltas(frame, revaluation, greeks, message.Origin{})
 	return errors.Join(liabilitiesErr, deltasErr)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/kafkatest"
+	"github.com/intraval/intraval/internal/longtest"
 	"github.com/intraval/intraval/producer"
 )
 
@@ -26,6 +27,14 @@ type desk struct {
 
 func startDesk(t *testing.T) *desk {
 	t.Helper()
+	d := newDesk(t, "")
+	d.start().awaitReady()
+	return d
+}
+
+// newDesk prepares a service whose book file starts out with some more keys than bookFile.
+func newDesk(t *testing.T, moreKeys string) *desk {
+	t.Helper()
 	if testing.Short() {
 		t.Skip("anchors several books")
 	}
@@ -39,14 +48,13 @@ func startDesk(t *testing.T) *desk {
 	d.nextPortfolio = rows[:strings.LastIndex(rows, "\n")+1]
 	d.nextDigest = fmt.Sprintf("sha256:%x", sha256.Sum256([]byte(d.nextPortfolio)))
 	d.replace("contracts.csv", string(portfolio))
-	d.replace("book.yaml", d.bookFile)
+	d.replace("book.yaml", d.bookFile+moreKeys)
 
 	book, err := config.LoadBook(filepath.Join(d.folder, "book.yaml"))
 	must(t, err)
 	d.fixture = newFixture(t, startBroker(t), book)
 	d.Watched, d.Reload = ReadBookFiles([]string{book.Path}), d.reload
 	d.pollEvery, d.checkpointEvery = 10*time.Millisecond, 20*time.Millisecond
-	d.start().awaitReady()
 	return d
 }
 
@@ -142,6 +150,55 @@ func TestRollFollowsASwappedLink(t *testing.T) {
 	link("..data/book.yaml", "book.yaml")
 	link("..new", "..data")
 	d.awaitAll("the new currency", func(h producer.Header) bool { return h.Currency == "CHF" })
+}
+
+// wideBounds let through a volatility that the engine refuses.
+const wideBounds = "screening: {VOL: {max: 100, max_jump: 100}}\n"
+
+func TestLongUnvaluableQuotesAtTheStartAreReportedAndACorrectedBookRolls(t *testing.T) {
+	longtest.Only(t)
+	d := newDesk(t, wideBounds)
+	d.send(tickAt(1, "IDX", 99), tickAt(2, "VOL", 21))
+	d.start().awaitAll("the close's figures", func(h producer.Header) bool { return warns(h, warningValuationFailed) })
+	for _, topic := range outputs {
+		if h := received[producer.Header](d.fixture, topic)[0]; h.Status == producer.StatusOK || len(h.Quotes) > 0 || !h.MarketTime.Equal(h.AsOf) {
+			t.Errorf("%s: the first message is %+v", topic, h)
+		}
+	}
+	d.replace("book.yaml", d.bookFile)
+	d.awaitAll("the corrected book", func(h producer.Header) bool {
+		return len(h.Quotes) == 1 && h.Quotes["IDX"] == 99 && !warns(h, warningValuationFailed)
+	})
+}
+
+func TestLongRollKeepsTheAnchorUnlessSomethingValuedChanges(t *testing.T) {
+	longtest.Only(t)
+	d := startDesk(t)
+	// Without a tick, so that the tight tolerance gives no reason of its own for a new anchor.
+	before := d.awaitAttribution(0)
+	const anchors = `intraval_anchors_total{book="paper"}`
+	roll := func(keys string) producer.Liabilities {
+		d.replace("book.yaml", d.bookFile+keys)
+		after := d.awaitAttribution(before.Epoch)
+		if after.Assumptions == before.Assumptions {
+			t.Errorf("%q left the digest alone", keys)
+		}
+		return after
+	}
+	for _, keys := range []string{wideBounds, "tolerance: {liability: 0.0000001}\n", "grid: [-1%, 1%]\n"} {
+		after := roll(keys)
+		if got, want := after.Attribution.CloseLiability.Value, before.Attribution.CloseLiability.Value; got != want || d.metric(anchors) != 1 {
+			t.Errorf("after %q there are %v anchors, and the close is %v, not %v", keys, d.metric(anchors), got, want)
+		}
+		if isTight := strings.HasPrefix(keys, "tolerance"); isTight && !warns(after.Header, producer.WarningToleranceExceeded) {
+			t.Errorf("the new tolerance does not apply: %v", after.Warnings)
+		}
+		before = after
+	}
+	d.awaitDeltas("the new grid", func(m producer.Deltas) bool { return len(m.Indices["IDX"].Grid) == 2 })
+	if roll("lapse: {rate: 0.04}\n"); d.metric(anchors) != 2 {
+		t.Errorf("there are %v anchors after a change of lapses", d.metric(anchors))
+	}
 }
 
 func TestBookOutlastsALongWeekend(t *testing.T) {

@@ -56,12 +56,17 @@ type runner struct {
 	checkpoints *state.Writer
 	inherited   *inheritance // until the engine has started
 	stop        func() (done <-chan struct{})
+	// lastValued is the market of the last figures that subscribers have from an earlier runner.
+	lastValued message.Frame
+	// distrustsEngine says that only the quotes are to be taken from the checkpoint.
+	distrustsEngine bool
 
 	// Set by run, before the slower beats start.
+	standDown     context.CancelFunc
 	engine        *valuation.Engine
 	firstSequence int64
-	// anchoredAt is the market of the last attempt to anchor. The anchor's beat takes it over.
-	anchoredAt valuation.Market
+	// anchoredAt is the market of this runner's last attempt to anchor, or nil. The anchor's beat takes it over.
+	anchoredAt *valuation.Market
 
 	bell         chan struct{}
 	wakes        atomic.Int64
@@ -75,6 +80,9 @@ type runner struct {
 	tuned         atomic.Pointer[tuned]
 	capitals      atomic.Int64 // valued so far
 	superseded    atomic.Pointer[error]
+	crashed       atomic.Pointer[crash]
+	// started says that there is an engine, and that it has been asked for the first figures.
+	started atomic.Bool
 	// checkedAs is the member that this replica was when the book last had no later epoch.
 	checkedAs atomic.Pointer[string]
 }
@@ -128,23 +136,36 @@ func (r *runner) ring() {
 	}
 }
 
-// run publishes and checkpoints until the context ends or the book has a later owner.
+// run publishes and checkpoints until the context ends, the runner crashes or the book has a later owner.
 func (r *runner) run(ctx context.Context) error {
-	if err := r.startEngine(ctx); err != nil {
+	var err error
+	ctx, r.standDown = context.WithCancel(ctx)
+	defer r.standDown()
+	arrived := r.service.newcomers.enter()
+	defer arrived()
+	if r.contain(func() { err = r.startEngine(ctx) }); err != nil {
 		return fmt.Errorf("book %s: %w", r.book.Name, err)
+	} else if r.crashed.Load() != nil {
+		return nil
 	}
-	ctx, standDown := context.WithCancel(ctx)
-	defer standDown()
-	var publishing sync.WaitGroup
-	publishing.Go(func() { r.publishUntilDone(ctx) })
+	var beats sync.WaitGroup
+	for _, b := range r.beats {
+		beats.Go(func() { r.contain(func() { b.run(ctx, r) }) })
+	}
+	beats.Go(func() { r.contain(func() { r.publishUntilDone(ctx, arrived) }) })
 	keeper := keeper{runner: r}
-	err := keeper.run(ctx)
-	standDown()
-	publishing.Wait()
+	r.contain(func() { err = keeper.run(ctx) })
+	r.standDown()
+	beats.Wait()
+	switch c := r.crashed.Load(); {
+	case err != nil:
+	case c != nil:
+		r.announce(ctx, c) // and save nothing of what the panic left
+	default:
+		r.contain(func() { err = keeper.finish() })
+	}
 	if err == nil {
-		if err = keeper.finish(); err == nil {
-			return nil
-		}
+		return nil
 	}
 	r.superseded.Store(&err)
 	r.metrics.superseded.Set(1)
@@ -154,16 +175,14 @@ func (r *runner) run(ctx context.Context) error {
 	return nil
 }
 
-func (r *runner) publishUntilDone(ctx context.Context) {
-	var beats sync.WaitGroup
-	defer beats.Wait()
-	for _, b := range r.beats {
-		beats.Go(func() { b.run(ctx, r) })
-	}
+// publishUntilDone calls arrived once it has tried for the first figures.
+func (r *runner) publishUntilDone(ctx context.Context, arrived func()) {
+	r.step(ctx)
+	r.started.Store(true)
+	arrived()
 
 	check := time.NewTicker(r.service.heartbeat / checksPerHeartbeat)
 	defer check.Stop()
-	r.wake()
 	for {
 		select {
 		case <-ctx.Done():
@@ -171,10 +190,12 @@ func (r *runner) publishUntilDone(ctx context.Context) {
 		case <-r.bell:
 		case <-check.C:
 		}
+		started := time.Now()
 		r.step(ctx)
 		if e := r.latest.Load(); e != nil {
 			r.repeatSCR(ctx, e)
 		}
+		r.service.giveWay(ctx, revaluationAllowance, time.Since(started))
 	}
 }
 
@@ -187,9 +208,10 @@ func (r *runner) firstAnchor(ctx context.Context) error {
 	defer release()
 	r.log.Info("anchoring", "contracts", len(r.book.Contracts))
 	started := time.Now()
-	options := valuation.Options{Kernel: r.service.Env.Kernel, Workers: cores, Progress: r.service.Progress}
-	r.anchoredAt = r.quotes.market()
-	r.engine, err = valuation.NewEngine(ctx, r.book.Book, r.anchoredAt, options)
+	options := r.service.engineOptions()
+	options.Progress = r.service.Progress
+	r.anchoredAt = new(r.quotes.market())
+	r.engine, err = valuation.NewEngine(ctx, r.book.Book, *r.anchoredAt, options)
 	if err != nil && ctx.Err() == nil && len(r.anchoredAt.Quotes) > 0 {
 		r.log.Warn("cannot anchor at the latest quotes; anchoring at the close", "error", err)
 		r.engine, err = valuation.NewEngine(ctx, r.book.Book, valuation.Market{}, options)
@@ -237,12 +259,31 @@ func (r *runner) step(ctx context.Context) {
 	if err == nil {
 		err = r.publish(next)
 	}
-	if err != nil && r.failed(ctx, stepRevaluation, err) && last != nil {
-		// The last good figures go out again, under the quotes that they belong to.
-		next.revaluation, next.since = last.revaluation, time.Time{}
-		next.frame.Market, next.frame.QuoteTimes = last.frame.Market, last.frame.QuoteTimes
-		next.frame.Warnings = append(next.frame.Warnings, failureWarning(err))
-		r.failed(ctx, stepRevaluation, r.publish(next))
+	if r.failed(ctx, stepRevaluation, err) {
+		r.publishFailure(ctx, last, *next, err)
+	}
+}
+
+// publishFailure sends the last good figures, under the quotes that they belong to.
+// A runner that has none values those of the runner before it, or else the close.
+func (r *runner) publishFailure(ctx context.Context, last *edition, next edition, cause error) {
+	next.since = time.Time{}
+	next.frame.Warnings = append(slices.Clip(next.frame.Warnings), failureWarning(cause))
+	at := func(valued message.Frame) *edition {
+		e := next
+		e.frame.Market, e.frame.QuoteTimes = valued.Market, valued.QuoteTimes
+		return &e
+	}
+	if last != nil {
+		e := at(last.frame)
+		e.revaluation = last.revaluation
+		r.failed(ctx, stepRevaluation, r.publish(e))
+		return
+	}
+	for _, valued := range []message.Frame{r.lastValued, {Market: valuation.Market{Time: r.book.AsOf}}} {
+		if e := at(valued); r.latest.Load() == nil && !valued.Market.Time.IsZero() && r.revalue(ctx, e) == nil {
+			r.failed(ctx, stepRevaluation, r.publish(e))
+		}
 	}
 }
 
@@ -257,9 +298,7 @@ func (r *runner) isDue(last, next *edition, now time.Time) bool {
 }
 
 func (r *runner) revalue(ctx context.Context, next *edition) error {
-	done := r.begin(stepRevaluation)
-	revaluation, err := r.engine.Revalue(ctx, next.frame.Market)
-	done()
+	revaluation, err := timed(r, stepRevaluation, func() (*valuation.Revaluation, error) { return r.engine.Revalue(ctx, next.frame.Market) })
 	if err != nil {
 		return err
 	}
@@ -337,6 +376,12 @@ func (r *runner) begin(step step) (done func()) {
 	}
 }
 
+// timed ends its step even in a panic, which the watchdog would take for stuck work.
+func timed[Result any](r *runner, step step, work func() (Result, error)) (Result, error) {
+	defer r.begin(step)()
+	return work()
+}
+
 // failed reports whether a step failed for a reason other than a stop, and if so counts and logs that.
 func (r *runner) failed(ctx context.Context, step step, err error) bool {
 	if err == nil || ctx.Err() != nil {
@@ -349,6 +394,14 @@ func (r *runner) failed(ctx context.Context, step step, err error) bool {
 
 func failureWarning(err error) producer.Warning {
 	return producer.Warning{Code: warningValuationFailed, Message: "the latest quotes could not be valued: " + err.Error()}
+}
+
+// lastFrame is that of the latest edition. Before the first, it has only the sequence before.
+func (r *runner) lastFrame() message.Frame {
+	if e := r.latest.Load(); e != nil {
+		return e.frame
+	}
+	return message.Frame{Sequence: r.firstSequence - 1}
 }
 
 // settled returns the latest sequence, and whether all work on it is done.

@@ -86,6 +86,7 @@ type Service struct {
 	// books publish sooner.
 	anchoring chan struct{}
 	turns     turns
+	newcomers newcomers
 	// obstacle says what keeps the service from following ticks, or is nil.
 	obstacle atomic.Pointer[error]
 	// trouble is why some step is being retried, or nil.
@@ -200,6 +201,9 @@ func (s *Service) Ready() error {
 	for _, r := range s.attached() {
 		if err := r.superseded.Load(); err != nil {
 			return fmt.Errorf("book %s: %w", r.book.Name, *err)
+		}
+		if c := r.crashed.Load(); c != nil {
+			return fmt.Errorf("book %s is restarting after %w", r.book.Name, c)
 		}
 		if !r.rolled && (r.latest.Load() == nil || r.capitals.Load() == 0) {
 			return fmt.Errorf("book %s has no figures yet", r.book.Name)

@@ -33,6 +33,10 @@ type slot struct {
 	endTenure context.CancelFunc // nil unless the book is attached
 	// outranked says that a process outside the group has the book, and is to keep it.
 	outranked bool
+	// crashes counts those in a row, up to the one at lastCrash.
+	crashes         int
+	lastCrash       time.Time
+	distrustsEngine bool // for the next runner
 }
 
 func (s *Service) newMember() *ownership.Member {
@@ -98,7 +102,7 @@ func (s *Service) matchShare(ctx context.Context) error {
 		case !isOurs:
 		case slot.endTenure == nil:
 			gained = append(gained, slot)
-		case slot.wasTakenMeanwhile(ctx):
+		case slot.wasTakenMeanwhile(ctx) || slot.isDueToRestart():
 			lost, gained = append(lost, slot), append(gained, slot)
 		default:
 			kept = append(kept, slot.name)
@@ -164,6 +168,7 @@ func (s *Service) takeOver(ctx context.Context, slots []*slot) error {
 			slot.runner.Store(r)
 		}
 		r.setRollFailure(slot.rollFailure)
+		r.distrustsEngine, slot.distrustsEngine = slot.distrustsEngine, false
 		runners = append(runners, r)
 	}
 	if err := s.attach(ctx, runners...); err != nil {

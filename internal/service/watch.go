@@ -85,8 +85,8 @@ func (l *slot) poll(asked bool) {
 	w.polled = content
 	changed := !bytes.Equal(content, w.tried)
 	switch {
-	case r != nil && (r.latest.Load() == nil || r.superseded.Load() != nil):
-		// There are no weights to start from yet, or a new epoch would take the book from its owner.
+	case r != nil && (!r.started.Load() || r.crashed.Load() != nil || r.superseded.Load() != nil):
+		// There are no sound weights to start from, or a new epoch would take the book from its owner.
 	case w.asked:
 		l.load(r, content)
 	case !steady:
