@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -60,6 +61,15 @@ func kernelInUse() (string, error) {
 func tickFileFlags(cmd *cobra.Command, options *tickfile.Options) {
 	choiceFlag(cmd, &options.DateOrder, "date-order", "order of day and month, if the tick file leaves it open", "dmy", "mdy")
 	choiceFlag(cmd, &options.DecimalMark, "decimal-mark", "decimal mark, if the tick file leaves it open", "point", "comma")
+	cmd.Flags().StringVar(&options.Symbol, "symbol", "", "the symbol's `name`, for a tick file of one series")
+	cmd.Flags().StringVar(&options.TimeZone, "time-zone", "", "the `zone` of a table's times that have no offset, such as America/New_York (default: the table's own, or UTC)")
+	options.Note = func(note string) { commandLogger(cmd).Info(note) }
+}
+
+// forBook lets a tick file's titles and columns be known by a book's symbols.
+func forBook(options tickfile.Options, book *config.Book) tickfile.Options {
+	options.Followed = slices.Sorted(maps.Keys(book.Symbols))
+	return options
 }
 
 // requireFlags makes it wrong usage to leave these flags out.

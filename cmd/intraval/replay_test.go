@@ -78,6 +78,16 @@ func TestReplayAsText(t *testing.T) {
 	wantText(t, replay.stderr, "not in order", "old=1")
 }
 
+func TestReplayOfOneSeriesInALocalZone(t *testing.T) {
+	book := writePutBook(t)
+	ticks := writeBeside(t, book, "ticks.csv", "Datetime,Open,Close\n2020-03-09 09:31,99,98\n")
+	args := []string{"replay", "--book", book, "--ticks", ticks, "--measures", "liability"}
+	wantText(t, invoke(t.Context(), args...).stderr, "--symbol")
+	replay := mustInvoke(t, append(args, "--symbol", "IDX", "--time-zone", "America/New_York")...)
+	wantText(t, replay.stdout, "2020-03-09 13:31:00      98.00")
+	wantText(t, replay.stderr, "ignored columns", "Open")
+}
+
 func TestReplayOfAnotherBooksTicksSaysSo(t *testing.T) {
 	book := writePutBook(t)
 	ticks := writeBeside(t, book, "ticks.csv", "time,symbol,value\n2020-03-09T13:30:00Z,SPX,2750\n")

@@ -54,7 +54,7 @@ func (p Player) Play(ctx context.Context, ticks []tickfile.Tick) (sent int, err 
 			t := ticks[i]
 			records = append(records, kafka.Message{
 				Key:   []byte(t.Symbol),
-				Value: tick.Encode(tick.Tick{Symbol: t.Symbol, Value: t.Value, Time: t.Time}),
+				Value: tick.Encode(tick.Tick{Symbol: t.Symbol, Value: t.Value, Time: t.Time, Form: t.Form}),
 			})
 		}
 		if p.BeforeWrite != nil {

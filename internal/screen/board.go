@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/internal/tick"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/valuation"
 )
@@ -19,6 +20,7 @@ type Tick struct {
 	Symbol string
 	Value  float64 // as the feed sent it
 	Time   time.Time
+	Form   tick.Form
 
 	RecordTime time.Time // the Kafka record's timestamp; zero without a record
 	Arrival    time.Time // the wall clock; zero where nothing can be stale
@@ -39,7 +41,7 @@ func New(book *config.Book) *Board {
 		names:   slices.Sorted(maps.Keys(book.Symbols)),
 	}
 	for name, limits := range book.Symbols {
-		b.symbols[name] = &symbol{limits: limits}
+		b.symbols[name] = newSymbol(limits)
 	}
 	return b
 }
@@ -53,22 +55,32 @@ func (b *Board) Offer(tick Tick) Verdict {
 	if tick.Time.Before(b.asOf) {
 		return Verdict{Outcome: BeforeAsOf}
 	}
-	if err := s.limits.CheckBounds(tick.Value); err != nil {
+	value, err := s.admit(tick.Value, tick.Form)
+	if err != nil {
 		return Verdict{Outcome: OutOfBounds, Reason: err.Error()}
 	}
-	if !tick.RecordTime.IsZero() && tick.Time.After(tick.RecordTime) {
-		if ahead := tick.Time.Sub(tick.RecordTime); ahead > s.limits.MaxAhead {
-			return Verdict{Outcome: DatedAhead, Reason: fmt.Sprintf(
-				"dated %s, more than %s after its record's timestamp %s",
-				stamp(tick.Time), s.limits.MaxAhead, stamp(tick.RecordTime))}
-		}
+	if reason := datedAhead(tick, s.limits.MaxAhead); reason != "" {
+		return Verdict{Outcome: DatedAhead, Reason: reason}
 	}
-	verdict := s.offer(Quote{Value: tick.Value, Time: tick.Time.UTC()})
+	verdict := s.offer(Quote{Value: value, Time: tick.Time.UTC()})
 	// Ticks that say nothing about the present must not keep a quote fresh.
 	if verdict.Outcome != Old {
 		s.Arrival = tick.Arrival
 	}
 	return verdict
+}
+
+// datedAhead says why a tick from Kafka cannot have its date, if it cannot.
+func datedAhead(tick Tick, limit time.Duration) string {
+	switch {
+	case tick.RecordTime.IsZero():
+	case tick.Time.Sub(tick.RecordTime) > limit:
+		return fmt.Sprintf("dated %s, more than %s after its record's timestamp %s", stamp(tick.Time), limit, stamp(tick.RecordTime))
+	case !tick.Arrival.IsZero() && tick.Time.Sub(tick.Arrival) > limit+maxLateness:
+		// A producer with a wrong clock dates the tick and the record alike.
+		return fmt.Sprintf("dated %s, more than %s after its arrival at %s", stamp(tick.Time), limit+maxLateness, stamp(tick.Arrival))
+	}
+	return ""
 }
 
 // Time returns the market time: that of the newest quote, or as_of before the first.

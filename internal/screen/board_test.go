@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/internal/tick"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/valuation"
 )
@@ -75,7 +76,13 @@ func TestScreening(t *testing.T) {
 		{"a new value at the same time", "IDX", []step{{1, 99, "accepted"}, {1, 99, "duplicate"}, {1, 98, "accepted"}}, 98, 1},
 		{"slipped decimal", "IDX", []step{{1, 995, "held"}, {2, 99.4, "accepted+dropped"}, {1, 995, "old"}}, 99.4, 2},
 		{"slipped decimal corrected at once", "IDX", []step{{1, 9.95, "held"}, {1, 99.5, "accepted+dropped"}}, 99.5, 1},
-		{"two slips the same way", "IDX", []step{{1, 10, "held"}, {2, 1, "held+dropped"}, {3, 99, "accepted+dropped"}}, 99, 3},
+		{"two slips the same way", "IDX", []step{{1, 10, "held"}, {2, 1, "out_of_bounds"}, {3, 99, "accepted+dropped"}}, 99, 3},
+		{"slips that agree", "IDX", []step{{1, 995, "held"}, {2, 994, "held+dropped"}, {3, 993, "held+dropped"}, {4, 99, "accepted+dropped"}}, 99, 4},
+		{"a volatility as a fraction", "VOL", []step{{1, 0.22, "out_of_bounds"}, {2, 2.2, "held"}, {3, 2.3, "held+dropped"}, {4, 22, "accepted+dropped"}}, 22, 4},
+		{"a volatility that quadruples", "VOL", []step{{1, 82, "held"}, {2, 83, "accepted+confirmed"}}, 83, 2},
+		{"a crash by three quarters", "IDX", []step{{1, 25, "held"}, {2, 24, "accepted+confirmed"}}, 24, 2},
+		{"slips overrule no date", "IDX", []step{{year, 99, "accepted"}, {1, 980, "old"}, {2, 970, "old"}, {3, 960, "old"}}, 99, year},
+		{"late prints overrule nothing", "IDX", []step{{90, 99, "accepted"}, {1, 98, "old"}, {2, 97, "old"}, {3, 96, "old"}}, 99, 90},
 		{"crash", "IDX", []step{{1, 70, "held"}, {2, 69, "accepted+confirmed"}}, 69, 2},
 		{"crash and partial recovery", "IDX", []step{{1, 74, "held"}, {2, 76, "accepted+confirmed"}}, 76, 2},
 		{"crash that keeps falling", "IDX", []step{{1, 70, "held"}, {2, 48, "held+confirmed"}, {3, 33, "held+confirmed"}, {4, 32, "accepted+confirmed"}}, 32, 4},
@@ -93,8 +100,8 @@ func TestScreening(t *testing.T) {
 		{"two mis-dated ticks among good ones", "IDX", []step{
 			{1, 99, "accepted"}, {year, 99, "accepted"}, {2, 98, "old"}, {year + 1, 99, "accepted"},
 			{3, 97, "old"}, {4, 96, "old"}, {5, 95, "accepted"}}, 95, 5},
-		{"duplicates make no run", "IDX", []step{{9, 99, "accepted"}, {1, 98, "old"}, {1, 98, "old"}, {1, 98, "old"}}, 99, 9},
-		{"ticks that disagree make no run", "IDX", []step{{9, 99, "accepted"}, {1, 98, "old"}, {2, 97, "old"}, {3, 970, "old"}}, 99, 9},
+		{"duplicates make no run", "IDX", []step{{hour, 99, "accepted"}, {1, 98, "old"}, {1, 98, "old"}, {1, 98, "old"}}, 99, hour},
+		{"ticks that disagree make no run", "IDX", []step{{hour, 99, "accepted"}, {1, 98, "old"}, {2, 97, "old"}, {3, 60, "old"}}, 99, hour},
 		{"a backlog from before two quotes", "IDX", []step{
 			{hour, 99, "accepted"}, {hour + 1, 98, "accepted"}, {1, 90, "old"}, {2, 90, "old"}, {3, 90, "old"}, {4, 90, "old"}}, 98, hour + 1},
 	} {
@@ -138,6 +145,57 @@ func TestTickDatedAheadOfItsRecord(t *testing.T) {
 		if got.Outcome != want {
 			t.Errorf("dated %d s on a record of 10 s: %v, want %v", second, got.Outcome, want)
 		}
+	}
+}
+
+func TestTickDatedAheadWithItsRecord(t *testing.T) {
+	got := New(testBook()).Offer(Tick{Symbol: "IDX", Value: 99, Time: at(year), RecordTime: at(year), Arrival: at(10)})
+	if got.Outcome != DatedAhead {
+		t.Errorf("got %v", got.Outcome)
+	}
+}
+
+func TestSides(t *testing.T) {
+	for _, c := range []struct {
+		symbol          string
+		quote, bid, ask float64
+		cause           string
+	}{
+		{"IDX", 99, 98.9, 99.1, ""}, {"IDX", 99, -1, 99.1, "empty"}, {"IDX", 99, 0.01, 99.1, "spread"}, {"IDX", 99, 99, 199999, "spread"},
+		{"VOL", 22, 21, 23, ""}, {"VOL", 22, 0, 22.1, "empty"}, {"VOL", 22, 0.05, 22.1, "spread"},
+		{"RATE", 1.2, 0, 0, "empty"}, {"RATE", 1.2, -1, -1, "empty"}, {"RATE", 0.1, 0, 0.11, "empty"}, {"RATE", 1.2, 0.5, 1.2, "spread"},
+		{"RATE", 0.02, 0, 0, ""}, {"RATE", 1.2, 0, 0.02, ""}, {"RATE", 1.2, -0.01, 0.01, ""}, {"RATE", -0.98, -1, -0.99, ""}, {"RATE", 0, -0.52, -0.5, ""},
+	} {
+		book := testBook()
+		rate := book.Symbols["RATE"]
+		rate.Scale = 0.01
+		book.Symbols["RATE"] = rate
+		board := New(book)
+		board.Offer(Tick{Symbol: c.symbol, Value: c.quote, Time: at(1)})
+		v := board.Offer(Tick{Symbol: c.symbol, Value: (c.bid + c.ask) / 2, Time: at(2), Form: tick.Form{Paired: true, Bid: c.bid, Ask: c.ask}})
+		if (v.Outcome == Accepted) != (c.cause == "") || !strings.Contains(v.Reason, c.cause) {
+			t.Errorf("%+v: %+v", c, v)
+		}
+	}
+}
+
+func TestAPercentageIsScaledOnce(t *testing.T) {
+	for symbol, want := range map[string]float64{"VOL": 7, "RATE": 0.07, "IDX": 0} {
+		board := New(testBook())
+		v := board.Offer(Tick{Symbol: symbol, Value: 0.07, Time: at(1), Form: tick.Form{Fraction: true}})
+		if got := board.Market().Quotes[symbol]; got != want || v.Outcome.Rejected() != (want == 0) {
+			t.Errorf("%s: 7%% became %v (%+v), want %v", symbol, got, v, want)
+		}
+	}
+}
+
+func TestAStoredQuoteInOtherUnitsGivesWay(t *testing.T) {
+	board := New(testBook())
+	board.Restore(Snapshot{"IDX": {Quote: Quote{99e9, at(1)}}})
+	board.Offer(Tick{Symbol: "IDX", Value: 98, Time: at(2)})
+	board.Offer(Tick{Symbol: "IDX", Value: 97, Time: at(3)})
+	if got := board.Market().Quotes["IDX"]; got != 97 {
+		t.Errorf("the quote is %g", got)
 	}
 }
 

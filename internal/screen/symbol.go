@@ -11,6 +11,9 @@ import (
 const (
 	// overrulingRun is how many agreeing ticks overrule one mis-dated tick.
 	overrulingRun = 3
+	// Venues' delays and clocks may differ by this much, so a quote that leads
+	// other ticks by no more has not leapt ahead.
+	maxLateness = 5 * time.Minute
 	// Several quotes in a row can be overruled only if they began with a leap
 	// in time, and only by leapRun ticks that carry on from where it started.
 	minLeapSeconds = 30 * 60
@@ -18,6 +21,8 @@ const (
 	// A real market may move by this factor between two ticks, or by this many
 	// jump limits where those are differences. A slipped decimal is a factor of ten.
 	maxRealStep = 3
+	// slack keeps a move of exactly a limit from failing by rounding.
+	slack = 1 + 1e-12
 )
 
 // Quote is a symbol's unscaled value at a time. The zero Quote stands for none.
@@ -51,7 +56,8 @@ type SymbolState struct {
 }
 
 type symbol struct {
-	limits config.Symbol
+	limits               config.Symbol
+	maxSpread, maxFactor float64 // zero for no factor
 	SymbolState
 }
 
@@ -83,17 +89,17 @@ func (s *symbol) lacksLevel() bool {
 // settleHeld weighs a tick against both the quote and the held tick.
 func (s *symbol) settleHeld(tick Quote) Verdict {
 	level, held := s.level(), s.Held
-	later := tick.Time.After(held.Time)
+	later, possible := tick.Time.After(held.Time), !s.slipped(level, held.Value)
 	nearLevel, nearHeld := s.near(level, tick.Value), s.near(held.Value, tick.Value)
 	if nearLevel && nearHeld {
-		nearHeld = later && math.Abs(tick.Value-held.Value) < math.Abs(tick.Value-level)
+		nearHeld = later && possible && math.Abs(tick.Value-held.Value) < math.Abs(tick.Value-level)
 	}
 
 	var verdict Verdict
 	switch {
 	case tick.same(held), nearHeld && tick.Time.Equal(held.Time):
 		verdict.Outcome = Duplicate
-	case nearHeld && later:
+	case nearHeld && later && possible:
 		s.confirmHeld(&verdict)
 		s.accept(tick)
 	case nearLevel:
@@ -104,7 +110,7 @@ func (s *symbol) settleHeld(tick Quote) Verdict {
 			s.dropHeld(&verdict, tick)
 		}
 		s.accept(tick)
-	case later && s.continues(level, held.Value, tick.Value):
+	case later && possible && s.continues(level, held.Value, tick.Value):
 		s.confirmHeld(&verdict)
 		s.hold(tick)
 		verdict.Outcome = Held
@@ -121,6 +127,9 @@ func (s *symbol) settleHeld(tick Quote) Verdict {
 // offerOld skips a tick from before the quote, unless it completes a run that
 // shows the quote's date to be wrong.
 func (s *symbol) offerOld(tick Quote) Verdict {
+	if s.Quote.Time.Sub(tick.Time) <= maxLateness || s.slipped(s.level(), tick.Value) {
+		return Verdict{Outcome: Old}
+	}
 	needed := overrulingRun
 	if !tick.Time.After(s.Floor) {
 		if !tick.Time.After(s.LeapFrom) || tick.Time.Sub(s.LeapFrom) >= s.LeapTo.Sub(tick.Time) {
@@ -142,7 +151,7 @@ func (s *symbol) offerOld(tick Quote) Verdict {
 		return Verdict{Outcome: Old}
 	}
 
-	verdict := Verdict{Outcome: Accepted}
+	verdict := Verdict{Outcome: Accepted, Overruled: s.Quote}
 	if s.Held.exists() {
 		s.dropHeld(&verdict, tick)
 	}
@@ -180,6 +189,10 @@ func (s *symbol) dropHeld(verdict *Verdict, by Quote) {
 	verdict.Dropped = true
 	verdict.DroppedReason = fmt.Sprintf("the jump from %.10g to %.10g at %s was not confirmed: %.10g followed, at %s",
 		s.level(), s.Held.Value, stamp(s.Held.Time), by.Value, stamp(by.Time))
+	if level := s.level(); s.slipped(level, s.Held.Value) {
+		verdict.DroppedReason = fmt.Sprintf("the jump to %.10g at %s was not confirmed, and %s",
+			s.Held.Value, stamp(s.Held.Time), s.otherUnits(level, s.Held.Value))
+	}
 	s.hold(Quote{})
 }
 
@@ -191,9 +204,10 @@ func (s *symbol) level() float64 {
 	return s.limits.Close / s.limits.Scale
 }
 
-// near reports whether a move between two unscaled values is within the jump limit.
-func (s *symbol) near(from, to float64) bool {
-	const slack = 1 + 1e-12 // a move of exactly the limit must not fail by rounding
+// near reports whether a move between two unscaled values needs no confirming.
+func (s *symbol) near(from, to float64) bool { return s.withinJump(from, to) && !s.slipped(from, to) }
+
+func (s *symbol) withinJump(from, to float64) bool {
 	if s.limits.Kind == config.IndexSymbol {
 		return math.Abs(to-from) <= s.limits.MaxJump*math.Abs(from)*slack
 	}
@@ -208,7 +222,7 @@ func (s *symbol) continues(first, second, third float64) bool {
 
 func (s *symbol) realStep(from, to float64) bool {
 	if s.limits.Kind == config.IndexSymbol {
-		return max(to/from, from/to) <= maxRealStep
+		return factor(from, to) <= maxRealStep
 	}
 	return math.Abs((to-from)*s.limits.Scale) <= maxRealStep*s.limits.MaxJump
 }

@@ -11,7 +11,7 @@ const (
 	BeforeAsOf                   // skipped: the book's close already reflects it
 	Old                          // skipped: older than its symbol's quote
 	Duplicate                    // skipped: it repeats the quote or the held tick
-	OutOfBounds                  // rejected
+	OutOfBounds                  // rejected: no market has this value, or these sides
 	DatedAhead                   // rejected: dated too far after its record
 	Unconfirmed                  // rejected: a held tick that later ticks did not bear out
 
@@ -45,6 +45,9 @@ type Verdict struct {
 	// Dropped says that the symbol's held tick is now rejected, for DroppedReason.
 	Dropped       bool
 	DroppedReason string
+
+	// Overruled is the quote whose date this tick has shown to be wrong, if any.
+	Overruled Quote
 }
 
 // Changed reports whether the board's quotes or held ticks have changed.

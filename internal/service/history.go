@@ -27,6 +27,7 @@ type history struct {
 	sieves []*screen.Board // one for each book, only to tell which ticks it could use
 	oldest time.Time       // no record from before this can hold a usable tick
 	found  map[symbolPartition][]arrival
+	remark func(*arrival)
 }
 
 type symbolPartition struct {
@@ -39,6 +40,7 @@ type symbolPartition struct {
 func (s *Service) recallQuotes(ctx context.Context, runners []*runner, start, end consumer.Offsets) error {
 	h := history{oldest: time.Now(), found: map[symbolPartition][]arrival{}}
 	symbols := map[string]bool{}
+	h.remark = func(a *arrival) { s.remarkOn(a, symbols[a.tick.Symbol]) }
 	for _, r := range runners {
 		book := r.book
 		h.sieves = append(h.sieves, screen.New(book))
@@ -92,6 +94,7 @@ func (h *history) search(ctx context.Context, ticks *consumer.Consumer, from, un
 	err := ticks.Read(ctx, from, until, func(batch consumer.Batch) {
 		for i := range batch.Records {
 			a := decode(&batch.Records[i], batch.Arrived)
+			h.remark(&a)
 			if a.tick.RecordTime.After(newest[batch.Partition]) {
 				newest[batch.Partition] = a.tick.RecordTime
 			}

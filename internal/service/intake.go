@@ -39,6 +39,8 @@ type arrival struct {
 	record *kafka.Message
 	tick   screen.Tick
 	err    error // of decoding
+	// undated says that the record's timestamp stands in for the tick's time.
+	undated bool
 	// outcome is the most telling of the books' verdicts so far.
 	outcome screen.Outcome
 }
@@ -50,8 +52,10 @@ func decode(record *kafka.Message, arrived time.Time) arrival {
 	}
 	decoded, err := tick.Decode(record.Key, record.Value, recordTime)
 	return arrival{
-		record: record, err: err, outcome: screen.UnknownSymbol,
-		tick: screen.Tick{Symbol: decoded.Symbol, Value: decoded.Value, Time: decoded.Time, RecordTime: recordTime, Arrival: arrived},
+		record: record, err: err, undated: decoded.Undated, outcome: screen.UnknownSymbol,
+		tick: screen.Tick{
+			Symbol: decoded.Symbol, Value: decoded.Value, Time: decoded.Time, Form: decoded.Form, RecordTime: recordTime, Arrival: arrived,
+		},
 	}
 }
 
@@ -82,8 +86,12 @@ type intake struct {
 	runners []*runner
 	symbols map[string]bool // that some book follows
 
-	arrivals []arrival
-	rejected map[place]bool   // in the current batch, so that several books reject a record once
+	// The stream's intake shares these with the intakes of books that catch up.
+	ledger  *ledger
+	remarks *remarks
+
+	arrivals []arrival        // to be screened
+	settled  []arrival        // before screening
 	unrung   map[*runner]bool // with news that they have not been woken for
 	// A flood of bad ticks must not become a flood of logs.
 	logRejection, logLoss rate.Sometimes
@@ -92,18 +100,19 @@ type intake struct {
 	offsets consumer.Offsets // that every book's quotes reflect
 }
 
-type place struct {
-	partition int
-	offset    int64
-}
-
 func newIntake(s *Service) *intake {
-	return &intake{
-		Service: s, symbols: map[string]bool{}, rejected: map[place]bool{}, unrung: map[*runner]bool{},
+	in := &intake{
+		Service: s, symbols: map[string]bool{}, unrung: map[*runner]bool{},
 		offsets:      consumer.Offsets{},
 		logRejection: rate.Sometimes{First: 10, Interval: 10 * time.Second},
 		logLoss:      rate.Sometimes{Interval: 10 * time.Second},
 	}
+	if s.intake != nil {
+		in.ledger, in.remarks = s.intake.ledger, s.intake.remarks
+	} else {
+		in.ledger, in.remarks = newLedger(), &remarks{unknown: map[string]bool{}, undated: map[string]bool{}}
+	}
+	return in
 }
 
 func (in *intake) add(r *runner) {
@@ -120,6 +129,7 @@ func (in *intake) join(runners []*runner, catchUp func(consumer.Offsets) error) 
 	if err := catchUp(in.position()); err != nil {
 		return err
 	}
+	in.count(in.ledger.settle())
 	for _, r := range runners {
 		in.add(r)
 	}
@@ -143,42 +153,35 @@ func (in *intake) take(batch consumer.Batch) {
 	if len(in.runners) == 0 {
 		batch.Records = nil // a replica that stands by only keeps its place
 	}
-	var counts [outcomeCount]int
-	in.arrivals = in.arrivals[:0]
+	in.arrivals, in.settled = in.arrivals[:0], in.settled[:0]
 	if batch.WrittenAfter.IsZero() {
 		batch.WrittenAfter = *in.startedAt.Load()
 	}
 	isLate := batch.Arrived.Sub(batch.WrittenAfter) > in.lateAfter
 	reached := consumer.Offsets{batch.Partition: batch.Next}
 	for i := range batch.Records {
-		switch a := decode(&batch.Records[i], batch.Arrived); {
+		a := decode(&batch.Records[i], batch.Arrived)
+		followed := in.symbols[a.tick.Symbol]
+		in.remarkOn(&a, followed)
+		switch {
 		case errors.Is(a.err, tick.ErrTombstone):
-			counts[tombstone]++
-		case a.tick.Symbol != "" && !in.symbols[a.tick.Symbol]:
-			counts[screen.UnknownSymbol]++ // even if faulty: it is meant for others
+			a.outcome = tombstone
+		case a.tick.Symbol != "" && !followed: // even if faulty: it is meant for others
 		case a.err != nil:
-			counts[undecodable]++
-			in.reject(*a.record, a.err.Error())
+			a.outcome = undecodable
+			in.reject(a.record, undecodable, a.err.Error())
 		default:
 			// A tick that waited out a pause or an outage is as old as its record.
 			if isLate && a.tick.RecordTime.Before(batch.Arrived) {
 				a.tick.Arrival = latest(a.tick.RecordTime, batch.WrittenAfter)
 			}
 			in.arrivals = append(in.arrivals, a)
+			continue
 		}
-	}
-	clear(in.rejected)
-	rejectOnce := func(record *kafka.Message, outcome screen.Outcome, reason string) {
-		if at := (place{record.Partition, record.Offset}); !in.rejected[at] {
-			in.rejected[at] = true
-			in.reject(*record, reason)
-			if outcome == screen.Unconfirmed {
-				counts[outcome]++
-			}
-		}
+		in.settled = append(in.settled, a)
 	}
 	for _, r := range in.runners {
-		if r.quotes.offer(in.arrivals, reached, rejectOnce) {
+		if r.quotes.offer(in.arrivals, reached, in.reject) {
 			r.metrics.lastTick.Set(unixSeconds(batch.Arrived))
 			r.wakes.Add(1)
 			in.unrung[r] = true
@@ -192,17 +195,40 @@ func (in *intake) take(batch consumer.Batch) {
 		}
 		clear(in.unrung)
 	}
-	for i := range in.arrivals {
-		counts[in.arrivals[i].outcome]++
-	}
+	in.account(batch)
+	in.metrics.lag.WithLabelValues(strconv.Itoa(batch.Partition)).Set(float64(batch.End - batch.Next))
+	in.setOffsets(reached)
+}
 
+// account counts a batch's outcomes, or leaves that until every book that is catching up has had its say.
+func (in *intake) account(batch consumer.Batch) {
+	if in != in.Service.intake {
+		in.ledger.postpone(in.arrivals)
+		in.ledger.postpone(in.settled)
+		return
+	}
+	if len(in.runners) == 0 {
+		return
+	}
+	var counts [outcomeCount]int
+	for _, arrivals := range [...][]arrival{in.arrivals, in.settled} {
+		for i := range arrivals {
+			counts[arrivals[i].outcome]++
+		}
+	}
+	in.count(counts)
+	in.mutex.Lock()
+	from := min(in.offsets[batch.Partition], batch.Next)
+	in.mutex.Unlock()
+	in.ledger.markCounted(batch.Partition, span{from, batch.Next})
+}
+
+func (in *intake) count(counts [outcomeCount]int) {
 	for outcome, count := range counts {
 		if count > 0 {
 			in.metrics.ticks[outcome].Add(float64(count))
 		}
 	}
-	in.metrics.lag.WithLabelValues(strconv.Itoa(batch.Partition)).Set(float64(batch.End - batch.Next))
-	in.setOffsets(reached)
 }
 
 func latest(a, b time.Time) time.Time {
@@ -212,11 +238,18 @@ func latest(a, b time.Time) time.Time {
 	return a
 }
 
-func (in *intake) reject(record kafka.Message, reason string) {
+// reject copies a record to the rejected topic, unless another book has.
+func (in *intake) reject(record *kafka.Message, outcome screen.Outcome, reason string) {
+	if !in.ledger.firstRejection(record) {
+		return
+	}
+	if outcome == screen.Unconfirmed { // it has been counted as held
+		in.metrics.ticks[outcome].Inc()
+	}
 	in.logRejection.Do(func() {
 		in.Log.Warn("rejected a tick", "partition", record.Partition, "offset", record.Offset, "reason", reason)
 	})
-	if !in.producer.Reject(record, reason) {
+	if !in.producer.Reject(*record, reason) {
 		in.metrics.rejectedLost.Inc()
 		in.logLoss.Do(func() { in.Log.Warn("too many rejected ticks are waiting; some will not reach their topic") })
 	}

@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"log/slog"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -102,6 +104,60 @@ func TestBadTicksAreRejectedOnceAndStopNoBook(t *testing.T) {
 		if reason := kafkatest.Header(got, "intraval.reason"); !bytes.Equal(got.Value, want.record.Value) || !strings.Contains(reason, want.reason) {
 			t.Errorf("rejected %s because %q; want %s because %q", got.Value, reason, want.record.Value, want.reason)
 		}
+	}
+}
+
+func TestMissedTicksCountOnceForAllBooks(t *testing.T) {
+	t.Parallel()
+	one, other, late := testBook(t, 1), testBook(t, 1), testBook(t, 1)
+	other.Name, late.Name = "other", "late"
+	other.Symbols["GOLD"] = other.Symbols["IDX"]
+	f := newFixture(t, startBroker(t), one, other, late)
+	defer f.cluster.Close()
+	f.send(tickAt(0, "IDX", 99), kafka.Message{Value: []byte("noise")}, tickAt(1, "IDX", -1), tickAt(2, "IDX", 990), tickAt(3, "IDX", 98),
+		tickAt(4, "GOLD", 101), tickAt(5, "GOLD", -1), tickAt(6, "TIN", 1), kafka.Message{Key: []byte("IDX")})
+	for _, r := range f.runners {
+		r.inherited = &inheritance{progress: &progress{Ticks: tickProgress{Offsets: consumer.Offsets{0: 0}}}}
+	}
+	for _, together := range [][]*runner{f.runners[:2], f.runners[2:]} {
+		if err := f.catchUp(t.Context(), together); err != nil {
+			t.Fatal(err)
+		}
+	}
+	want := map[string]float64{"accepted": 3, "undecodable": 1, "out_of_bounds": 2, "held": 1, "unconfirmed": 1, "unknown_symbol": 1, "tombstone": 1}
+	for outcome, counter := range f.metrics.ticks {
+		if name, got := outcomeName(outcome), counted(t, counter); got != want[name] {
+			t.Errorf("%v ticks count as %s, want %v", got, name, want[name])
+		}
+	}
+	if err := f.producer.Close(context.Background()); err != nil {
+		t.Fatal(err)
+	}
+	if written := f.broker.PartitionInfo(rejected, 0).HighWatermark; written != 4 {
+		t.Errorf("%d records were rejected, want 4", written)
+	}
+}
+
+func TestTheLogTellsOnceOfUnknownSymbolsAndTimes(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, startBroker(t), testBook(t, 1))
+	defer f.cluster.Close()
+	var log strings.Builder
+	f.Log = slog.New(slog.NewTextHandler(&log, nil))
+	f.intake.add(f.runners[0])
+	var records []kafka.Message
+	for i := range 60 {
+		records = append(records, tickAt(i, "S"+strconv.Itoa(i/2), 1),
+			kafka.Message{Key: []byte(`"IDX"`), Value: []byte(`{"value":99,"event_time":1583760660}`)})
+	}
+	f.intake.take(consumer.Batch{Records: records, Arrived: time.Now()})
+	for text, want := range map[string]int{"unknown symbol": 10, "symbol=S0 ": 1, "stands in": 1, "event_time": 1} {
+		if got := strings.Count(log.String(), text); got != want {
+			t.Errorf("the log has %q %d times, want %d:\n%s", text, got, want, &log)
+		}
+	}
+	if got := f.runners[0].quotes.market().Quotes["IDX"]; got != 99 {
+		t.Errorf("the quote under a quoted key is %v", got)
 	}
 }
 

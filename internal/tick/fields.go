@@ -2,6 +2,7 @@ package tick
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -29,11 +30,15 @@ const (
 	timeField
 	timestampField
 	tsField
+	timezoneField
+	timeZoneField
+	tzField
 	fieldCount
 )
 
 var fieldNames = [fieldCount]string{
 	"symbol", "ticker", "value", "price", "last", "mid", "bid", "ask", "time", "timestamp", "ts",
+	"timezone", "time_zone", "tz",
 }
 
 func fieldNamed(name []byte) (field, bool) {
@@ -101,6 +106,9 @@ func (found *fields) parseField(decoder *jx.Decoder, f field, kind jx.Type) erro
 		return syntaxError(err)
 	}
 	text = bytes.TrimSpace(text)
+	if valueField <= f && f <= askField && (len(text) == 0 || bytes.EqualFold(text, []byte("NaN"))) {
+		return nil
+	}
 	if found[f].kind != jx.Invalid && !bytes.Equal(found[f].text, text) {
 		return fmt.Errorf("the field %q is given twice, with different values", fieldNames[f])
 	}
@@ -130,15 +138,20 @@ func (found *fields) first(from, to field) (field, bool) {
 }
 
 func (found *fields) symbol(key []byte) (string, error) {
-	symbol := bytes.TrimSpace(key)
+	var symbol []byte
 	if f, ok := found.first(symbolField, tickerField); ok && len(found[f].text) > 0 {
 		if kind := found[f].kind; kind != jx.String && kind != jx.Number {
 			return "", fmt.Errorf("the symbol %s is not text", excerpt(string(found[f].text)))
 		}
 		symbol = found[f].text
+	} else {
+		var err error
+		if symbol, err = symbolInKey(key); err != nil {
+			return "", err
+		}
 	}
 	if len(symbol) == 0 {
-		return "", errNoSymbol
+		return "", ErrNoSymbol
 	}
 	if !utf8.Valid(symbol) {
 		return "", fmt.Errorf("the symbol %s is not UTF-8", excerpt(string(symbol)))
@@ -146,43 +159,48 @@ func (found *fields) symbol(key []byte) (string, error) {
 	return string(symbol), nil
 }
 
-func (found *fields) value() (float64, error) {
+func (found *fields) value() (float64, Form, error) {
+	var stated Number
 	if f, ok := found.first(valueField, midField); ok {
-		return found.number(f)
+		var err error
+		if stated, err = found.number(f); err != nil {
+			return 0, Form{}, err
+		}
 	}
-	if found[bidField].kind == jx.Invalid || found[askField].kind == jx.Invalid {
-		return 0, errors.New("there is no value, no price, and no pair of bid and ask")
+	bid, bidErr := found.number(bidField)
+	ask, askErr := found.number(askField)
+	if err := cmp.Or(bidErr, askErr); err != nil && !stated.Present {
+		return 0, Form{}, err
 	}
-	bid, err := found.number(bidField)
-	if err != nil {
-		return 0, err
-	}
-	ask, err := found.number(askField)
-	if err != nil {
-		return 0, err
-	}
-	if bid > ask {
-		return 0, fmt.Errorf("the bid %v is above the ask %v", bid, ask)
-	}
-	return bid/2 + ask/2, nil
+	return Price(stated, bid, ask)
 }
 
-func (found *fields) number(f field) (float64, error) {
-	number, ok := parseDecimal(string(found[f].text))
+func (found *fields) number(f field) (Number, error) {
+	if found[f].kind == jx.Invalid {
+		return Number{}, nil
+	}
+	digits, percent := bytes.CutSuffix(found[f].text, []byte("%"))
+	value, ok := parseDecimal(string(bytes.TrimSpace(digits)))
 	if !ok {
-		return 0, fmt.Errorf("the %s %s is not a finite decimal number", fieldNames[f], excerpt(string(found[f].text)))
+		return Number{}, fmt.Errorf("the %s %s is not a finite decimal number", fieldNames[f], excerpt(string(found[f].text)))
 	}
-	return number, nil
+	if percent {
+		value /= 100
+	}
+	return Number{Value: value, Present: true, Fraction: percent}, nil
 }
 
-func (found *fields) time(recordTime time.Time) (time.Time, error) {
-	if f, ok := found.first(timeField, tsField); ok {
-		return ParseTime(string(found[f].text))
+func (found *fields) time(f field) (time.Time, error) {
+	moment, err := ParseTime(string(found[f].text))
+	z, zoned := found.first(timezoneField, tzField)
+	if err != nil || !zoned || len(found[z].text) == 0 || !NeedsZone(string(found[f].text)) {
+		return moment, err
 	}
-	if recordTime.IsZero() {
-		return time.Time{}, errors.New("there is no time")
+	zone, err := Zone(string(found[z].text))
+	if err != nil {
+		return time.Time{}, err
 	}
-	return recordTime.UTC(), nil
+	return InZone(moment, zone)
 }
 
 // parseDecimal is strconv.ParseFloat without Go's own spellings: hexadecimal,

@@ -7,6 +7,8 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
+	"strconv"
 	"time"
 
 	"github.com/go-faster/jx"
@@ -17,6 +19,9 @@ type Tick struct {
 	Symbol string
 	Value  float64
 	Time   time.Time // in UTC
+	Form
+	// Undated says that the record's timestamp stands in for the tick's own time.
+	Undated bool
 }
 
 // Limits on a payload, checked before it is parsed.
@@ -29,12 +34,14 @@ const (
 // deletes a key from a compacted topic and is no fault of the feed.
 var ErrTombstone = errors.New("the record is a tombstone")
 
+// ErrNoSymbol is Decode's answer to a tick that says nothing of its symbol.
+var ErrNoSymbol = errors.New("there is no symbol, and the record has no key")
+
 var (
 	errTooLarge = errors.New("the record is larger than 1 MiB")
 	errTooDeep  = fmt.Errorf("the JSON is nested more than %d deep", maxDepth)
 	errNoObject = errors.New("the payload is not a JSON object")
 	errTrailing = errors.New("text follows the JSON object")
-	errNoSymbol = errors.New("there is no symbol, and the record has no key")
 )
 
 // Decode reads a tick from a record. The key stands in for a missing symbol,
@@ -52,22 +59,72 @@ func Decode(key, payload []byte, recordTime time.Time) (Tick, error) {
 		return Tick{}, errTooDeep
 	}
 	var found fields
-	if err := found.parse(payload); err != nil {
+	err := found.parse(payload)
+	if err != nil && pythonWords.Match(payload) {
+		found = fields{}
+		err = found.parse(withoutPythonWords(payload))
+	}
+	if err != nil {
 		return Tick{}, err
 	}
 
 	var tick Tick
-	var err error
 	if tick.Symbol, err = found.symbol(key); err != nil {
 		return Tick{}, err
 	}
-	if tick.Value, err = found.value(); err != nil {
+	if tick.Value, tick.Form, err = found.value(); err != nil {
 		return Tick{Symbol: tick.Symbol}, err
 	}
-	if tick.Time, err = found.time(recordTime); err != nil {
+	f, dated := found.first(timeField, tsField)
+	switch {
+	case dated:
+		tick.Time, err = found.time(f)
+	case recordTime.IsZero():
+		err = fmt.Errorf("there is no time, timestamp or ts among the fields %q", FieldNames(payload))
+	default:
+		tick.Time, tick.Undated = recordTime.UTC(), true
+	}
+	if err != nil {
 		return Tick{Symbol: tick.Symbol}, err
 	}
 	return tick, nil
+}
+
+// FieldNames lists the first fields of a payload that Decode has parsed, for a message.
+func FieldNames(payload []byte) []string {
+	const maxNames, maxNameBytes = 20, 40
+	var names []string
+	var list func(*jx.Decoder, []byte) error
+	list = func(decoder *jx.Decoder, name []byte) error {
+		if string(name) == "payload" && decoder.Next() == jx.Object {
+			return decoder.ObjBytes(list)
+		}
+		if len(names) < maxNames {
+			names = append(names, string(name[:min(len(name), maxNameBytes)]))
+		}
+		return decoder.Skip()
+	}
+	_ = jx.DecodeBytes(withoutPythonWords(unframe(payload))).ObjBytes(list) // what came before a fault still helps
+	return names
+}
+
+var (
+	pythonWords      = regexp.MustCompile(`NaN|Infinity`)
+	stringsAndPython = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|NaN|-?Infinity`)
+)
+
+// withoutPythonWords makes JSON of what Python writes for numbers that are not
+// finite. NaN is its word for a missing number, and an infinity stays a fault.
+func withoutPythonWords(payload []byte) []byte {
+	return stringsAndPython.ReplaceAllFunc(payload, func(word []byte) []byte {
+		switch word[0] {
+		case '"':
+			return word
+		case 'N':
+			return []byte("null")
+		}
+		return strconv.AppendQuote(nil, string(word))
+	})
 }
 
 // Encode writes a tick in its plain spelling, leaving out a zero time.
@@ -76,8 +133,19 @@ func Encode(tick Tick) []byte {
 	w.Buf = make([]byte, 0, 96)
 	w.RawStr(`{"symbol":`)
 	w.Str(tick.Symbol)
-	w.RawStr(`,"value":`)
-	w.Float64(tick.Value)
+	number := func(name string, value float64) {
+		w.RawStr(name)
+		if tick.Fraction {
+			w.Str(strconv.FormatFloat(100*value, 'g', 15, 64) + "%")
+		} else {
+			w.Float64(value)
+		}
+	}
+	number(`,"value":`, tick.Value)
+	if tick.Paired {
+		number(`,"bid":`, tick.Bid)
+		number(`,"ask":`, tick.Ask)
+	}
 	if !tick.Time.IsZero() {
 		w.RawStr(`,"time":"`)
 		w.Buf = append(tick.Time.UTC().AppendFormat(w.Buf, time.RFC3339Nano), '"')

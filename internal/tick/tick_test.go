@@ -61,7 +61,9 @@ func TestReferenceSpellings(t *testing.T) {
 		if err := json.Unmarshal(expect, &want); err != nil {
 			t.Fatal(err)
 		}
-		if got, err := Decode([]byte(s.Key), s.payload(), recordTime); err != nil || got != want {
+		want.Undated = want.Time.Equal(recordTime)
+		got, err := Decode([]byte(s.Key), s.payload(), recordTime)
+		if got.Form = (Form{}); err != nil || got != want {
 			t.Errorf("%s: got %v, %v; want %v", s.Case, got, err, want)
 		}
 	}
@@ -77,9 +79,15 @@ func TestOtherSpellings(t *testing.T) {
 		`{"note":"` + strings.Repeat(`[\"{`, 50) + `","symbol":"IDX","value":99.5,"time":"2020-03-09 14:31:00+01"}`,
 		`{"x":` + strings.Repeat("[", 31) + strings.Repeat("]", 31) + `,"y":[],"symbol":"IDX","value":99.5,"time":"2020-03-09 13:31:00 UTC"}`,
 		`{"symbol":"IDX","value":"+99.5","time":"2020-03-09 09:31:00.000 -0400"}`,
+		`{"symbol":"IDX","note":"NaN \" NaN","bid":NaN,"ask":-Infinity,"last":99.5,"time":"20200309133100"}`,
+		`{"symbol":"IDX","price":NaN,"last":"","mid":"nan","bid":99,"ask":100,"time":202003091331}`,
+		`{"symbol":"IDX","last":0,"bid":99,"ask":100,"time":"2020-03-09 09:31:00","timezone":"America/New_York"}`,
+		`{"symbol":"IDX","last":99.5,"bid":0,"ask":-1,"time":"2020-03-09T13:31:00Z","tz":"EST"}`,
+		`{"symbol":"IDX","value":99.5,"time":"2020-03-09 10:01:00","tz":"UTC-03:30"}`,
 	} {
 		got, err := Decode([]byte("KEY"), []byte(payload), recordTime)
-		if want := (Tick{"IDX", 99.5, tickTime}); err != nil || got != want {
+		got.Form = Form{}
+		if want := (Tick{Symbol: "IDX", Value: 99.5, Time: tickTime}); err != nil || got != want {
 			t.Errorf("%s: got %v, %v; want %v", payload, got, err, want)
 		}
 	}
@@ -87,26 +95,33 @@ func TestOtherSpellings(t *testing.T) {
 
 func TestErrorsNameTheirCause(t *testing.T) {
 	for payload, cause := range map[string]string{
-		``:                                        "not a JSON object",
-		`[{"symbol":"A","value":1}]`:              "not a JSON object",
-		`{"symbol":"A","value":1`:                 "cut short",
-		`{"symbol":"A","value":1}{}`:              "text follows",
-		`{"symbol":"A","value":1} "`:              "text follows",
-		`{"symbol":"A","value":1,}`:               "malformed",
-		`{"symbol":"A","value":NaN}`:              "malformed",
-		`{"symbol":"A","value":1,"Value":2}`:      "twice",
-		`{"symbol":"A","value":1e999}`:            "finite",
-		`{"symbol":"A","value":"-Inf"}`:           "finite",
-		`{"symbol":"A","value":"0x10p0"}`:         "finite",
-		`{"symbol":"A","value":"2,750.1"}`:        "finite",
-		`{"symbol":"A","value":true}`:             "finite",
-		`{"symbol":"A","bid":1}`:                  "no value",
-		`{"symbol":"A","bid":2,"ask":1}`:          "above the ask",
-		`{"value":1}`:                             "no symbol",
-		`{"symbol":["A"],"value":1}`:              "not text",
-		`{"symbol":"A","value":1,"time":0}`:       "the time",
-		`{"symbol":"A","value":1,"time":-2e9}`:    "the time",
-		`{"symbol":"A","value":1,"time":"13:31"}`: "the time",
+		``:                                          "not a JSON object",
+		`[{"symbol":"A","value":1}]`:                "not a JSON object",
+		`{"symbol":"A","value":1`:                   "cut short",
+		`{"symbol":"A","value":1}{}`:                "text follows",
+		`{"symbol":"A","value":1} "`:                "text follows",
+		`{"symbol":"A","value":1,}`:                 "malformed",
+		`{"symbol":"A","value":NaN}`:                "NaN count as absent",
+		`{"symbol":"A","value":Infinity,"last":1}`:  "finite",
+		`{"symbol":"A","bid":2,"ask":0}`:            "the ask is empty",
+		`{"symbol":"A","bid":"1%","ask":2}`:         "has a unit",
+		`{"symbol":"A","value":1,"time":133100250}`: "the time",
+		`{"symbol":"A","value":1,"time":"2020-03-09 09:31","tz":"EST"}`: "no certain time zone",
+		`{"symbol":"A","value":1,"time":"2020-03-08 02:30","tz":"ET"}`:  "never came",
+		`{"symbol":"A","value":1,"time":"2020-11-01 01:30","tz":"ET"}`:  "came twice",
+		`{"symbol":"A","value":1,"Value":2}`:                            "twice",
+		`{"symbol":"A","value":1e999}`:                                  "finite",
+		`{"symbol":"A","value":"-Inf"}`:                                 "finite",
+		`{"symbol":"A","value":"0x10p0"}`:                               "finite",
+		`{"symbol":"A","value":"2,750.1"}`:                              "finite",
+		`{"symbol":"A","value":true}`:                                   "finite",
+		`{"symbol":"A","bid":1}`:                                        "no value",
+		`{"symbol":"A","bid":2,"ask":1}`:                                "above the ask",
+		`{"value":1}`:                                                   "no symbol",
+		`{"symbol":["A"],"value":1}`:                                    "not text",
+		`{"symbol":"A","value":1,"time":0}`:                             "the time",
+		`{"symbol":"A","value":1,"time":-2e9}`:                          "the time",
+		`{"symbol":"A","value":1,"time":"13:31"}`:                       "the time",
 
 		`{"symbol":"A","value":1,"time":"2020-03-09 09:31:00 CST"}`:       "the time",
 		`{"x":` + strings.Repeat("[", 32) + strings.Repeat("]", 32) + `}`: "nested",
@@ -118,6 +133,36 @@ func TestErrorsNameTheirCause(t *testing.T) {
 	}
 	if _, err := Decode([]byte("A"), nil, recordTime); !errors.Is(err, ErrTombstone) {
 		t.Errorf("no payload: got %v, want ErrTombstone", err)
+	}
+}
+
+func TestKeysAreUnwrapped(t *testing.T) {
+	for _, key := range []string{
+		`IDX`, ` "IDX" `, `{"schema":{"type":"string","optional":false},"payload":"IDX"}`, `{"venue":1,"Symbol":"IDX"}`,
+		`{"schema":{"fields":[{"field":"symbol"}]},"payload":{"symbol":"IDX"}}`, `Struct{symbol=IDX}`,
+		"\x00\x00\x00\x00\x07\"IDX\"", "\x00\x00\x00\x00\x07\x06IDX",
+	} {
+		if got, err := Decode([]byte(key), []byte(`{"value":1}`), recordTime); err != nil || got.Symbol != "IDX" {
+			t.Errorf("%q: got %v, %v", key, got, err)
+		}
+	}
+	for _, key := range []string{`{"id":7}`, `"IDX`, `{"payload":null}`} {
+		if _, err := Decode([]byte(key), []byte(`{"value":1}`), recordTime); err == nil || !strings.Contains(err.Error(), "holds none") {
+			t.Errorf("%q: got %v", key, err)
+		}
+	}
+}
+
+// What feed publishes must be screened as the file would be.
+func TestEncodeKeepsSidesAndUnits(t *testing.T) {
+	for _, want := range []Tick{
+		{Value: 11.05, Form: Form{Paired: true, Bid: 0, Ask: 22.1}},
+		{Value: 0.0125, Form: Form{Fraction: true}},
+	} {
+		want.Symbol, want.Time = "A", tickTime
+		if got, err := Decode(nil, Encode(want), time.Time{}); err != nil || got != want {
+			t.Errorf("got %v, %v; want %v", got, err, want)
+		}
 	}
 }
 
@@ -144,9 +189,13 @@ func FuzzDecode(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if !json.Valid(unframe(payload)) {
+		if !json.Valid(withoutPythonWords(unframe(payload))) {
 			t.Fatalf("accepted malformed JSON as %v", tick)
 		}
+		if tick.Fraction { // a percentage is written to 15 digits
+			return
+		}
+		tick.Undated = false
 		if again, err := Decode(nil, Encode(tick), recordTime); err != nil || again != tick {
 			t.Fatalf("%v came back as %v, %v", tick, again, err)
 		}
@@ -154,7 +203,7 @@ func FuzzDecode(f *testing.F) {
 }
 
 func BenchmarkDecode(b *testing.B) {
-	payload := Encode(Tick{"SPX", 2750.1, tickTime})
+	payload := Encode(Tick{Symbol: "SPX", Value: 2750.1, Time: tickTime})
 	b.ReportAllocs()
 	for b.Loop() {
 		if _, err := Decode(nil, payload, recordTime); err != nil {

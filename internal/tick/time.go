@@ -24,8 +24,10 @@ func ParseTime(text string) (time.Time, error) {
 	return parsed, nil
 }
 
-// parseSince1970 reads counts that fall between the years 1973 and 2261.
+// parseSince1970 reads counts that fall between the years 1980 and 2261. Smaller
+// ones are more likely times of day such as 133100250, or dates such as 202003091331.
 func parseSince1970(text string) (time.Time, bool) {
+	const year1980 = 315_532_800
 	if len(text) > 4 && text[4] == '-' {
 		return time.Time{}, false
 	}
@@ -38,7 +40,7 @@ func parseSince1970(text string) (time.Time, bool) {
 	}
 	wholeText, fraction, _ := strings.Cut(text, ".")
 	whole, err := strconv.ParseInt(wholeText, 10, 64)
-	if err != nil || whole < 1e8 {
+	if err != nil || whole < year1980 {
 		return time.Time{}, false
 	}
 	unit := int64(time.Second)
@@ -54,7 +56,8 @@ func parseSince1970(text string) (time.Time, bool) {
 		unit /= 10
 		nanoseconds += int64(fraction[i]-'0') * unit
 	}
-	return time.Unix(whole/perSecond, nanoseconds), true
+	moment := time.Unix(whole/perSecond, nanoseconds)
+	return moment, moment.Unix() >= year1980 && moment.UTC().Year() <= 2261
 }
 
 // Named zones other than UTC are left out: their abbreviations are ambiguous.
@@ -71,6 +74,8 @@ var calendarLayouts = []string{
 	"20060102T150405",
 	"20060102T150405Z0700",
 	"20060102-15:04:05",
+	"20060102150405",
+	"200601021504",
 }
 
 func parseCalendar(text string) (time.Time, bool) {

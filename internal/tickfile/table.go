@@ -2,30 +2,20 @@ package tickfile
 
 import (
 	"errors"
+	"maps"
 	"slices"
-	"strconv"
-	"time"
+	"strings"
 
 	"github.com/intraval/intraval/internal/table"
 	"github.com/intraval/intraval/internal/tick"
 )
 
-// The names of each column, the preferred one first.
-var (
-	timeNames   = []string{"time", "timestamp", "datetime", "ts"}
-	symbolNames = []string{"symbol", "ticker"}
-	valueNames  = []string{"value", "price", "last", "mid", "close"}
-)
-
-type columns struct {
-	time, date, symbol, value, bid, ask int
-}
-
-func (r *rows) readTable(source *table.Source, options Options) (err error) {
+func (r *rows) readTable(source *table.Source) (err error) {
 	reader, err := table.NewReader(source, table.Options{
-		Columns:     slices.Concat([]string{"time", "symbol", "value", "date", "bid", "ask"}, timeNames, symbolNames, valueNames),
-		DateOrder:   table.DateOrder(options.DateOrder),
-		DecimalMark: table.DecimalMark(options.DecimalMark),
+		Columns: slices.Concat([]string{"time", "symbol", "value", "bid", "ask"}, timeNames, dateNames, symbolNames, valueNames,
+			zonedNames(source.Start())),
+		DateOrder:   table.DateOrder(r.DateOrder),
+		DecimalMark: table.DecimalMark(r.DecimalMark),
 		SetByFlags:  true,
 		OneLineRows: true,
 		PreferPoint: true, // screening catches a quote that is a thousand times too small
@@ -34,81 +24,116 @@ func (r *rows) readTable(source *table.Source, options Options) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, reader.Close()) }()
-	at, err := findColumns(reader)
+	at, more, err := findLayout(reader, r.Options)
 	if err != nil {
+		return errors.Join(reader.Err(), err)
+	}
+	var ignored []string
+	for _, column := range at.ignored {
+		ignored = append(ignored, reader.Header[column])
+	}
+	if len(ignored) > 0 {
+		r.note("%s: ignored columns: %s", r.name, listNames(ignored))
+	}
+	gaps := 0
+	for ; more; more = reader.Next() {
+		rowGaps, err := r.readRow(reader, at)
+		if err != nil {
+			return err
+		}
+		if gaps += rowGaps; len(r.ticks) > table.MaxRows {
+			return reader.HeaderError(table.Absent, "the file has more than %d ticks, which is the limit: split it", table.MaxRows)
+		}
+	}
+	if names := slices.Sorted(maps.Keys(r.symbols)); at.symbol == table.Absent && r.Symbol == "" && len(names) > 0 {
+		r.note("%s: the header gives the symbols: %s", r.name, listNames(names))
+	}
+	if gaps > 0 {
+		r.note("%s: cells that hold no observation: %d", r.name, gaps)
+	}
+	if err := reader.Err(); err != nil {
 		return err
 	}
-	for reader.Next() {
-		t := Tick{Symbol: reader.Text(at.symbol), Line: reader.Line()}
-		if t.Symbol == "" {
-			reader.Fail(at.symbol, "a symbol is needed, but the cell is empty")
-		}
-		t.Value, t.Time = at.readValue(reader), at.readTime(reader)
-		switch fault := reader.Fault(); {
-		case fault == nil:
-			r.add(t)
-		case fault.Column == "":
-			r.bad = append(r.bad, BadRow{t.Line, fault.Cause})
-		default:
-			r.bad = append(r.bad, BadRow{t.Line, "column " + fault.Column + ": " + fault.Cause})
-		}
+	if err := at.clock.settleDigits(r.name, reader, r.ticks); err != nil {
+		return err
 	}
-	return reader.Err()
+	if isNewestFirst(r.ticks) {
+		r.note("%s: the rows run from the newest to the oldest, and are taken from the end", r.name)
+		slices.Reverse(r.ticks)
+	}
+	return nil
 }
 
-func findColumns(reader *table.Reader) (columns, error) {
-	var faults table.Faults
-	find := func(names ...string) int {
-		column, err := reader.Column(names...)
-		faults.Add(err)
-		return column
-	}
-	at := columns{
-		time: find(timeNames...), date: find("date"), symbol: find(symbolNames...),
-		value: find(valueNames...), bid: find("bid"), ask: find("ask"),
-	}
-	if at.time == table.Absent {
-		at.time, at.date = at.date, table.Absent
-	}
-	need := func(found bool, what string) {
-		if !found {
-			faults.Add(reader.HeaderError(table.Absent, "the header has no column %s", what))
-		}
-	}
-	need(at.time != table.Absent, "time")
-	need(at.symbol != table.Absent, "symbol")
-	need(at.value != table.Absent || at.hasSpread(), "value, nor price, nor bid and ask")
-	reader.ExpectNumbers(at.value, at.bid, at.ask)
-	reader.ExpectDates(at.time, at.date)
-	return at, faults.Err()
+// isNewestFirst reports whether the time steps back twice or more, and never forward.
+func isNewestFirst(ticks []Tick) bool {
+	return len(afterTime(afterTime(ticks))) > 0 && slices.IsSortedFunc(ticks, func(a, b Tick) int { return b.Time.Compare(a.Time) })
 }
 
-func (at columns) hasSpread() bool { return at.bid != table.Absent && at.ask != table.Absent }
-
-func (at columns) readValue(reader *table.Reader) float64 {
-	if !at.hasSpread() || !reader.Blank(at.value) {
-		return reader.Number(at.value)
+// readRow adds a row's ticks, and returns how many of its series have no observation.
+func (r *rows) readRow(reader *table.Reader, at *layout) (gaps int, err error) {
+	stamp, err := at.clock.read(reader)
+	if err != nil {
+		return 0, err
 	}
-	bid, ask := reader.Number(at.bid), reader.Number(at.ask)
-	if bid > ask {
-		reader.Fail(at.bid, "the bid %v is above the ask %v", bid, ask)
+	var ticks []Tick
+	for _, s := range at.series {
+		t := Tick{Symbol: s.symbol, Time: stamp.moment, Line: reader.Line()}
+		if at.symbol != table.Absent {
+			if t.Symbol = reader.Text(at.symbol); t.Symbol == "" {
+				reader.Fail(at.symbol, "a symbol is needed, but the cell is empty")
+			}
+		} else if isMissing(reader, s.value) && isMissing(reader, s.bid) && isMissing(reader, s.ask) {
+			gaps++
+			continue
+		}
+		// The reader keeps one fault for a row, so nothing after it can be trusted.
+		if t.Value, t.Form = s.readValue(reader); reader.Fault() != nil {
+			break
+		}
+		ticks = append(ticks, t)
 	}
-	return bid/2 + ask/2
+	if fault := reader.Fault(); fault != nil {
+		cause := fault.Cause
+		if fault.Column != "" {
+			cause = "column " + fault.Column + ": " + cause
+		}
+		if len(at.series) > 1 {
+			cause += "; the whole row is left out"
+		}
+		r.bad = append(r.bad, BadRow{reader.Line(), cause})
+		return 0, nil
+	}
+	for _, t := range ticks {
+		at.clock.postpone(stamp, len(r.ticks))
+		r.add(t)
+	}
+	return gaps, nil
 }
 
-func (at columns) readTime(reader *table.Reader) time.Time {
-	if at.date != table.Absent {
-		if clock, ok := reader.Clock(at.time); ok {
-			return reader.Time(at.date).Add(clock)
-		}
+func isMissing(reader *table.Reader, column int) bool {
+	return reader.Blank(column) || strings.EqualFold(reader.Text(column), "NaN")
+}
+
+func (s series) readValue(reader *table.Reader) (float64, tick.Form) {
+	var stated, bid, ask tick.Number
+	if !s.hasSides() || !isMissing(reader, s.value) {
+		stated = readNumber(reader, s.value)
 	}
-	// A spreadsheet's days, and dates like 20200309, are too small to be seconds since 1970.
-	const firstEpochSeconds = 1e8
-	cell := reader.Text(at.time)
-	if number, err := strconv.ParseFloat(cell, 64); err != nil || number >= firstEpochSeconds {
-		if moment, err := tick.ParseTime(cell); err == nil {
-			return moment
-		}
+	// Beside a value, sides that are not numbers do no harm.
+	if s.hasSides() && (!stated.Present || looksNumeric(reader.Text(s.bid)) && looksNumeric(reader.Text(s.ask))) {
+		bid, ask = readNumber(reader, s.bid), readNumber(reader, s.ask)
 	}
-	return reader.Time(at.time)
+	value, form, err := tick.Price(stated, bid, ask)
+	if err != nil {
+		reader.Fail(s.bid, "%v", err)
+	}
+	return value, form
+}
+
+func looksNumeric(cell string) bool { return strings.ContainsAny(cell, "0123456789") }
+
+func readNumber(reader *table.Reader, column int) tick.Number {
+	cell := reader.Text(column)
+	hasUnit := strings.ContainsAny(cell, "%％‰") || strings.Contains(cell, "bp")
+	return tick.Number{Value: reader.Number(column), Present: true, Fraction: hasUnit}
 }

@@ -1,0 +1,52 @@
+package tick
+
+import (
+	"bytes"
+	"fmt"
+	"regexp"
+
+	"github.com/go-faster/jx"
+)
+
+// connectStruct is how Kafka Connect's string converter writes a key of one field.
+var connectStruct = regexp.MustCompile(`^Struct\{(?i:symbol|ticker)=([^,]*)\}$`)
+
+// symbolInKey takes a record's key out of what serialisers wrap it in.
+func symbolInKey(key []byte) ([]byte, error) {
+	bare := unframe(key)
+	if len(bare) < len(key) && key[0] == 0 && len(bare) > 1 && int(bare[0]) == 2*(len(bare)-1) {
+		return bare[1:], nil // an Avro string, after its length
+	}
+	bare = bytes.TrimSpace(bare)
+	if len(bare) == 0 || bare[0] != '"' && bare[len(bare)-1] != '}' {
+		return bare, nil
+	}
+	if match := connectStruct.FindSubmatch(bare); match != nil {
+		return match[1], nil
+	}
+	if !nestedTooDeep(bare) && jx.Valid(bare) {
+		if symbol := symbolInJSON(jx.DecodeBytes(bare)); symbol != "" {
+			return bytes.TrimSpace([]byte(symbol)), nil
+		}
+	}
+	return nil, fmt.Errorf("there is no symbol, and the record's key %s holds none", excerpt(string(key)))
+}
+
+// symbolInJSON finds a string, bare or under symbol, ticker or payload, in valid JSON.
+func symbolInJSON(decoder *jx.Decoder) (symbol string) {
+	switch decoder.Next() {
+	case jx.String:
+		symbol, _ = decoder.Str()
+	case jx.Object:
+		_ = decoder.ObjBytes(func(decoder *jx.Decoder, name []byte) error {
+			if f, known := fieldNamed(name); symbol == "" && (known && f <= tickerField || string(name) == "payload") {
+				symbol = symbolInJSON(decoder)
+				return nil
+			}
+			return decoder.Skip()
+		})
+	default:
+		_ = decoder.Skip()
+	}
+	return symbol
+}
