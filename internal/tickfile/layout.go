@@ -57,10 +57,6 @@ type header struct {
 
 // findLayout leaves the reader on the first row of data, and reports whether there is one.
 func findLayout(reader *table.Reader, options Options) (at *layout, more bool, err error) {
-	const maxColumns = 10_000
-	if len(reader.Header) > maxColumns {
-		return nil, false, reader.HeaderError(table.Absent, "the header has more than %d columns, which is the limit", maxColumns)
-	}
 	h := &header{Options: options, reader: reader}
 	at = &layout{symbol: h.find(symbolNames...)}
 	more = reader.Next()
