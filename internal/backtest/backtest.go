@@ -56,7 +56,7 @@ type hedge struct {
 
 func newHedge(book *config.Book, policy Policy) *hedge {
 	return &hedge{book: book, result: &Result{
-		Book: book.Name, AsOf: book.AsOf.UTC(), Currency: book.Currency, Policy: policy,
+		Book: book.Name, AsOf: book.AsOf.UTC(), asOfText: book.AsOfText(), Currency: book.Currency, Policy: policy,
 		Warnings: []string{}, Trades: []Trade{},
 		Notes: []string{
 			"The book is not aged: no time passes for its contracts, so there is no time decay, and no fee or claim is paid.",

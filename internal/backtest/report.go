@@ -21,7 +21,7 @@ const worstSteps = 5
 // Report lays the result out for people.
 func (r *Result) Report() report.Report {
 	subtitle := fmt.Sprintf("From the book's close, %s, to %s UTC. Band %g%% of hedge_units, cost %g bp of the value traded.",
-		clock(r.AsOf), clock(r.Steps[len(r.Steps)-1].Time), r.BandPct, r.CostBp)
+		r.asOfText, clock(r.Steps[len(r.Steps)-1].Time), r.BandPct, r.CostBp)
 	if r.Currency != "" {
 		subtitle += " Amounts in " + r.Currency + "."
 	}

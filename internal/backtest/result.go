@@ -6,7 +6,8 @@ import "time"
 type Result struct {
 	Book     string    `json:"book"`
 	AsOf     time.Time `json:"as_of"`
-	Currency string    `json:"currency"`
+	asOfText string
+	Currency string `json:"currency"`
 	Policy
 
 	// Summary covers all steps. Each step is also in one of the next two.

@@ -24,7 +24,7 @@ const maxSegments = 50
 type bookSheet struct {
 	figures
 	Currency string
-	AsOf     time.Time
+	AsOf     string
 	FirstID  string
 
 	Figures, Market, Engine []card
@@ -51,7 +51,7 @@ type segmentRow struct {
 }
 
 func newBookSheet(book *config.Book, f figures, r *record) *bookSheet {
-	s := &bookSheet{figures: f, Currency: book.Currency, AsOf: book.AsOf, record: r, day: chart.Axis{Time: true}}
+	s := &bookSheet{figures: f, Currency: book.Currency, AsOf: book.AsOfText(), record: r, day: chart.Axis{Time: true}}
 	if f.Liabilities == nil || f.Deltas == nil {
 		return s
 	}

@@ -21,10 +21,11 @@ const Surrogate = "surrogate"
 type Result struct {
 	Book              string    `json:"book"`
 	AsOf              time.Time `json:"as_of"`
-	Currency          string    `json:"currency,omitempty"`
-	Contracts         int       `json:"contracts"`
-	PortfolioDigest   string    `json:"portfolio_digest"`
-	AssumptionsDigest string    `json:"assumptions_digest"`
+	asOfText          string
+	Currency          string `json:"currency,omitempty"`
+	Contracts         int    `json:"contracts"`
+	PortfolioDigest   string `json:"portfolio_digest"`
+	AssumptionsDigest string `json:"assumptions_digest"`
 
 	Seed    uint64 `json:"seed"`
 	Paths   int    `json:"paths"`
@@ -43,7 +44,7 @@ func New(book *config.Book, options validation.Options, version string, findings
 		names = append(names, m.Name)
 	}
 	r := &Result{
-		Book: book.Name, AsOf: book.AsOf.UTC(), Currency: book.Currency, Contracts: len(book.Contracts),
+		Book: book.Name, AsOf: book.AsOf.UTC(), asOfText: book.AsOfText(), Currency: book.Currency, Contracts: len(book.Contracts),
 		PortfolioDigest: book.PortfolioDigest, AssumptionsDigest: book.AssumptionsDigest,
 		Seed: options.Seed, Paths: findings.Reference.Paths, Kernel: options.Kernel, Version: version,
 		Warnings: []string{}, Report: findings,
@@ -71,7 +72,7 @@ func shellWord(word string) string {
 // Layout sets the result out for people.
 func (r *Result) Layout() report.Report {
 	subtitle := fmt.Sprintf("%s as of %s, against full Monte Carlo on %s paths each, at %d markets.",
-		plural(r.Contracts, "contract"), r.AsOf.Format(time.DateOnly), whole(r.Paths), len(r.Reference.Markets))
+		plural(r.Contracts, "contract"), r.asOfText, whole(r.Paths), len(r.Reference.Markets))
 	if r.Currency != "" {
 		subtitle += " Amounts in " + r.Currency + "."
 	}
