@@ -102,8 +102,8 @@ func TestLoadBook(t *testing.T) {
 		t.Errorf("got  %+v\nwant %+v", got.Book, want)
 	}
 	if got.PortfolioDigest != "sha256:"+digest || got.RollingWindow != time.Hour || len(got.Symbols) != 4 ||
-		got.Symbols["VIX"] != (Symbol{VolatilitySymbol, 0.01, 0.42, 0.001, 1.5, 0.5, time.Minute, 5 * time.Minute}) ||
-		got.Symbols["R"] != (Symbol{RateSymbol, 1, 0.03, -0.05, 0.25, 0.02, time.Minute, 0}) ||
+		got.Symbols["VIX"] != (Symbol{VolatilitySymbol, 0.01, 0.42, 0.001, 1.5, 0.5, 0, 0, time.Minute, 5 * time.Minute}) ||
+		got.Symbols["R"] != (Symbol{RateSymbol, 1, 0.03, -0.05, 0.25, 0.02, 0, 0, time.Minute, 0}) ||
 		got.Symbols["SPX"].StaleAfter != time.Minute || got.Symbols["SPX"].MaxJump != 0.25 {
 		t.Errorf("got %+v", got)
 	}

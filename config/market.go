@@ -200,6 +200,12 @@ func (f *bookFile) readScreening(bySymbol *yamlfile.Mapping) {
 		s, keys := f.Symbols[name], bySymbol.Optional(name).Mapping()
 		low, high, jump := keys.Optional("min"), keys.Optional("max"), keys.Optional("max_jump")
 		s.Min, s.Max, s.MaxJump = low.NumberOr(s.Min, limits), high.NumberOr(s.Max, limits), jump.NumberOr(s.MaxJump, jumps)
+		s.MaxSpread = keys.Optional("max_spread").NumberOr(0, jumps)
+		factor := keys.Optional("max_factor")
+		s.MaxFactor = factor.NumberOr(0, yamlfile.Range{Low: 1, High: limits.High, AboveLow: true})
+		if factor.Present() && s.Kind != IndexSymbol && s.Kind != VolatilitySymbol {
+			factor.Fail("only an index or a volatility moves by a factor; limit a %s with max_jump", s.Kind)
+		}
 		s.MaxAhead = keys.Optional("max_ahead").DurationOr(s.MaxAhead, 0, longest)
 		s.StaleAfter = keys.Optional("stale_after").DurationOr(s.StaleAfter, 0, longest)
 		switch {

@@ -30,6 +30,12 @@ type Symbol struct {
 	Min, Max float64
 	// MaxJump is a share of the last quote for an index, and a difference otherwise.
 	MaxJump float64
+	// MaxSpread is the widest gap between a bid and an ask, measured as MaxJump is.
+	// Zero means the default of the kind.
+	MaxSpread float64 `json:",omitzero"`
+	// MaxFactor is the largest factor by which an index or a volatility moves at
+	// once, however many ticks agree. Zero means the default of the kind.
+	MaxFactor float64 `json:",omitzero"`
 
 	// MaxAhead is how far a tick may be dated after its Kafka record.
 	MaxAhead time.Duration

@@ -72,7 +72,7 @@ func (f *backtestFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	ticks, badRows, err := tickfile.Read(f.ticks, f.tickOptions)
+	ticks, badRows, err := tickfile.Read(f.ticks, forBook(f.tickOptions, book))
 	if err != nil {
 		return err
 	}

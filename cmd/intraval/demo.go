@@ -157,7 +157,7 @@ func (f *demoFlags) load(log *slog.Logger) (*config.Book, []tickfile.Tick, error
 	if f.ticks == "" {
 		return book, synthetic.TradingDay(book, demoSeed), nil
 	}
-	ticks, err := readTicksToPlay(f.ticks, f.tickOptions, log)
+	ticks, err := readTicksToPlay(f.ticks, forBook(f.tickOptions, book), log)
 	return book, ticks, err
 }
 

@@ -70,6 +70,29 @@ func TestAwkwardFilesGiveTheRightQuotes(t *testing.T) {
 	}
 }
 
+func TestABookCanAllowOtherUnitsAndWideSpreads(t *testing.T) {
+	dir := t.TempDir()
+	if err := os.CopyFS(dir, os.DirFS("testdata")); err != nil {
+		t.Fatal(err)
+	}
+	text, err := os.ReadFile("testdata/book.yaml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for name, content := range map[string]string{
+		"book.yaml": string(text) + "screening:\n  IDX: {max_factor: 20, max_spread: 0.5}\n",
+		"ticks.csv": "time,symbol,bid,ask\n2020-03-09,IDX,9,11\n2020-03-10,IDX,9,11\n",
+	} {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	results, log := screenFile(t, loadBook(t, filepath.Join(dir, "book.yaml")), filepath.Join(dir, "ticks.csv"))
+	if !slices.Contains(results, "2020-03-10 00:00:00 map[IDX:10]") {
+		t.Errorf("got %q\n%s", results, log)
+	}
+}
+
 func TestRealDaysHaveNoTickHeldOrRejected(t *testing.T) {
 	folder := os.Getenv("INTRAVAL_TEST_DATA")
 	if folder == "" {

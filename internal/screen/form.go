@@ -1,6 +1,7 @@
 package screen
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strconv"
@@ -29,8 +30,8 @@ const (
 func newSymbol(limits config.Symbol) *symbol {
 	return &symbol{
 		limits:    limits,
-		maxSpread: defaultSpreads[limits.Kind],
-		maxFactor: defaultFactors[limits.Kind],
+		maxSpread: cmp.Or(limits.MaxSpread, defaultSpreads[limits.Kind]),
+		maxFactor: cmp.Or(limits.MaxFactor, defaultFactors[limits.Kind]),
 	}
 }
 
