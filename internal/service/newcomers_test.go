@@ -20,7 +20,7 @@ func TestRunningBooksGiveWayToOneWithoutFigures(t *testing.T) {
 	r := f.runners[0]
 	warm(t, r)
 
-	const took, rounds = 5 * time.Millisecond, 4
+	const took, rounds = 5 * time.Millisecond, 8
 	var mutex sync.Mutex
 	starts := map[allowance][]time.Time{}
 	anchoring := make(chan struct{})
@@ -58,8 +58,10 @@ func TestRunningBooksGiveWayToOneWithoutFigures(t *testing.T) {
 			return len(times) > rounds+1
 		})
 		// The very first revaluation is the running book's own arrival.
-		if gap := times[rounds+1].Sub(times[1]) / rounds; gap < leastGap {
-			t.Errorf("work of %v came every %v, want at most every %v", took, gap, leastGap)
+		for i := 2; i < len(times); i++ {
+			if gap := times[i].Sub(times[i-1]); gap < leastGap {
+				t.Fatalf("work of %v came again after %v, want at least %v", took, gap, leastGap)
+			}
 		}
 	}
 }
