@@ -7,6 +7,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"syscall"
@@ -146,6 +147,9 @@ func TestReplicasShareBooksThroughFaults(t *testing.T) {
 	f := newFleet(t, "a", "b", "c", "d")
 	f.flowEvery(4 * tickInterval) // the four share the processors
 	first := f.add()
+	f.settle()
+	t.Log(regexp.MustCompile(`anchored book=.*`).FindAllString(first.log(), -1))
+
 	var second *service
 	join := func() { second = f.add() }
 

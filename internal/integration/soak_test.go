@@ -14,7 +14,7 @@ func TestSoak(t *testing.T) {
 	if *soak == 0 {
 		t.Skip("give its duration with -soak")
 	}
-	const samplesPerThird = 100
+	const samplesPerThird, leastCollections = 100, 10
 	// The first third is for warming up. The last may exceed the second by the noise of its level.
 	gauges := []struct {
 		name                      string
@@ -45,8 +45,8 @@ func TestSoak(t *testing.T) {
 		}
 		collections[third] = s.metric("go_gc_duration_seconds_count")
 	}
-	if t.Logf("collections so far, by thirds: %.0f", collections); !(min(collections[1]-collections[0], collections[2]-collections[1]) >= 2) {
-		t.Error("the soak is too short: only a collection measures the live heap")
+	if fewest := min(collections[1]-collections[0], collections[2]-collections[1]); !(fewest >= leastCollections) {
+		t.Errorf("%v collections in a third are too few to find the live heap's floor: soak for longer, or lower GOGC", fewest)
 	}
 	for g, gauge := range gauges {
 		var levels [3]float64
