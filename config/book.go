@@ -11,10 +11,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/intraval/intraval/internal/lifetable"
-	"github.com/intraval/intraval/internal/portfolio"
-	"github.com/intraval/intraval/internal/table"
-	"github.com/intraval/intraval/internal/yamlfile"
+	"github.com/intraval/intraval/config/internal/lifetable"
+	"github.com/intraval/intraval/config/internal/portfolio"
+	"github.com/intraval/intraval/config/internal/yamlfile"
+	"github.com/intraval/intraval/internal/base/table"
 	"github.com/intraval/intraval/valuation"
 )
 

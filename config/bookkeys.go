@@ -6,8 +6,8 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/intraval/intraval/internal/table"
-	"github.com/intraval/intraval/internal/yamlfile"
+	"github.com/intraval/intraval/config/internal/yamlfile"
+	"github.com/intraval/intraval/internal/base/table"
 	"github.com/intraval/intraval/valuation"
 )
 

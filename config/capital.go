@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/intraval/intraval/internal/spelling"
-	"github.com/intraval/intraval/internal/table"
-	"github.com/intraval/intraval/internal/yamlfile"
+	"github.com/intraval/intraval/config/internal/yamlfile"
+	"github.com/intraval/intraval/internal/base/spelling"
+	"github.com/intraval/intraval/internal/base/table"
 	"github.com/intraval/intraval/valuation"
 )
 

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/intraval/intraval/internal/lifetable"
-	"github.com/intraval/intraval/internal/yamlfile"
+	"github.com/intraval/intraval/config/internal/lifetable"
+	"github.com/intraval/intraval/config/internal/yamlfile"
 	"github.com/intraval/intraval/valuation"
 )
 

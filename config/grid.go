@@ -3,7 +3,7 @@ package config
 import (
 	"slices"
 
-	"github.com/intraval/intraval/internal/yamlfile"
+	"github.com/intraval/intraval/config/internal/yamlfile"
 )
 
 const (

@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/intraval/intraval/internal/spelling"
-	"github.com/intraval/intraval/internal/yamlfile"
+	"github.com/intraval/intraval/config/internal/yamlfile"
+	"github.com/intraval/intraval/internal/base/spelling"
 	"github.com/intraval/intraval/valuation"
 )
 

@@ -18,7 +18,7 @@ import (
 	"github.com/segmentio/kafka-go"
 	"github.com/segmentio/kafka-go/protocol/listoffsets"
 
-	"github.com/intraval/intraval/internal/cluster"
+	"github.com/intraval/intraval/internal/base/cluster"
 )
 
 // Offsets holds an offset for each partition.

@@ -13,8 +13,8 @@ import (
 	"github.com/segmentio/kafka-go"
 
 	"github.com/intraval/intraval/consumer"
-	"github.com/intraval/intraval/internal/cluster"
-	"github.com/intraval/intraval/internal/kafkatest"
+	"github.com/intraval/intraval/internal/base/cluster"
+	"github.com/intraval/intraval/internal/dev/kafkatest"
 )
 
 const topic = kafkatest.TicksTopic

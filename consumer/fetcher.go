@@ -12,7 +12,7 @@ import (
 	"github.com/segmentio/kafka-go/protocol/fetch"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
-	"github.com/intraval/intraval/internal/cluster"
+	"github.com/intraval/intraval/internal/base/cluster"
 )
 
 // Values with a meaning in Kafka's protocol.

@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/intraval/intraval/internal/cluster"
+	"github.com/intraval/intraval/internal/base/cluster"
 )
 
 // leaderPoll is how often to look in the client's cache for moved leaders and new partitions.

@@ -1,4 +1,4 @@
-# The source of docs/schemas, which `go generate ./internal/schemagen` rewrites.
+# The source of docs/schemas, which `go generate ./internal/dev/schemagen` rewrites.
 asyncapi: 3.0.0
 info:
   title: intraval

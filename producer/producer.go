@@ -16,7 +16,7 @@ import (
 
 	"github.com/segmentio/kafka-go"
 
-	"github.com/intraval/intraval/internal/cluster"
+	"github.com/intraval/intraval/internal/base/cluster"
 )
 
 // Options sets up a Producer. Every field is required.

@@ -18,7 +18,7 @@ import (
 	"github.com/segmentio/kafka-go"
 
 	"github.com/intraval/intraval/consumer"
-	"github.com/intraval/intraval/internal/cluster"
+	"github.com/intraval/intraval/internal/base/cluster"
 )
 
 var (

@@ -14,7 +14,7 @@ import (
 
 	"github.com/segmentio/kafka-go"
 
-	"github.com/intraval/intraval/internal/kafkatest"
+	"github.com/intraval/intraval/internal/dev/kafkatest"
 )
 
 const topic, book = "state", "us/gmxb 1"

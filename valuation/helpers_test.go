@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/synthetic"
+	"github.com/intraval/intraval/internal/demo/synthetic"
 	"github.com/intraval/intraval/valuation"
 )
 

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/intraval/intraval/internal/longtest"
+	"github.com/intraval/intraval/internal/dev/longtest"
 	"github.com/intraval/intraval/valuation"
 )
 

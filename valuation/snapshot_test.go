@@ -5,7 +5,7 @@ import (
 	"reflect"
 	"testing"
 
-	"github.com/intraval/intraval/internal/longtest"
+	"github.com/intraval/intraval/internal/dev/longtest"
 	"github.com/intraval/intraval/valuation"
 )
 

@@ -6,10 +6,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/backtest"
+	"github.com/intraval/intraval/internal/market/tickfile"
 	"github.com/intraval/intraval/internal/offline"
-	"github.com/intraval/intraval/internal/outfile"
-	"github.com/intraval/intraval/internal/tickfile"
+	"github.com/intraval/intraval/internal/offline/backtest"
+	"github.com/intraval/intraval/internal/output/outfile"
 	"github.com/intraval/intraval/valuation"
 )
 

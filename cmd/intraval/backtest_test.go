@@ -14,7 +14,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/intraval/intraval/internal/backtest"
+	"github.com/intraval/intraval/internal/offline/backtest"
 )
 
 func runBacktest(t *testing.T, book, ticks string, flags ...string) (result backtest.Result) {

@@ -12,14 +12,14 @@ import (
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/demo"
-	"github.com/intraval/intraval/internal/embedded"
-	"github.com/intraval/intraval/internal/feed"
-	"github.com/intraval/intraval/internal/message"
-	"github.com/intraval/intraval/internal/render"
+	"github.com/intraval/intraval/internal/demo/embedded"
+	"github.com/intraval/intraval/internal/demo/feed"
+	"github.com/intraval/intraval/internal/demo/synthetic"
+	"github.com/intraval/intraval/internal/market/tick"
+	"github.com/intraval/intraval/internal/market/tickfile"
+	"github.com/intraval/intraval/internal/output/message"
+	"github.com/intraval/intraval/internal/output/render"
 	"github.com/intraval/intraval/internal/service"
-	"github.com/intraval/intraval/internal/synthetic"
-	"github.com/intraval/intraval/internal/tick"
-	"github.com/intraval/intraval/internal/tickfile"
 )
 
 const (

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/cluster"
-	"github.com/intraval/intraval/internal/feed"
-	"github.com/intraval/intraval/internal/tickfile"
+	"github.com/intraval/intraval/internal/base/cluster"
+	"github.com/intraval/intraval/internal/demo/feed"
+	"github.com/intraval/intraval/internal/market/tickfile"
 )
 
 type feedFlags struct {

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/tickfile"
+	"github.com/intraval/intraval/internal/market/tickfile"
 	"github.com/intraval/intraval/valuation"
 )
 

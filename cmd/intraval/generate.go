@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/intraval/intraval/internal/synthetic"
+	"github.com/intraval/intraval/internal/demo/synthetic"
 )
 
 type generateFlags struct {

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/intraval/intraval/internal/message"
-	"github.com/intraval/intraval/internal/schematest"
+	"github.com/intraval/intraval/internal/dev/schematest"
+	"github.com/intraval/intraval/internal/output/message"
 )
 
 // Nobody dies and no fee is due, so each contract is a European put.

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/intraval/intraval/internal/render"
-	"github.com/intraval/intraval/internal/report"
+	"github.com/intraval/intraval/internal/output/render"
+	"github.com/intraval/intraval/internal/output/report"
 	"github.com/intraval/intraval/valuation/projection"
 )
 

@@ -4,10 +4,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/message"
+	"github.com/intraval/intraval/internal/market/tickfile"
 	"github.com/intraval/intraval/internal/offline"
-	"github.com/intraval/intraval/internal/render"
-	"github.com/intraval/intraval/internal/tickfile"
+	"github.com/intraval/intraval/internal/output/message"
+	"github.com/intraval/intraval/internal/output/render"
 	"github.com/intraval/intraval/valuation"
 )
 

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/intraval/intraval/internal/longtest"
+	"github.com/intraval/intraval/internal/dev/longtest"
 	"github.com/intraval/intraval/producer"
 )
 

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/intraval/intraval/internal/render"
-	"github.com/intraval/intraval/internal/report"
+	"github.com/intraval/intraval/internal/output/render"
+	"github.com/intraval/intraval/internal/output/report"
 	"github.com/intraval/intraval/valuation/replicate"
 )
 

@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/page"
 	"github.com/intraval/intraval/internal/service"
+	"github.com/intraval/intraval/internal/service/page"
 	"github.com/intraval/intraval/valuation"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/intraval/intraval/internal/longtest"
+	"github.com/intraval/intraval/internal/dev/longtest"
 )
 
 func TestValueOnScenariosAveragesTheirPayoffs(t *testing.T) {

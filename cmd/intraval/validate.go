@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/intraval/intraval/internal/outfile"
-	"github.com/intraval/intraval/internal/validationreport"
+	"github.com/intraval/intraval/internal/offline/validationreport"
+	"github.com/intraval/intraval/internal/output/outfile"
 	"github.com/intraval/intraval/valuation/validation"
 )
 

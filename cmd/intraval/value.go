@@ -9,10 +9,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/internal/market/scenariofile"
 	"github.com/intraval/intraval/internal/offline"
-	"github.com/intraval/intraval/internal/outfile"
-	"github.com/intraval/intraval/internal/render"
-	"github.com/intraval/intraval/internal/scenariofile"
+	"github.com/intraval/intraval/internal/output/outfile"
+	"github.com/intraval/intraval/internal/output/render"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/valuation"
 )

@@ -13,13 +13,13 @@ import (
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/consumer"
-	"github.com/intraval/intraval/internal/cluster"
-	"github.com/intraval/intraval/internal/embedded"
-	"github.com/intraval/intraval/internal/feed"
-	"github.com/intraval/intraval/internal/message"
-	"github.com/intraval/intraval/internal/page"
+	"github.com/intraval/intraval/internal/base/cluster"
+	"github.com/intraval/intraval/internal/demo/embedded"
+	"github.com/intraval/intraval/internal/demo/feed"
+	"github.com/intraval/intraval/internal/market/tickfile"
+	"github.com/intraval/intraval/internal/output/message"
 	"github.com/intraval/intraval/internal/service"
-	"github.com/intraval/intraval/internal/tickfile"
+	"github.com/intraval/intraval/internal/service/page"
 )
 
 const (

@@ -12,11 +12,11 @@ import (
 	"github.com/segmentio/kafka-go"
 
 	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/kafkatest"
-	"github.com/intraval/intraval/internal/longtest"
-	"github.com/intraval/intraval/internal/message"
-	"github.com/intraval/intraval/internal/synthetic"
-	"github.com/intraval/intraval/internal/tickfile"
+	"github.com/intraval/intraval/internal/demo/synthetic"
+	"github.com/intraval/intraval/internal/dev/kafkatest"
+	"github.com/intraval/intraval/internal/dev/longtest"
+	"github.com/intraval/intraval/internal/market/tickfile"
+	"github.com/intraval/intraval/internal/output/message"
 )
 
 func newDemo(t *testing.T) (*Demo, *kafkatest.Broker) {

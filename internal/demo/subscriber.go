@@ -14,7 +14,7 @@ import (
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/consumer"
-	"github.com/intraval/intraval/internal/message"
+	"github.com/intraval/intraval/internal/output/message"
 	"github.com/intraval/intraval/producer"
 )
 

@@ -7,7 +7,7 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/intraval/intraval/internal/table"
+	"github.com/intraval/intraval/internal/base/table"
 	"github.com/intraval/intraval/valuation"
 )
 

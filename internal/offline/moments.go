@@ -4,9 +4,9 @@ import (
 	"context"
 	"time"
 
-	"github.com/intraval/intraval/internal/message"
-	"github.com/intraval/intraval/internal/screen"
-	"github.com/intraval/intraval/internal/tickfile"
+	"github.com/intraval/intraval/internal/market/screen"
+	"github.com/intraval/intraval/internal/market/tickfile"
+	"github.com/intraval/intraval/internal/output/message"
 	"github.com/intraval/intraval/valuation"
 )
 

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/message"
-	"github.com/intraval/intraval/internal/screen"
-	"github.com/intraval/intraval/internal/tickfile"
+	"github.com/intraval/intraval/internal/market/screen"
+	"github.com/intraval/intraval/internal/market/tickfile"
+	"github.com/intraval/intraval/internal/output/message"
 )
 
 const maxLoggedSymbols = 10

@@ -11,9 +11,9 @@ import (
 	"testing"
 
 	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/message"
-	"github.com/intraval/intraval/internal/screen"
-	"github.com/intraval/intraval/internal/tickfile"
+	"github.com/intraval/intraval/internal/market/screen"
+	"github.com/intraval/intraval/internal/market/tickfile"
+	"github.com/intraval/intraval/internal/output/message"
 )
 
 func loadBook(t *testing.T, path string) *config.Book {

@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/intraval/intraval/consumer"
-	"github.com/intraval/intraval/internal/cluster"
-	"github.com/intraval/intraval/internal/message"
-	"github.com/intraval/intraval/internal/ownership"
+	"github.com/intraval/intraval/internal/base/cluster"
+	"github.com/intraval/intraval/internal/output/message"
+	"github.com/intraval/intraval/internal/service/ownership"
 	"github.com/intraval/intraval/valuation"
 )
 

@@ -5,8 +5,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/intraval/intraval/internal/cluster"
-	"github.com/intraval/intraval/internal/message"
+	"github.com/intraval/intraval/internal/base/cluster"
+	"github.com/intraval/intraval/internal/output/message"
 	"github.com/intraval/intraval/valuation"
 )
 

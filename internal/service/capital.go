@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/intraval/intraval/internal/message"
+	"github.com/intraval/intraval/internal/output/message"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/valuation"
 )

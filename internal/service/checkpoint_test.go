@@ -17,8 +17,8 @@ import (
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/consumer"
-	"github.com/intraval/intraval/internal/kafkatest"
-	"github.com/intraval/intraval/internal/longtest"
+	"github.com/intraval/intraval/internal/dev/kafkatest"
+	"github.com/intraval/intraval/internal/dev/longtest"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/state"
 	"github.com/intraval/intraval/valuation"

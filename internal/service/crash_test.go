@@ -10,7 +10,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/intraval/intraval/internal/kafkatest"
+	"github.com/intraval/intraval/internal/dev/kafkatest"
 	"github.com/intraval/intraval/producer"
 )
 

@@ -13,8 +13,8 @@ import (
 	"github.com/segmentio/kafka-go"
 
 	"github.com/intraval/intraval/consumer"
-	"github.com/intraval/intraval/internal/kafkatest"
-	"github.com/intraval/intraval/internal/message"
+	"github.com/intraval/intraval/internal/dev/kafkatest"
+	"github.com/intraval/intraval/internal/output/message"
 	"github.com/intraval/intraval/producer"
 )
 

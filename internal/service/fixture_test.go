@@ -17,9 +17,9 @@ import (
 	"github.com/segmentio/kafka-go"
 
 	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/kafkatest"
-	"github.com/intraval/intraval/internal/synthetic"
-	"github.com/intraval/intraval/internal/tick"
+	"github.com/intraval/intraval/internal/demo/synthetic"
+	"github.com/intraval/intraval/internal/dev/kafkatest"
+	"github.com/intraval/intraval/internal/market/tick"
 	"github.com/intraval/intraval/producer"
 )
 

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/kafkatest"
-	"github.com/intraval/intraval/internal/message"
-	"github.com/intraval/intraval/internal/schematest"
+	"github.com/intraval/intraval/internal/dev/kafkatest"
+	"github.com/intraval/intraval/internal/dev/schematest"
+	"github.com/intraval/intraval/internal/output/message"
 	"github.com/intraval/intraval/producer"
 )
 

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/intraval/intraval/consumer"
-	"github.com/intraval/intraval/internal/screen"
+	"github.com/intraval/intraval/internal/market/screen"
 )
 
 const (

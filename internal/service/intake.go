@@ -12,8 +12,8 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/intraval/intraval/consumer"
-	"github.com/intraval/intraval/internal/screen"
-	"github.com/intraval/intraval/internal/tick"
+	"github.com/intraval/intraval/internal/market/screen"
+	"github.com/intraval/intraval/internal/market/tick"
 )
 
 // Outcomes that are settled before screening, numbered on from screen's.

@@ -15,15 +15,15 @@ import (
 	"github.com/segmentio/kafka-go"
 
 	"github.com/intraval/intraval/consumer"
-	"github.com/intraval/intraval/internal/kafkatest"
-	"github.com/intraval/intraval/internal/screen"
+	"github.com/intraval/intraval/internal/dev/kafkatest"
+	"github.com/intraval/intraval/internal/market/screen"
 	"github.com/intraval/intraval/producer"
 )
 
 // Each spelling is the first tick that its book sees.
 func TestReferenceTicksMeetTheirFate(t *testing.T) {
 	t.Parallel()
-	text, err := os.ReadFile("../tick/testdata/ticks.jsonl")
+	text, err := os.ReadFile("../market/tick/testdata/ticks.jsonl")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -9,7 +9,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/intraval/intraval/consumer"
-	"github.com/intraval/intraval/internal/cluster"
+	"github.com/intraval/intraval/internal/base/cluster"
 	"github.com/intraval/intraval/state"
 	"github.com/intraval/intraval/valuation"
 )

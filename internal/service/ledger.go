@@ -7,7 +7,7 @@ import (
 
 	"github.com/segmentio/kafka-go"
 
-	"github.com/intraval/intraval/internal/screen"
+	"github.com/intraval/intraval/internal/market/screen"
 )
 
 // ledger sees to it that a record is counted once and rejected once, although

@@ -10,8 +10,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/cluster"
-	"github.com/intraval/intraval/internal/kafkatest"
+	"github.com/intraval/intraval/internal/base/cluster"
+	"github.com/intraval/intraval/internal/dev/kafkatest"
 )
 
 func TestOnlyTheTopicSettingsThatAreRefusedAreGivenUp(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/intraval/intraval/internal/cluster"
+	"github.com/intraval/intraval/internal/base/cluster"
 )
 
 // cores is how many processors the process may keep busy, whatever TuneRuntime does later.

@@ -8,8 +8,8 @@ import (
 	"github.com/segmentio/kafka-go"
 
 	"github.com/intraval/intraval/consumer"
-	"github.com/intraval/intraval/internal/message"
-	"github.com/intraval/intraval/internal/screen"
+	"github.com/intraval/intraval/internal/market/screen"
+	"github.com/intraval/intraval/internal/output/message"
 	"github.com/intraval/intraval/valuation"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/consumer"
-	"github.com/intraval/intraval/internal/message"
-	"github.com/intraval/intraval/internal/screen"
+	"github.com/intraval/intraval/internal/market/screen"
+	"github.com/intraval/intraval/internal/output/message"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/valuation"
 )

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/intraval/intraval/internal/tick"
+	"github.com/intraval/intraval/internal/market/tick"
 )
 
 // remarks remembers the symbols that the log has spoken of.

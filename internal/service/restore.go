@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/intraval/intraval/internal/message"
+	"github.com/intraval/intraval/internal/output/message"
 	"github.com/intraval/intraval/state"
 	"github.com/intraval/intraval/valuation"
 )

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/message"
+	"github.com/intraval/intraval/internal/output/message"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/valuation"
 )

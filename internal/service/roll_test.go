@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/kafkatest"
-	"github.com/intraval/intraval/internal/longtest"
+	"github.com/intraval/intraval/internal/dev/kafkatest"
+	"github.com/intraval/intraval/internal/dev/longtest"
 	"github.com/intraval/intraval/producer"
 )
 

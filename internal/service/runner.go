@@ -14,7 +14,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/message"
+	"github.com/intraval/intraval/internal/output/message"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/state"
 	"github.com/intraval/intraval/valuation"

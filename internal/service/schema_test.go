@@ -7,8 +7,8 @@ import (
 
 	"github.com/segmentio/kafka-go"
 
-	"github.com/intraval/intraval/internal/kafkatest"
-	"github.com/intraval/intraval/internal/schematest"
+	"github.com/intraval/intraval/internal/dev/kafkatest"
+	"github.com/intraval/intraval/internal/dev/schematest"
 )
 
 func TestEverythingOnTheTopicsMeetsItsSchema(t *testing.T) {

@@ -18,8 +18,8 @@ import (
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/consumer"
-	"github.com/intraval/intraval/internal/cluster"
-	"github.com/intraval/intraval/internal/ownership"
+	"github.com/intraval/intraval/internal/base/cluster"
+	"github.com/intraval/intraval/internal/service/ownership"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/state"
 )

@@ -15,7 +15,7 @@ import (
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/consumer"
-	"github.com/intraval/intraval/internal/kafkatest"
+	"github.com/intraval/intraval/internal/dev/kafkatest"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/valuation"
 )

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/ownership"
+	"github.com/intraval/intraval/internal/service/ownership"
 )
 
 // warningOwnershipUnconfirmed marks the messages of a replica that may have a successor.

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/message"
+	"github.com/intraval/intraval/internal/output/message"
 	"github.com/intraval/intraval/valuation"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/segmentio/kafka-go"
 
-	"github.com/intraval/intraval/internal/kafkatest"
+	"github.com/intraval/intraval/internal/dev/kafkatest"
 	"github.com/intraval/intraval/producer"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/intraval/intraval/internal/synthetic"
+	"github.com/intraval/intraval/internal/demo/synthetic"
 	"github.com/intraval/intraval/valuation/internal/anchor"
 	"github.com/intraval/intraval/valuation/internal/estimate"
 	"github.com/intraval/intraval/valuation/internal/kernel"

@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/intraval/intraval/internal/lifetable"
+	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/valuation"
 	"github.com/intraval/intraval/valuation/internal/challenger"
 	"github.com/intraval/intraval/valuation/internal/model"
@@ -24,12 +24,11 @@ func BenchmarkPapers(b *testing.B) {
 	book := generate(b, "paper", 100_000)
 	book.Capital.OmitFirstYearCashFlows = true
 	if folder := os.Getenv("INTRAVAL_TEST_DATA"); folder != "" {
-		for sex, table := range map[model.Sex]*model.MortalityTable{model.Male: &book.Mortality.Male, model.Female: &book.Mortality.Female} {
-			var err error
-			if *table, _, err = lifetable.Read(filepath.Join(folder, "data/mortality/iam1996.csv"), sex); err != nil {
-				b.Fatal(err)
-			}
+		withTable, err := config.LoadBook(filepath.Join(folder, "data/gan-valdez/published340.yaml"))
+		if err != nil {
+			b.Fatal(err)
 		}
+		book.Mortality = withTable.Mortality
 		fmt.Println("mortality: 1996 IAM")
 	}
 	p, reference := solve(b, book, 1024, 1)

@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/intraval/intraval/internal/synthetic"
+	"github.com/intraval/intraval/internal/demo/synthetic"
 	"github.com/intraval/intraval/valuation/internal/challenger"
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/model"

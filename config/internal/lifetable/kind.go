@@ -1,0 +1,79 @@
+package lifetable
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/intraval/intraval/internal/base/table"
+	"github.com/intraval/intraval/valuation"
+)
+
+var (
+	errSelect = errors.New("this is a select or two-dimensional table; give one rate for each attained age, " +
+		"such as the ultimate part on its own")
+	errImprovementScale = errors.New("this is a mortality improvement scale, not a table of death rates")
+
+	// The Society's content types. Its others are lapses, claims, recoveries and factors.
+	improvementContent = regexp.MustCompile(`(?i)projection scale|improvement`)
+	mortalityContent   = regexp.MustCompile(`(?i)mortality|life table|group life|\bcso\b|\bcet\b`)
+)
+
+// checkDescription refuses a table of the Society's whose numbers are not
+// plain death rates by age. Any of the three may be empty.
+func checkDescription(contentType, scalingFactor, scaleType string) error {
+	contentType, scalingFactor, scaleType = strings.TrimSpace(contentType), strings.TrimSpace(scalingFactor), strings.TrimSpace(scaleType)
+	switch {
+	case improvementContent.MatchString(contentType):
+		return errImprovementScale
+	case contentType != "" && !mortalityContent.MatchString(contentType):
+		return fmt.Errorf("this is a table of %s, not of death rates", table.Quote(contentType))
+	case strings.Trim(scalingFactor, "0.,") != "":
+		return fmt.Errorf("the table has the scaling factor %s; give its rates unscaled", table.Quote(scalingFactor))
+	case scaleType != "" && !strings.Contains(strings.ToLower(scaleType), "age"):
+		return fmt.Errorf("the table runs by %s, not by age", table.Quote(scaleType))
+	}
+	return nil
+}
+
+// checkShape refuses rates that run as no mortality does. A flat table passes,
+// since textbooks and tests use them.
+func checkShape(t valuation.MortalityTable) error {
+	const (
+		risingFromAge, oldAge = 35, 80
+		highRate              = 0.3 // several times any population's at oldAge
+		leastAges             = 6
+	)
+	index := func(age int) int { return min(max(age-t.FirstAge, 0), len(t.Rates)) }
+	if early := t.Rates[:index(oldAge+1)]; len(early) > 1 && early[0] > 0.5 && early[1] > 0.5 && slices.Min(t.Rates) < 1 {
+		return fmt.Errorf("the rate at age %d is %g: these seem to be chances of surviving, not of dying; give qx, which is 1 − px", t.FirstAge, early[0])
+	}
+	if end := slices.Index(t.Rates, 1); end > 0 {
+		t.Rates = t.Rates[:end] // what follows the last age is padding
+	}
+	first := index(risingFromAge)
+	adult := t.Rates[first:]
+	if len(adult) < leastAges {
+		return nil
+	}
+	third := len(adult) / 3
+	young, old := stat.Mean(adult[:third], nil), stat.Mean(adult[len(adult)-third:], nil)
+	peak, last := slices.Max(adult), stat.Mean(adult[len(adult)-leastAges/2:], nil)
+	switch {
+	case old < 0.9*young && young > 0.5:
+		return errors.New("the rates fall with age: these seem to be chances of surviving, not of dying; give qx, which is 1 − px")
+	case old < 0.9*young:
+		return fmt.Errorf("the rates fall with age, from about %.2g to %.2g: these seem to be rates of turnover, lapse or mortality improvement, not of death", young, old)
+	case last < peak/4:
+		return fmt.Errorf("the rates peak at age %d and then fall away: these seem to be deaths (dx), rates of retirement or of improvement, "+
+			"or a table padded with zeros; give the chance of dying within a year at each age", t.FirstAge+first+slices.Index(adult, peak))
+	}
+	if i := index(oldAge); i >= first+leastAges && i < len(t.Rates) && t.Rates[i] > highRate && t.Rates[i] > adult[0] {
+		return fmt.Errorf("the rate at age %d is %g: these seem to be chances of having died by each age, not of dying within a year", oldAge, t.Rates[i])
+	}
+	return nil
+}

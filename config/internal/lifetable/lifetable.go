@@ -1,0 +1,130 @@
+// Package lifetable reads mortality tables: a plain table of ages and rates,
+// the Society of Actuaries' CSV export, or XTbML.
+package lifetable
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/intraval/intraval/internal/base/table"
+	"github.com/intraval/intraval/valuation"
+)
+
+const maxAge = 150
+
+// entry is one age of a table, and where the file gives it.
+type entry struct {
+	line      int
+	age, rate float64
+}
+
+// content is what any of the formats gives.
+type content struct {
+	title       string // if the file has one
+	entries     []entry
+	unread      []string // columns
+	otherSheets []string
+	// The columns' names, for messages.
+	ageColumn, rateColumn string
+}
+
+// Table is what a file holds for one sex.
+type Table struct {
+	valuation.MortalityTable // of yearly death rates
+	// Notes are worth logging.
+	Notes []string
+	// Unread names the columns that serve neither sex and might bear on a figure.
+	Unread []string
+}
+
+// Read loads a table. A file with a single column of rates serves either sex.
+func Read(path string, sex valuation.Sex) (Table, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return Table{}, err
+	}
+	defer func() { _ = file.Close() }()
+	return read(path, file, sex)
+}
+
+// derivedColumn matches the keys of what a life table works out from its rates.
+var derivedColumn = regexp.MustCompile(`^[mldepta][xy]$`)
+
+func read(name string, file io.Reader, sex valuation.Sex) (Table, error) {
+	source, err := table.NewSource(name, file, "")
+	if err != nil {
+		return Table{}, err
+	}
+	var c content
+	if strings.HasPrefix(source.Start(), "<") {
+		c, err = readXTbML(name, source)
+	} else {
+		c, err = readTable(name, source, sex)
+	}
+	if err != nil {
+		return Table{}, err
+	}
+	rates, err := c.assemble(name)
+	if err != nil {
+		return Table{}, err
+	}
+	if err := checkShape(rates); err != nil {
+		return Table{}, fmt.Errorf("%s: %w", name, err)
+	}
+	notes := c.notes(name, sex, rates)
+	return Table{rates, notes, slices.DeleteFunc(c.unread, func(name string) bool { return derivedColumn.MatchString(table.Key(name)) })}, nil
+}
+
+// assemble checks that the entries give one rate for each of a run of ages.
+func (c content) assemble(name string) (valuation.MortalityTable, error) {
+	if len(c.entries) == 0 {
+		return valuation.MortalityTable{}, fmt.Errorf("%s: the table has no rates", name)
+	}
+	slices.SortStableFunc(c.entries, func(a, b entry) int { return cmp.Compare(a.age, b.age) })
+	var faults table.Faults
+	rates := make([]float64, len(c.entries))
+	for i, e := range c.entries {
+		fail := func(column, format string, args ...any) {
+			faults.Add(&table.Error{File: name, Line: e.line, Column: column, Cause: fmt.Sprintf(format, args...)})
+		}
+		switch previous := c.entries[max(i-1, 0)]; {
+		case !(e.age >= 0 && e.age <= maxAge) || e.age != math.Trunc(e.age):
+			fail(c.ageColumn, "%g is not a whole age from 0 to %d", e.age, maxAge)
+		case i > 0 && e.age == previous.age:
+			fail(c.ageColumn, "age %g is on line %d too; a table has one rate for each age", e.age, previous.line)
+		case e.age > previous.age+1:
+			fail(c.ageColumn, "there is no rate between the ages %g and %g", previous.age, e.age)
+		case !(e.rate >= 0 && e.rate <= 1):
+			fail(c.rateColumn, "%g is not a chance of dying, from 0 to 1; divide rates per thousand by 1000", e.rate)
+		}
+		rates[i] = e.rate
+	}
+	if faults.Any() {
+		return valuation.MortalityTable{}, faults.Err()
+	}
+	return valuation.MortalityTable{FirstAge: int(c.entries[0].age), Rates: rates}, nil
+}
+
+func (c content) notes(name string, sex valuation.Sex, rates valuation.MortalityTable) []string {
+	var notes []string
+	if len(c.unread) > 0 {
+		notes = append(notes, fmt.Sprintf("%s: columns ignored: %s", name, table.QuoteAll(c.unread)))
+	}
+	if len(c.otherSheets) > 0 {
+		notes = append(notes, fmt.Sprintf("%s: sheets ignored: %s", name, table.QuoteAll(c.otherSheets)))
+	}
+	if named, ok := sexOfTitle(c.title); ok && named != sex {
+		notes = append(notes, fmt.Sprintf("%s: the table %s is used for %s lives", name, table.Quote(c.title), sexNames[sex][0]))
+	}
+	if last := len(rates.Rates) - 1; rates.Rates[last] < 1 {
+		notes = append(notes, fmt.Sprintf("%s: the table stops at age %d; everyone still alive is taken to die at that age",
+			name, rates.FirstAge+last))
+	}
+	return notes
+}

@@ -1,0 +1,172 @@
+package portfolio
+
+import (
+	"fmt"
+	"math"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/intraval/intraval/internal/base/spelling"
+	"github.com/intraval/intraval/internal/base/table"
+	"github.com/intraval/intraval/valuation"
+)
+
+// ownColumns is intraval's own layout. Each field is a column, or table.Absent.
+type ownColumns struct {
+	*rows
+	id, segmentName, sex, count        int
+	age, birthDate, term, maturityDate int
+	accountValue                       int
+	funds                              []int
+	baseFee, riderFee                  int
+	benefits                           benefitColumns
+	dayNumbers                         dayNumberBirths
+}
+
+// ownColumnNames are enough of the columns to recognise the header by.
+func ownColumnNames(funds []valuation.Fund) []string {
+	names := strings.Fields(`id sex age birth_date term maturity_date account_value segment
+		death_benefit death_base living_benefit living_base`)
+	for _, fund := range funds {
+		names = append(names, "fund_"+fund.Name)
+	}
+	return names
+}
+
+func findOwnColumns(h *header, r *rows) *ownColumns {
+	number := func(name string) int { return h.numbers(h.optional(name)) }
+	at := &ownColumns{
+		rows:         r,
+		id:           h.required("id", "contract_id", "policy_id", "policy_number"),
+		sex:          h.required("sex", "gender"),
+		segmentName:  h.optional("segment"),
+		birthDate:    h.dates(h.optional("birth_date", "date_of_birth", "dob")),
+		maturityDate: h.dates(h.optional("maturity_date")),
+		count:        h.numbers(h.optional("count", otherCountNames...)),
+		age:          number("age"), term: number("term"),
+		accountValue: number("account_value"), baseFee: number("base_fee"), riderFee: number("rider_fee"),
+		benefits: findBenefitColumns(h, r),
+	}
+	if at.age == table.Absent && at.birthDate == table.Absent {
+		h.missing("age, nor birth_date")
+	}
+	if at.term == table.Absent && at.maturityDate == table.Absent {
+		h.missing("term, nor maturity_date")
+	}
+	fundColumns := at.findFunds(h)
+	h.refuse("count", func(name string) string {
+		if fundPrefix.MatchString(name) {
+			return fmt.Sprintf("the book file has no such fund (%s).", spelling.Hint(name, fundColumns))
+		}
+		return ""
+	})
+	return at
+}
+
+var fundPrefix = regexp.MustCompile(`^((?i:fund)\PL|[Ff]und\p{Lu})`)
+
+// findFunds takes the columns of the holdings, and returns their names.
+func (at *ownColumns) findFunds(h *header) []string {
+	var names, absent []string
+	for _, fund := range at.options.Book.Funds {
+		name := "fund_" + fund.Name
+		column := h.numbers(h.optional(name))
+		if column == table.Absent {
+			absent = append(absent, name)
+		}
+		names, at.funds = append(names, name), append(at.funds, column)
+	}
+	switch {
+	case len(absent) == 0:
+	case len(names) == 1 && at.accountValue == table.Absent:
+		h.missing("account_value")
+	case len(names) == 1:
+		at.funds[0], at.accountValue = at.accountValue, table.Absent
+	case len(absent) == len(names) || at.accountValue == table.Absent:
+		// Only beside an account_value can we tell that an absent fund holds nothing.
+		h.missing(spelling.List(absent, "or") + ": each fund of the book file needs one")
+	}
+	return names
+}
+
+func (at *ownColumns) idColumn() int { return at.id }
+
+func (at *ownColumns) finish(p *Portfolio) error {
+	p.RenamedCount = at.count != table.Absent && table.Key(at.Header[at.count]) != "count"
+	return at.dayNumbers.err()
+}
+
+func (at *ownColumns) read(c *valuation.Contract) {
+	c.Segment = at.segment(at.segmentName)
+	c.Sex = word(at.rows, at.sex, sexes)
+	var ageColumn, termColumn int
+	today := at.options.Date
+	c.AgeYears, ageColumn = at.years(at.age, at.birthDate, func() float64 {
+		return yearsBetween(at.readBirth(at.birthDate), today)
+	})
+	c.TermYears, termColumn = at.years(at.term, at.maturityDate, func() float64 {
+		return yearsBetween(today, at.readMaturity(at.maturityDate))
+	})
+	at.checkLife(c, ageColumn, termColumn)
+	if at.Fault() == nil && at.IsDayNumber(at.birthDate) {
+		at.dayNumbers.add(at.rows, at.birthDate, c.AgeYears)
+		at.dayNumbers.confirmed = at.dayNumbers.confirmed || ageColumn == at.age || c.TermYears > 0 && at.IsDayNumber(at.maturityDate)
+	}
+	at.readHoldings(c)
+	c.Count = at.numberOr(at.count, counts, 1)
+	c.BaseFee = at.numberOr(at.baseFee, fees, 0)
+	c.RiderFee = at.numberOr(at.riderFee, fees, 0)
+	at.benefits.read(c)
+}
+
+// maturityWindowYears is how far ahead a maturity with a two-digit year may lie.
+const maturityWindowYears = 89
+
+// years reads an age or a term from its own column or else from a date, and
+// says which column gave it.
+func (at *ownColumns) years(numberColumn, dateColumn int, fromDate func() float64) (float64, int) {
+	switch {
+	case numberColumn == table.Absent || at.Blank(numberColumn) && !at.Blank(dateColumn):
+		return fromDate(), dateColumn
+	case at.Blank(dateColumn):
+		return at.quantity(numberColumn), numberColumn
+	}
+	// An age or a term at issue, mistaken for today's, shows up here.
+	stated, dated := at.quantity(numberColumn), fromDate()
+	if math.Abs(stated-dated) > 1 && max(stated, dated) > 0 {
+		at.Fail(numberColumn, "%g disagrees with %s, which gives %.2f years%s; correct it, or list one of them under ignore_columns",
+			stated, at.Header[dateColumn], dated, at.asRead(dateColumn))
+	}
+	return stated, numberColumn
+}
+
+// yearsBetween counts whole calendar years, and the days left over as a share
+// of the year that they fall in.
+func yearsBetween(from, to time.Time) float64 {
+	years := to.Year() - from.Year()
+	if from.AddDate(years, 0, 0).After(to) {
+		years--
+	}
+	start, end := from.AddDate(years, 0, 0), from.AddDate(years+1, 0, 0)
+	return float64(years) + to.Sub(start).Hours()/end.Sub(start).Hours()
+}
+
+func (at *ownColumns) readHoldings(c *valuation.Contract) {
+	total, stated := 0.0, false
+	for i, column := range at.funds {
+		stated = stated || !at.Blank(column)
+		c.Holdings[i] = at.numberOr(column, amounts, 0)
+		total += c.Holdings[i]
+	}
+	if at.Blank(at.accountValue) {
+		if !stated {
+			at.Fail(max(at.funds[0], at.accountValue), "an amount is needed; for an empty account, write 0")
+		}
+		return
+	}
+	// Each amount may have been rounded to a whole unit.
+	if account := at.number(at.accountValue, amounts); math.Abs(account-total) > float64(len(at.funds))/2+0.5 {
+		at.Fail(at.accountValue, "%.2f is not the sum of the funds, which is %.2f", account, total)
+	}
+}

@@ -1,0 +1,286 @@
+// Package portfolio reads a file of contracts, in intraval's own columns or in
+// the layout of Gan and Valdez's data set. It gives every contract or none.
+package portfolio
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/intraval/intraval/internal/base/table"
+	"github.com/intraval/intraval/valuation"
+)
+
+// Options are what a book file says about its portfolio.
+type Options struct {
+	// Book has the assumptions that the contracts must fit: funds and mortality.
+	Book *valuation.Book
+	// Date is the calendar date, at midnight in UTC, that ages and terms count from.
+	Date time.Time
+	// SHA256 is the hash that the file must have, in lower-case hexadecimal. It may be empty.
+	SHA256 string
+
+	DateOrder     table.DateOrder
+	DecimalMark   table.DecimalMark
+	Encoding      string
+	IgnoreColumns []string
+}
+
+func (o *Options) mortalityOf(c *valuation.Contract) valuation.MortalityTable {
+	if c.Sex == valuation.Female {
+		return o.Book.Mortality.Female
+	}
+	return o.Book.Mortality.Male
+}
+
+// Portfolio is what a file holds.
+type Portfolio struct {
+	Contracts []valuation.Contract
+	SHA256    string // of the file's bytes, in hexadecimal
+	Notes     []string
+	Warnings  []Warning
+	// Unread names the columns that might bear on a figure, but that nothing reads.
+	Unread []string
+	// RenamedCount is set if the counts stand under another name than count.
+	RenamedCount bool
+}
+
+// Warning is a doubt about a portfolio that does not stop its valuation.
+type Warning struct {
+	Code, Message string
+}
+
+// layout is a set of columns that states contracts.
+type layout interface {
+	// read fills in c from the current row, all but its ID, and marks what is wrong.
+	read(c *valuation.Contract)
+	idColumn() int
+	// finish adds what only the whole file shows, or refuses the file for it.
+	finish(p *Portfolio) error
+}
+
+// Read loads the portfolio at path. Its error lists the first twenty bad rows.
+func Read(path string, options Options) (*Portfolio, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }()
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	if info.IsDir() {
+		return nil, fmt.Errorf("%s is a folder, not a file of contracts", path)
+	}
+	if info.Size() > table.MaxBytes {
+		return nil, fmt.Errorf("%s: the file is larger than %d GiB, which is the limit", path, table.MaxBytes>>30)
+	}
+	countRows := func() (int, error) {
+		if !info.Mode().IsRegular() {
+			return 0, nil // a pipe can be read only once
+		}
+		source, err := table.NewSource(path, io.NewSectionReader(file, 0, info.Size()), options.Encoding)
+		if err != nil {
+			return 0, err
+		}
+		return source.CountRows(len("1,M,1,1,1"))
+	}
+
+	// The hash is of the very bytes that are parsed, even if the file is being replaced.
+	hash := sha256.New()
+	content := io.TeeReader(file, hash)
+	p, err := read(path, content, options, countRows)
+	if err != nil && options.SHA256 == "" {
+		return nil, err
+	}
+	if _, err := io.Copy(io.Discard, io.LimitReader(content, table.MaxBytes)); err != nil {
+		return nil, err
+	}
+	sum := hex.EncodeToString(hash.Sum(nil))
+	if options.SHA256 != "" && sum != options.SHA256 {
+		return nil, fmt.Errorf("%s: its SHA-256 is %s, but portfolio_sha256 says %s: it is another file, or an incomplete one",
+			path, sum, options.SHA256)
+	}
+	if err != nil {
+		return nil, err
+	}
+	p.SHA256 = sum
+	return p, nil
+}
+
+func read(name string, content io.Reader, options Options, countRows func() (int, error)) (_ *Portfolio, err error) {
+	source, err := table.NewSource(name, content, options.Encoding)
+	if err != nil {
+		return nil, err
+	}
+	reader, err := table.NewReader(source, table.Options{
+		Columns:     slices.Concat(ownColumnNames(options.Book.Funds), ganValdezColumnNames),
+		DateOrder:   options.DateOrder,
+		DecimalMark: options.DecimalMark,
+	})
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, reader.Close()) }()
+
+	rows := &rows{Reader: reader, options: options, segments: map[string]string{}}
+	header := newHeader(reader, options.IgnoreColumns)
+	var columns layout
+	if header.has("productType") && header.has("gbAmt") {
+		columns = findGanValdezColumns(header, rows)
+	} else {
+		columns = findOwnColumns(header, rows)
+	}
+	if err := header.faults.Err(); err != nil {
+		return nil, err
+	}
+	contracts, err := readContracts(rows, columns, countRows)
+	if err != nil {
+		return nil, err
+	}
+	if len(contracts) == 0 {
+		return nil, fmt.Errorf("%s: there are no contracts below the header", name)
+	}
+	if !slices.ContainsFunc(contracts, func(c valuation.Contract) bool { return c.TermYears > 0 }) {
+		return nil, rows.firstMatured
+	}
+	p := &Portfolio{Contracts: contracts, Notes: notes(name, source, header, rows)}
+	for _, column := range reader.Unread(header.used...) {
+		if column > 0 || reader.Header[0] != "" { // R and pandas number the rows there
+			p.Unread = append(p.Unread, reader.Name(column))
+		}
+	}
+	if err := columns.finish(p); err != nil {
+		return nil, err
+	}
+	p.Warnings = slices.Concat(p.Warnings, maturedWarning(contracts), shortTableWarning(contracts, &options))
+	return p, nil
+}
+
+// Contracts are gathered in blocks of this many, for their holdings' sake.
+const blockContracts = 4096
+
+func readContracts(rows *rows, columns layout, countRows func() (int, error)) ([]valuation.Contract, error) {
+	var (
+		contracts []valuation.Contract
+		holdings  []float64
+		faults    table.Faults
+		funds     = len(rows.options.Book.Funds)
+		idLines   = map[string]int32{}
+	)
+	for !faults.Enough() && rows.Next() {
+		if len(holdings) == 0 {
+			holdings = make([]float64, funds*blockContracts)
+		}
+		contracts = append(contracts, valuation.Contract{Holdings: holdings[:funds:funds]})
+		holdings = holdings[funds:]
+		c := &contracts[len(contracts)-1]
+		c.ID = readID(rows, columns.idColumn(), idLines)
+		columns.read(c)
+
+		if fault := rows.Fault(); fault != nil && rows.Err() == nil {
+			faults.Add(fault)
+		}
+		if faults.Any() {
+			contracts = contracts[:0]
+		} else if len(contracts) == blockContracts {
+			// The file is large and seems sound. Counting its rows refuses one
+			// beyond the limit early, and spares the copies of a growing slice.
+			count, err := countRows()
+			if err != nil {
+				return nil, err
+			}
+			contracts = slices.Grow(contracts, max(count-len(contracts), 0))
+		}
+	}
+	return contracts, errors.Join(faults.Err(), rows.Err())
+}
+
+const maxNameBytes = 256
+
+func readID(rows *rows, column int, idLines map[string]int32) string {
+	id := strings.Clone(rows.Text(column))
+	switch line, taken := idLines[id]; {
+	case id == "":
+		rows.Fail(column, "an id is needed, but the cell is empty")
+	case len(id) > maxNameBytes:
+		rows.Fail(column, "the id is longer than %d bytes", maxNameBytes)
+	case taken:
+		rows.Fail(column, "duplicate id %s, which line %d has too", table.Quote(id), line)
+	default:
+		idLines[id] = int32(rows.Line())
+	}
+	return id
+}
+
+func notes(name string, source *table.Source, h *header, rows *rows) []string {
+	var notes []string
+	if ignored := h.Unread(h.used...); len(ignored) > 0 {
+		names := make([]string, len(ignored))
+		for i, column := range ignored {
+			names[i] = h.Name(column)
+		}
+		notes = append(notes, fmt.Sprintf("%s: columns ignored: %s", name, table.QuoteAll(names)))
+	}
+	if len(h.OtherSheets) > 0 {
+		notes = append(notes, fmt.Sprintf("%s: sheets ignored: %s", name, table.QuoteAll(h.OtherSheets)))
+	}
+	if len(h.Preamble) > 0 {
+		notes = append(notes, fmt.Sprintf("%s: rows above the header taken as titles: %d", name, len(h.Preamble)))
+	}
+	if line := source.GuessedLine(); line > 0 {
+		notes = append(notes, fmt.Sprintf("%s: line %d is not UTF-8 and was read as Windows-1252; "+
+			"if ids or segments look wrong, set `encoding` in the book file", name, line))
+	}
+	byKey := map[string]string{}
+	for _, segment := range slices.Sorted(maps.Keys(rows.segments)) {
+		if other, seen := byKey[table.Key(segment)]; seen {
+			notes = append(notes, fmt.Sprintf("%s: the segments %s and %s are spelt alike, and kept apart",
+				name, table.Quote(other), table.Quote(segment)))
+		}
+		byKey[table.Key(segment)] = segment
+	}
+	return notes
+}
+
+func maturedWarning(contracts []valuation.Contract) []Warning {
+	count, first := 0, ""
+	for i := range contracts {
+		if contracts[i].TermYears <= 0 {
+			if count++; count == 1 {
+				first = contracts[i].ID
+			}
+		}
+	}
+	if count == 0 {
+		return nil
+	}
+	return []Warning{{"matured_contracts", fmt.Sprintf(
+		"matured and worth nothing: %d of %d contracts, the first being %s", count, len(contracts), table.Quote(first))}}
+}
+
+// shortTableWarning tells of contracts that run past a mortality table which
+// stops while most people are still alive, as one that is cut short does.
+func shortTableWarning(contracts []valuation.Contract, options *Options) []Warning {
+	const closingRate = 0.2 // reached in the nineties
+	for i := range contracts {
+		c := &contracts[i]
+		lives := options.mortalityOf(c)
+		last := len(lives.Rates) - 1
+		if last < 0 || lives.Rates[last] >= closingRate || c.TermYears <= 0 || c.AgeYears+c.TermYears <= float64(lives.FirstAge+last) {
+			continue
+		}
+		return []Warning{{"mortality_table_short", fmt.Sprintf(
+			"the mortality table stops at age %d with a rate of only %.3g, and everyone is taken to die then; the first contract that runs so far is %s",
+			lives.FirstAge+last, lives.Rates[last], table.Quote(c.ID))}}
+	}
+	return nil
+}

@@ -1,0 +1,91 @@
+//go:build integration && unix
+
+package drills
+
+import (
+	"math/rand/v2"
+	"slices"
+	"syscall"
+	"testing"
+	"time"
+)
+
+func TestKills(t *testing.T) {
+	const longestStart, longestRun = 300 * time.Millisecond, 3 * time.Second
+	random := rand.New(rand.NewPCG(*seed, 1))
+	within := func(limit time.Duration) time.Duration { return time.Duration(random.Int64N(int64(limit))) }
+
+	r := newRig(t)
+	stopFeed := r.flow()
+	s := r.start()
+	r.awaitFigures()
+	s.awaitCheckpoints(1)
+	var restarts []*service
+	var silences []time.Duration
+	for kill := 1; kill <= *kills; kill++ {
+		if s.hasEnded() {
+			t.Fatalf("the service ended by itself: %v", s.command.ProcessState)
+		}
+		s.kill()
+		s = r.start()
+		restarts = append(restarts, s)
+		if kill%4 == 2 && kill < *kills { // the next kill strikes while it starts
+			time.Sleep(within(longestStart))
+			continue
+		}
+		silences = append(silences, r.awaitMessageSince(s.started).arrived.Sub(s.started).Round(time.Millisecond))
+		time.Sleep(within(longestRun))
+	}
+	stopFeed()
+	r.awaitFigures()
+	s.stop()
+
+	for _, s := range restarts {
+		s.checkResumed()
+	}
+	for _, use := range outputs {
+		if !slices.IsSortedFunc(r.messages(use), compareRanks) {
+			t.Errorf("%s: (epoch, sequence) steps back within the topic", use)
+		}
+	}
+	r.audit()
+	r.checkAgainstValue(max(*kills/10, 1))
+	r.checkAgainstReplay()
+	if slices.Sort(silences); len(silences) > 0 {
+		t.Logf("%d kills under %d ticks; from launch to the first deltas, over %d starts: median %v, longest %v",
+			*kills, len(r.history()), len(silences), silences[len(silences)/2], slices.Max(silences))
+	}
+}
+
+// The successor has another group, so only the epochs stand between the two.
+func TestPausedServiceWakesBesideItsSuccessor(t *testing.T) {
+	r := newRig(t)
+	stopFeed := r.flow()
+	sleeper := r.start()
+	r.awaitFigures()
+	sleeper.awaitCheckpoints(1)
+	sleeper.signal(syscall.SIGSTOP)
+
+	successor := r.start("INTRAVAL_GROUP=" + r.prefix + "OTHER")
+	r.awaitEpochAfter(r.current(deltas).Epoch)
+	r.awaitFigures() // on every topic, before the sleeper can publish newer ones
+	successor.awaitCheckpoints(1)
+	sleeper.signal(syscall.SIGCONT)
+	sleeper.awaitLog("stopped publishing")
+	r.awaitFigures()
+	if sleeper.isReady() || sleeper.metric("intraval_book_owned") != 0 || sleeper.metric("intraval_superseded") != 1 {
+		t.Error("the sleeper does not show that it is superseded")
+	}
+
+	// Whatever the sleeper has stored, the next start must outrank both.
+	successor.kill()
+	sleeper.kill()
+	third := r.start()
+	r.awaitMessageSince(third.started)
+	stopFeed()
+	r.send(r.writer, r.next(1)...)
+	r.awaitFigures()
+	successor.checkResumed()
+	third.checkResumed()
+	r.audit()
+}

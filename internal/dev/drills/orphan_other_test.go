@@ -1,0 +1,7 @@
+//go:build integration && unix && !linux
+
+package drills
+
+import "os/exec"
+
+func dieWithParent(*exec.Cmd) {}

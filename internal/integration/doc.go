@@ -1,6 +1,0 @@
-// Package integration drives the built program against Apache Kafka, which it
-// starts with deploy/kafka.sh. Its tests need Java and Maven, so they are behind
-// a build tag:
-//
-//	go test -tags integration ./internal/integration
-package integration

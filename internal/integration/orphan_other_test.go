@@ -1,7 +1,0 @@
-//go:build integration && unix && !linux
-
-package integration
-
-import "os/exec"
-
-func dieWithParent(*exec.Cmd) {}
