@@ -1,4 +1,4 @@
-# A trial on one machine, with made-up contracts and ticks. docs/deployment.md describes it.
+# A trial on one machine, with made-up contracts and ticks. docs/guides/deployment.md describes it.
 name: intraval
 
 x-intraval: &intraval

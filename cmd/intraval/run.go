@@ -36,7 +36,7 @@ It is set up by the environment:
 
   INTRAVAL_BOOKS              book files or folders, with commas between; required
   INTRAVAL_BROKERS            localhost:9092
-  INTRAVAL_GROUP              intraval; see docs/replicas.md
+  INTRAVAL_GROUP              intraval; see docs/guides/replicas.md
   INTRAVAL_TICKS_TOPIC        market.ticks
   INTRAVAL_LIABILITIES_TOPIC  intraval.liabilities
   INTRAVAL_DELTAS_TOPIC       intraval.deltas
@@ -48,7 +48,7 @@ It is set up by the environment:
   INTRAVAL_PAGE_ADDR          off; such as 127.0.0.1:8081, for the live page
   INTRAVAL_PAGE_TOKEN         or _FILE; the page needs one off loopback
   INTRAVAL_KERNEL             auto; or avx512, avx2, go
-  INTRAVAL_TLS*, INTRAVAL_SASL_*  off; see docs/security.md
+  INTRAVAL_TLS*, INTRAVAL_SASL_*  off; see docs/guides/security.md
   INTRAVAL_LOG_LEVEL          info; or debug, warn, error
   INTRAVAL_LOG_FORMAT         text; or json`,
 		Example: `  INTRAVAL_BOOKS=books/ INTRAVAL_BROKERS=kafka-1:9092,kafka-2:9092 intraval run`,

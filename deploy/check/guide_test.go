@@ -8,7 +8,7 @@ import (
 	"testing"
 )
 
-const guide = repository + "/docs/deployment.md"
+const guide = repository + "/docs/guides/deployment.md"
 
 // The guide's commands are run as they stand, up to those that need a cluster.
 func TestTheGuideLeadsToAWorkingRelease(t *testing.T) {

@@ -1,4 +1,4 @@
-# docs/deployment.md leads through these. Only kafka.brokers and the books have no default.
+# docs/guides/deployment.md leads through these. Only kafka.brokers and the books have no default.
 
 image:
   repository: intraval
@@ -69,7 +69,7 @@ log:
   level: info
   format: json
 
-# The service computes on as many cores as it requests. docs/replicas.md has a sizing rule.
+# The service computes on as many cores as it requests. docs/guides/replicas.md has a sizing rule.
 # There is no CPU limit, because that is a quota: the service keeps spare threads so that a tick never
 # waits for a core, and when they use the quota up early the kernel freezes all for the rest of 100 ms.
 # With a limit, it computes on that many cores.

@@ -22,7 +22,7 @@ func login(mechanism, username, password string) []string {
 	}
 }
 
-// The service starts with no rights, and is granted those of docs/security.md as it asks for them.
+// The service starts with no rights, and is granted those of docs/guides/security.md as it asks for them.
 func TestServiceNamesEachMissingACL(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)

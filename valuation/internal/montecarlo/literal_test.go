@@ -17,7 +17,7 @@ import (
 	"github.com/intraval/intraval/valuation/internal/scenario"
 )
 
-// literal follows docs/model.md word for word along one path, in float64 and
+// literal follows docs/concepts/model.md word for word along one path, in float64 and
 // with none of the kernel's shortcuts. The market takes the given path.
 func literal(book *model.Book, c *model.Contract, moves []float64, path scenario.History) (benefits, fees float64) {
 	perYear := book.StepsPerYear

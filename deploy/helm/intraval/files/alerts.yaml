@@ -1,5 +1,5 @@
 # Plain Prometheus rules. The chart puts its release's job, namespace and deltas topic in place of the defaults.
-# docs/operations.md says more on what to do.
+# docs/guides/operations.md says more on what to do.
 groups:
   - name: intraval
     rules:

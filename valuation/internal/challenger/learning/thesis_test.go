@@ -40,7 +40,7 @@ type study struct {
 	values   []float64
 }
 
-// BenchmarkThesis prints the figures of docs/thesis.md. Run it with -benchtime 1x.
+// BenchmarkThesis prints the figures of docs/evidence/thesis.md. Run it with -benchtime 1x.
 func BenchmarkThesis(b *testing.B) {
 	book := generate(b, "riders", thesisContracts)
 	book.Capital.OmitFirstYearCashFlows = true

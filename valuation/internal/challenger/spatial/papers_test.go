@@ -19,7 +19,7 @@ import (
 
 const papersSamples = 6
 
-// BenchmarkPapers prints the tables of docs/papers.md: errors in per cent, for six samples.
+// BenchmarkPapers prints the tables of docs/evidence/papers.md: errors in per cent, for six samples.
 func BenchmarkPapers(b *testing.B) {
 	book := generate(b, "paper", 100_000)
 	book.Capital.OmitFirstYearCashFlows = true
