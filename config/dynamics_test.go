@@ -22,7 +22,7 @@ lee_carter: {volatility: 0.6, sensitivity: [{age: 1, value: 0.05}, {age: 3, valu
 	}
 
 	theirs := mustLoadChanged(t, "female: makeham", "female: lee-carter", "{rate: 4%}", "{rate: 4%, dynamic: {sensitivity: 1.25, floor: 1%, cap: 8%}}")
-	if got, want := theirs.Mortality.Female.Rates[67], 1-math.Exp(-math.Exp(-3.47313-11.41*0.0288)); math.Abs(got-want) > 1e-12 || theirs.LeeCarter.Sensitivities[0] != 0.09064 {
+	if got, want := theirs.Mortality.Female.Rates[67], 1-math.Exp(-math.Exp(-3.47313-11.41*0.0288)); !(math.Abs(got-want) <= 1e-12) || theirs.LeeCarter.Sensitivities[0] != 0.09064 {
 		t.Errorf("the rate at 67 is %g, want %g; the trend is %+v", got, want, theirs.LeeCarter)
 	}
 	if *theirs.DynamicLapse != (valuation.DynamicLapse{Sensitivity: 1.25, Floor: 0.01, Cap: 0.08}) {

@@ -82,7 +82,7 @@ func TestLeeCarterNoiseIsASourceOfRisk(t *testing.T) {
 		force -= math.Log(1-book.Mortality.Male.Rates[60+year]) * math.Exp(-0.03*0.365*float64(year))
 	}
 	want := (got.Revaluation.Liability.Value + got.Capital.CentralLoss.Value) * math.Expm1(-force*math.Expm1(-0.03*0.621*2.5758))
-	if source := got.Capital.Standalone[1]; source.Name != "lee_carter" || math.Abs(source.SCR.Value/want-1) > 0.02 {
+	if source := got.Capital.Standalone[1]; source.Name != "lee_carter" || !(math.Abs(source.SCR.Value/want-1) <= 0.02) {
 		t.Errorf("got %+v, want %g", source, want)
 	}
 }

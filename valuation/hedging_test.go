@@ -41,7 +41,9 @@ func TestHedgingFiguresOfAPutMatchBlackScholes(t *testing.T) {
 	check("gamma", a.Indices[0].Gamma, 25*(atClose(101)-2*atClose(100)+atClose(99))/2)
 	check("volatility", a.Volatility, blackScholesPut(100, 110, 5, newVolatility, rate)-atClose(100))
 	check("rates", a.Rates, blackScholesPut(100, 110, 5, volatility, newRate)-atClose(100))
-	checkNear(t, "the parts", a.Indices[0].Delta.Value+a.Indices[0].Gamma.Value+a.Volatility.Value+a.Rates.Value+a.Unexplained.Value, a.Change.Value, 1e-9)
+	explained := -5*(atClose(101)-atClose(99))/2 + 25*(atClose(101)-2*atClose(100)+atClose(99))/2 +
+		blackScholesPut(100, 110, 5, newVolatility, rate) + blackScholesPut(100, 110, 5, volatility, newRate) - 2*atClose(100)
+	checkNear(t, "the rest", a.Unexplained.Value, now(95)-atClose(100)-explained, 4*a.Unexplained.StdError+1e-4)
 	checkNear(t, "the liability", a.CloseLiability.Value+a.Change.Value, must(engine.Revalue(t.Context(), market))(t).Liability.Value, 1e-6)
 
 	if c := must(engine.Capital(t.Context(), market))(t); c.NetSCR != nil {

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/demo/synthetic"
+	"github.com/intraval/intraval/internal/dev/booktest"
 	"github.com/intraval/intraval/valuation"
 )
 
@@ -55,7 +55,7 @@ func load(t testing.TB, path string) *valuation.Book {
 
 func generate(t testing.TB, kind string, contracts int, seed uint64) *valuation.Book {
 	t.Helper()
-	return must(synthetic.Book(kind, contracts, seed))(t)
+	return booktest.Generate(t, kind, contracts, seed)
 }
 
 // move shifts all indices, volatilities and rates.

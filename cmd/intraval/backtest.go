@@ -5,18 +5,14 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/market/tickfile"
-	"github.com/intraval/intraval/internal/offline"
 	"github.com/intraval/intraval/internal/offline/backtest"
 	"github.com/intraval/intraval/internal/output/outfile"
-	"github.com/intraval/intraval/valuation"
 )
 
 type backtestFlags struct {
-	book, ticks, report, format string
-	policy                      backtest.Policy
-	tickOptions                 tickfile.Options
+	replayInputs
+	report, format string
+	policy         backtest.Policy
 }
 
 func backtestCommand() *cobra.Command {
@@ -36,14 +32,11 @@ dividend.`,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&f.book, "book", "", "the book `file`")
-	flags.StringVar(&f.ticks, "ticks", "", "the tick `file`: JSON lines, or a table of time, symbol and value")
 	flags.Float64Var(&f.policy.BandPct, "band-pct", 1, "rebalancing band: trade when a holding is off hedge_units by more than this `percent` of them; 0 trades at every step")
 	flags.Float64Var(&f.policy.CostBp, "cost-bp", 1, "trading cost, in basis `points` of the value traded")
 	flags.StringVar(&f.report, "report", "", "also write a self-contained page with charts to this HTML `file`")
-	tickFileFlags(cmd, &f.tickOptions)
+	f.addFlags(cmd)
 	formatFlag(cmd, &f.format)
-	requireFlags(cmd, "book", "ticks")
 	return cmd
 }
 
@@ -63,33 +56,21 @@ func (f *backtestFlags) run(cmd *cobra.Command) error {
 	if err := f.check(cmd); err != nil {
 		return err
 	}
-	kernel, err := config.Kernel()
-	if err != nil {
-		return err
-	}
-	log := commandLogger(cmd)
-	book, err := loadBookWithNotes(f.book, log)
-	if err != nil {
-		return err
-	}
-	ticks, badRows, err := tickfile.Read(f.ticks, forBook(f.tickOptions, book))
+	replay, err := f.open(cmd)
 	if err != nil {
 		return err
 	}
 	var page *outfile.File
 	if f.report != "" {
-		if page, err = outfile.Create(f.report, book, f.ticks); err != nil {
+		if page, err = outfile.Create(f.report, replay.Book, f.ticks); err != nil {
 			return err
 		}
 		defer page.Discard()
 	}
 
 	anchoring, hedging := newProgress(cmd.ErrOrStderr(), "Anchoring"), newProgress(cmd.ErrOrStderr(), "Hedging")
-	result, err := backtest.Run(cmd.Context(), offline.Replay{
-		Book: book, Ticks: ticks, BadRows: badRows,
-		Options: valuation.Options{Kernel: kernel, Progress: anchoring.Set},
-		Log:     log, Progress: hedging.Set,
-	}, f.policy)
+	replay.Options.Progress, replay.Progress = anchoring.Set, hedging.Set
+	result, err := backtest.Run(cmd.Context(), replay, f.policy)
 	anchoring.Clear()
 	hedging.Clear()
 	if err != nil {

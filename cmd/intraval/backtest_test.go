@@ -117,7 +117,7 @@ func TestBacktestOfARoughDaySaysSoEverywhere(t *testing.T) {
 		}
 	}
 	for i, want := range []float64{98, 98, 97, 97, 71} {
-		if got := result.Steps[i].Indices[hostile].Level; math.Abs(got-want) > 1e-9 {
+		if got := result.Steps[i].Indices[hostile].Level; !(math.Abs(got-want) <= 1e-9) {
 			t.Errorf("step %d is at %g, want %g", i+1, got, want)
 		}
 	}

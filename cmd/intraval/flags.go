@@ -10,7 +10,6 @@ import (
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/market/tickfile"
-	"github.com/intraval/intraval/valuation"
 )
 
 // choice is a flag's value that must be one of a few words.
@@ -46,15 +45,6 @@ const (
 func formatFlag(cmd *cobra.Command, format *string) {
 	*format = formatText
 	choiceFlag(cmd, format, "format", "how to print results", formatText, formatJSON)
-}
-
-// kernelInUse returns the kernel that INTRAVAL_KERNEL selects on this processor.
-func kernelInUse() (string, error) {
-	setting, err := config.Kernel()
-	if err != nil {
-		return "", err
-	}
-	return valuation.ResolveKernel(setting)
 }
 
 // tickFileFlags adds the flags that settle an ambiguous tick file.

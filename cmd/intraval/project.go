@@ -43,11 +43,7 @@ func (f *projectFlags) run(cmd *cobra.Command) error {
 	if samples := f.options.Samples; cmd.Flags().Changed("samples") && (samples < projection.MinSamples || samples > projection.MaxSamples) {
 		return usageErrorf("--samples must be from %d to %d, not %d", projection.MinSamples, projection.MaxSamples, samples)
 	}
-	var err error
-	if f.options.Kernel, err = kernelInUse(); err != nil {
-		return err
-	}
-	book, err := loadBookWithNotes(f.book, commandLogger(cmd))
+	book, err := openBook(cmd, f.book, &f.options.Kernel)
 	if err != nil {
 		return err
 	}

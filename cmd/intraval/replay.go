@@ -3,12 +3,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/internal/market/tickfile"
-	"github.com/intraval/intraval/internal/offline"
 	"github.com/intraval/intraval/internal/output/message"
 	"github.com/intraval/intraval/internal/output/render"
-	"github.com/intraval/intraval/valuation"
 )
 
 // The values of --anchor.
@@ -18,9 +14,9 @@ const (
 )
 
 type replayFlags struct {
-	book, ticks, anchor, format string
-	measures                    []string
-	tickOptions                 tickfile.Options
+	replayInputs
+	anchor, format string
+	measures       []string
 }
 
 func replayCommand() *cobra.Command {
@@ -42,9 +38,8 @@ No clock is read, so the same files always give the same results.`,
 	cmd.Flags().StringVar(&f.ticks, "ticks", "", "the tick `file`: JSON lines, or a table of time, symbol and value")
 	choiceFlag(cmd, &f.anchor, "anchor", "auto renews the anchor as errors grow; open keeps the first", anchorAuto, anchorOpen)
 	measuresFlag(cmd, &f.measures)
-	tickFileFlags(cmd, &f.tickOptions)
+	f.addFlags(cmd)
 	formatFlag(cmd, &f.format)
-	requireFlags(cmd, "book", "ticks")
 	return cmd
 }
 
@@ -54,16 +49,7 @@ func (f *replayFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	measures.Grid = measures.Grid && f.format == formatJSON // a line of text has no room for it
-	kernel, err := config.Kernel()
-	if err != nil {
-		return err
-	}
-	log := commandLogger(cmd)
-	book, err := loadBookWithNotes(f.book, log)
-	if err != nil {
-		return err
-	}
-	ticks, badRows, err := tickfile.Read(f.ticks, forBook(f.tickOptions, book))
+	replay, err := f.open(cmd)
 	if err != nil {
 		return err
 	}
@@ -71,18 +57,13 @@ func (f *replayFlags) run(cmd *cobra.Command) error {
 	anchoring, replaying := newProgress(cmd.ErrOrStderr(), "Anchoring"), newProgress(cmd.ErrOrStderr(), "Replaying")
 	defer anchoring.Clear()
 	defer replaying.Clear()
-	replay := offline.Replay{
-		Book: book, Ticks: ticks, BadRows: badRows,
-		Measures: measures, KeepAnchor: f.anchor == anchorOpen,
-		Options: valuation.Options{Kernel: kernel, Progress: anchoring.Set},
-		Log:     log,
-	}
+	replay.Measures, replay.KeepAnchor, replay.Options.Progress = measures, f.anchor == anchorOpen, anchoring.Set
 	out := cmd.OutOrStdout()
 	// On a terminal the results show the progress themselves.
 	if !isTerminal(out) {
 		replay.Progress = replaying.Set
 	}
-	emit := render.NewStream(out, book.Book).Write
+	emit := render.NewStream(out, replay.Book.Book).Write
 	if f.format == formatJSON {
 		emit = func(set message.Set) error { return writeJSON(out, set) }
 	}

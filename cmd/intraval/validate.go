@@ -87,11 +87,7 @@ func (f *validateFlags) run(cmd *cobra.Command) error {
 	if err := f.check(cmd); err != nil {
 		return err
 	}
-	var err error
-	if f.options.Kernel, err = kernelInUse(); err != nil {
-		return err
-	}
-	book, err := loadBookWithNotes(f.book, commandLogger(cmd))
+	book, err := openBook(cmd, f.book, &f.options.Kernel)
 	if err != nil {
 		return err
 	}

@@ -2,7 +2,6 @@ package main
 
 import (
 	"io"
-	"log/slog"
 	"strconv"
 	"strings"
 
@@ -59,11 +58,8 @@ func (f *valueFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	kernel, err := config.Kernel()
-	if err != nil {
-		return err
-	}
-	book, err := loadBookWithNotes(f.book, commandLogger(cmd))
+	var kernel string
+	book, err := openBook(cmd, f.book, &kernel)
 	if err != nil {
 		return err
 	}
@@ -180,15 +176,4 @@ func parseMeasures(words []string) (offline.Measures, error) {
 		}
 	}
 	return measures, nil
-}
-
-func loadBookWithNotes(path string, log *slog.Logger) (*config.Book, error) {
-	book, err := config.LoadBook(path)
-	if err != nil {
-		return nil, err
-	}
-	for _, note := range book.Notes {
-		log.Info(note, "book", book.Name)
-	}
-	return book, nil
 }

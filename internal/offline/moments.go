@@ -44,29 +44,15 @@ func (r Replay) Moments(ctx context.Context, visit func(Moment) error) (TickCoun
 		return TickCounts{}, err
 	}
 	err = r.walk(ctx, screener, func(last tickfile.Tick, frame message.Frame) error {
-		moment, err := r.moment(ctx, engine, frame.Market)
+		result, newAnchor, err := r.follow(ctx, engine, frame.Market, Measures{})
 		if err != nil {
 			return failedAt(last, err)
 		}
-		moment.Time, moment.Held = last.Time, screener.heldSymbols()
+		moment := Moment{Time: last.Time, Quotes: frame.Market.Quotes, Revaluation: result.Revaluation, Held: screener.heldSymbols(), NewAnchor: newAnchor}
 		moment.Degraded = len(moment.Held) > 0 || !r.withinTolerance(moment.Revaluation)
 		return visit(moment)
 	})
 	return screener.tickCounts(), err
-}
-
-func (r Replay) moment(ctx context.Context, engine *valuation.Engine, market valuation.Market) (Moment, error) {
-	result, err := revalue(ctx, engine, market, Measures{}, nil)
-	renew := err == nil && !r.KeepAnchor && engine.NeedsAnchor()
-	if renew {
-		if err = engine.Anchor(ctx, market); err == nil {
-			result, err = revalue(ctx, engine, market, Measures{}, nil)
-		}
-	}
-	if err != nil {
-		return Moment{}, err
-	}
-	return Moment{Quotes: market.Quotes, Revaluation: result.Revaluation, NewAnchor: renew}, nil
 }
 
 func (r Replay) withinTolerance(revaluation *valuation.Revaluation) bool {

@@ -40,7 +40,11 @@ func (r Replay) Run(ctx context.Context, emit func(message.Set) error) error {
 	}
 	builder := message.NewBuilder(r.Book, producer.MethodSurrogate)
 	return r.walk(ctx, screener, func(last tickfile.Tick, frame message.Frame) error {
-		set, err := r.step(ctx, engine, builder, frame)
+		var set message.Set
+		result, _, err := r.follow(ctx, engine, frame.Market, r.Measures)
+		if err == nil {
+			set, err = messages(builder, frame, result, r.Measures)
+		}
 		if err != nil {
 			return failedAt(last, err)
 		}
@@ -77,15 +81,14 @@ func failedAt(tick tickfile.Tick, err error) error {
 	return fmt.Errorf("at %s (line %d): %w", tick.Time.UTC().Format(time.RFC3339Nano), tick.Line, err)
 }
 
-func (r Replay) step(ctx context.Context, engine *valuation.Engine, builder *message.Builder, frame message.Frame) (message.Set, error) {
-	result, err := revalue(ctx, engine, frame.Market, r.Measures, r.Book.GridMoves)
-	if err == nil && !r.KeepAnchor && engine.NeedsAnchor() {
-		if err = engine.Anchor(ctx, frame.Market); err == nil {
-			result, err = revalue(ctx, engine, frame.Market, r.Measures, r.Book.GridMoves)
-		}
+// follow revalues a market, and again after a new anchor if the figures ask for one.
+func (r Replay) follow(ctx context.Context, engine *valuation.Engine, market valuation.Market, measures Measures) (result *figures, newAnchor bool, err error) {
+	result, err = revalue(ctx, engine, market, measures, r.Book.GridMoves)
+	if err != nil || r.KeepAnchor || !engine.NeedsAnchor() {
+		return result, false, err
 	}
-	if err != nil {
-		return message.Set{}, err
+	if err = engine.Anchor(ctx, market); err == nil {
+		result, err = revalue(ctx, engine, market, measures, r.Book.GridMoves)
 	}
-	return messages(builder, frame, result, r.Measures)
+	return result, true, err
 }

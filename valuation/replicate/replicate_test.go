@@ -93,7 +93,7 @@ func TestMaturityGuaranteesAreTheirPuts(t *testing.T) {
 				account := contract.Holdings[0] * math.Exp(-(fundFee+contract.BaseFee)*term)
 				strike := 2000 * contract.LivingBase * math.Pow(1+contract.RollupRate, term) / account
 				notional := account * math.Pow(1-yearlyDeaths, term) * math.Pow(1-yearlyLapses, term-1/float64(c.stepsPerYear))
-				if h := r.Holdings[i]; h.Instrument != "put" || h.MaturityYears != term || math.Abs(*h.Strike/strike-1) > 1e-5 || math.Abs(h.Notional/notional-1) > 1e-3 {
+				if h := r.Holdings[i]; h.Instrument != "put" || h.MaturityYears != term || !(math.Abs(*h.Strike/strike-1) <= 1e-5) || !(math.Abs(h.Notional/notional-1) <= 1e-3) {
 					t.Errorf("it holds %+v, want %g of a put at %g", h, notional, strike)
 				}
 			}
@@ -108,7 +108,7 @@ func TestEachIndexHasItsOwnPuts(t *testing.T) {
 	book.Funds = []valuation.Fund{{Name: "a", Mix: []float64{1, 0}}, {Name: "b", Mix: []float64{0, 1}}}
 	book.Contracts[0].Holdings, book.Contracts[1].Holdings = []float64{100, 0}, []float64{0, 200}
 	r := mustRun(t, book, Options{Paths: 128})
-	if wantWithinHalfAPercent(t, r); len(r.Holdings) != 2 || r.Holdings[1].Index != "OTHER" || math.Abs(*r.Holdings[1].Strike-1900) > 0.01 {
+	if wantWithinHalfAPercent(t, r); len(r.Holdings) != 2 || r.Holdings[1].Index != "OTHER" || !(math.Abs(*r.Holdings[1].Strike-1900) <= 0.01) {
 		t.Errorf("it holds %+v, want a put on each index, the second at 1900", r.Holdings)
 	}
 }
@@ -148,7 +148,7 @@ func TestAnAnnuityOptionHoldsSwaptions(t *testing.T) {
 	c := &book.Contracts[0]
 	c.LivingBenefit, c.HasAnnuityRate, c.AnnuityRate = valuation.Income, true, 0.02
 	r := mustRun(t, book, Options{Fit: Lasso, Paths: 256})
-	if !strings.Contains(fmt.Sprint(r.Holdings), "receiver_swaption") || math.Abs(r.MarketValues[0].Error) > 0.02 {
+	if !strings.Contains(fmt.Sprint(r.Holdings), "receiver_swaption") || !(math.Abs(r.MarketValues[0].Error) <= 0.02) {
 		t.Errorf("%+v: want receiver swaptions, and the value within 2%%", r)
 	}
 }

@@ -191,7 +191,7 @@ func TestAWorthlessBookHasNoErrors(t *testing.T) {
 		t.Errorf("verdict %+v", report.Verdict)
 	}
 	for _, m := range report.Methods {
-		if m.Status == StatusFailed || m.Liability != nil && math.Abs(*m.Liability) > 1e-3 {
+		if m.Status == StatusFailed || m.Liability != nil && !(math.Abs(*m.Liability) <= 1e-3) {
 			t.Errorf("%s: %s %s, errors %+v", m.Name, m.Status, m.Cause, m.Errors)
 		}
 	}

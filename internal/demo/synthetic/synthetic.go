@@ -48,24 +48,6 @@ func findKind(name string, contracts int) (kind, error) {
 	return kind{}, fmt.Errorf("unknown kind %q: choose one of %s", name, strings.Join(names, ", "))
 }
 
-// Book draws a book of the kind paper, riders, seasoned or funds. It equals
-// what loading the files of Write gives.
-func Book(kindName string, contracts int, seed uint64) (*valuation.Book, error) {
-	k, err := findKind(kindName, contracts)
-	if err != nil {
-		return nil, err
-	}
-	book := k.emptyBook()
-	book.Contracts = make([]valuation.Contract, contracts)
-	funds := len(book.Funds)
-	holdings := make([]float64, contracts*funds)
-	d := newDice(seed)
-	for i := range book.Contracts {
-		book.Contracts[i] = k.contract(d, i, holdings[i*funds:(i+1)*funds:(i+1)*funds])
-	}
-	return book, nil
-}
-
 func (k kind) contract(d dice, position int, holdings []float64) valuation.Contract {
 	c := valuation.Contract{ID: fmt.Sprintf("C%06d", position+1), Count: 1, Holdings: holdings}
 	c.Sex = pick(d, valuation.Male, valuation.Female)

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/internal/market/screen"
+	"github.com/intraval/intraval/valuation"
 )
 
 func writeAndLoad(t testing.TB, kindName string, contracts int, seed uint64) *config.Book {
@@ -21,15 +23,23 @@ func writeAndLoad(t testing.TB, kindName string, contracts int, seed uint64) *co
 	return book
 }
 
+func inMemory(k kind, contracts int, seed uint64) *valuation.Book {
+	book, d := k.emptyBook(), newDice(seed)
+	for i := range contracts {
+		book.Contracts = append(book.Contracts, k.contract(d, i, make([]float64, len(book.Funds))))
+	}
+	return book
+}
+
 func TestFilesLoadAsTheBookInMemory(t *testing.T) {
 	const contracts = 5000
 	for _, k := range kinds {
 		loaded := writeAndLoad(t, k.name, contracts, 7)
-		drawn, err := Book(k.name, contracts, 7)
-		if err != nil || !reflect.DeepEqual(loaded.Book, drawn) || len(loaded.Notes)+len(loaded.Warnings) > 0 {
-			t.Errorf("%s: the books differ, or: %v, %v, %v", k.name, err, loaded.Notes, loaded.Warnings)
+		drawn := inMemory(k, contracts, 7)
+		if !reflect.DeepEqual(loaded.Book, drawn) || len(loaded.Notes)+len(loaded.Warnings) > 0 {
+			t.Errorf("%s: the books differ, or: %v, %v", k.name, loaded.Notes, loaded.Warnings)
 		}
-		if other, _ := Book(k.name, contracts, 8); reflect.DeepEqual(other, drawn) {
+		if reflect.DeepEqual(inMemory(k, contracts, 8), drawn) {
 			t.Errorf("%s: the seed changes nothing", k.name)
 		}
 	}
@@ -44,22 +54,14 @@ func TestUnknownKindsAndSizesAreRefused(t *testing.T) {
 func TestTradingDaySellsOffAndPassesScreening(t *testing.T) {
 	book := writeAndLoad(t, "funds", 1, 1)
 	for seed := range uint64(5) {
-		last, previous := map[string]float64{}, book.AsOf
-		for name, symbol := range book.Symbols {
-			last[name] = symbol.Close
-		}
+		board := screen.New(book)
 		for _, tick := range TradingDay(book, seed) {
-			symbol := book.Symbols[tick.Symbol]
-			jump := tick.Value - last[tick.Symbol]
-			if symbol.Kind == config.IndexSymbol {
-				jump /= last[tick.Symbol]
+			if verdict := board.Offer(screen.Tick{Symbol: tick.Symbol, Value: tick.Value, Time: tick.Time}); verdict.Outcome != screen.Accepted {
+				t.Fatalf("seed %d: %+v gave %+v", seed, tick, verdict)
 			}
-			if symbol.CheckBounds(tick.Value) != nil || max(jump, -jump) > symbol.MaxJump || tick.Time.Before(previous) {
-				t.Fatalf("seed %d: %+v after %v at %v", seed, tick, last[tick.Symbol], previous)
-			}
-			last[tick.Symbol], previous = tick.Value, tick.Time
 		}
-		if last["US"] > 0.95*3000 || last["VOL"] <= 0.30 || last["RATE10Y"] >= 0.017 || previous.Weekday() != time.Monday {
+		last, previous := board.Market().Quotes, board.Time()
+		if !(last["US"] <= 0.95*3000 && last["VOL"] > 0.30 && last["RATE10Y"] < 0.017) || previous.Weekday() != time.Monday {
 			t.Errorf("seed %d: closes %v at %v", seed, last, previous)
 		}
 	}

@@ -20,7 +20,7 @@ const (
 	PortfolioFile = "contracts.csv"
 )
 
-// Write saves the book that Book would draw, and returns the path of its book
+// Write draws a book, and returns the path of its book
 // file. It makes dir if need be, and replaces an earlier book there.
 func Write(dir, kindName string, contracts int, seed uint64) (bookPath string, err error) {
 	k, err := findKind(kindName, contracts)

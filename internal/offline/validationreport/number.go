@@ -4,22 +4,17 @@ import (
 	"fmt"
 	"math"
 
-	"golang.org/x/text/language"
-	"golang.org/x/text/message"
+	"github.com/intraval/intraval/internal/output/render"
 )
 
 // absent stands where a method gives no figure.
 const absent = "–"
 
-var grouping = message.NewPrinter(language.English)
-
-func whole(n int) string { return grouping.Sprintf("%d", n) }
-
 func plural(n int, noun string) string {
 	if n != 1 {
 		noun += "s"
 	}
-	return whole(n) + " " + noun
+	return render.Count(n) + " " + noun
 }
 
 func percent(share float64) string {

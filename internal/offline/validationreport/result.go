@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/internal/output/render"
 	"github.com/intraval/intraval/internal/output/report"
 	"github.com/intraval/intraval/valuation/validation"
 )
@@ -72,7 +73,7 @@ func shellWord(word string) string {
 // Layout sets the result out for people.
 func (r *Result) Layout() report.Report {
 	subtitle := fmt.Sprintf("%s as of %s, against full Monte Carlo on %s paths each, at %d markets.",
-		plural(r.Contracts, "contract"), r.asOfText, whole(r.Paths), len(r.Reference.Markets))
+		plural(r.Contracts, "contract"), r.asOfText, render.Count(r.Paths), len(r.Reference.Markets))
 	if r.Currency != "" {
 		subtitle += " Amounts in " + r.Currency + "."
 	}
@@ -105,7 +106,7 @@ func (r *Result) inputsTable() report.Table {
 		{"Portfolio", r.PortfolioDigest},
 		{"Assumptions", r.AssumptionsDigest},
 		{"Seed", strconv.FormatUint(r.Seed, 10)},
-		{"Paths", whole(r.Paths)},
+		{"Paths", render.Count(r.Paths)},
 		{"Kernel", r.Kernel},
 		{"Version", "intraval " + r.Version},
 	}}

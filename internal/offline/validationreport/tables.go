@@ -18,7 +18,7 @@ func (r *Result) methodsTable() report.Table {
 		Caption: "Errors are the worst over the ladder. R² and RMSE are per contract. A projection is one contract along one path.",
 	}
 	cost := func(budget validation.Budget, seconds float64) []string {
-		return []string{whole(budget.Contracts), render.Amount(budget.Projections/1e6) + "m", fmt.Sprintf("%.1f", seconds)}
+		return []string{render.Count(budget.Contracts), render.Amount(budget.Projections/1e6) + "m", fmt.Sprintf("%.1f", seconds)}
 	}
 	for _, m := range r.Methods {
 		name := m.Name

@@ -58,7 +58,7 @@ func TestDenseWindowIsBoundedAndSharp(t *testing.T) {
 	for at := time.Duration(0); at <= 30*time.Minute; at += step {
 		got = window.Add(opening.Add(at), at.Seconds())
 	}
-	if got.Min < 899 || got.Min > 900 || got.Max != 1800 || math.Abs(got.Mean-1350) > 0.5 {
+	if got.Min < 899 || got.Min > 900 || got.Max != 1800 || !(math.Abs(got.Mean-1350) <= 0.5) {
 		t.Errorf("%+v, want 900 to 1800 to within a second", got)
 	}
 	if n := len(window.Snapshot().Earlier); n > maxBuckets {

@@ -19,6 +19,9 @@ var grouping = textmessage.NewPrinter(language.English)
 // so that a book stated in millions is as readable as one stated in units.
 func Amount(x float64) string { return fixed(x, decimals(x)) }
 
+// Count writes a whole number with thousands separators.
+func Count(n int) string { return grouping.Sprint(n) }
+
 // stdError shows as many places as the figure's value, or two digits if that is more.
 func stdError(figure producer.Figure) string {
 	return fixed(figure.StdError, max(decimals(figure.Value), decimals(figure.StdError)-2))

@@ -56,7 +56,7 @@ func TestAPerfectHedgeLeavesTheOtherRisks(t *testing.T) {
 	fitter := threeSources(t)
 	proxy := fitter.Fit(under(fitter.FittingShocks(), loss).Values, nil)
 	net := proxy.Net(hedge)
-	if got := net.SCR(estimate.Estimate{}, under(net.Shocks, loss)).Values[0]; math.Abs(got/(2*quantileDraw)-1) > 0.002 {
+	if got := net.SCR(estimate.Estimate{}, under(net.Shocks, loss)).Values[0]; !(math.Abs(got/(2*quantileDraw)-1) <= 0.002) {
 		t.Errorf("got %g, want %g", got, 2*quantileDraw)
 	}
 
@@ -101,7 +101,7 @@ func TestProxyOfALognormalLossIsCorrectedForItsRoughFit(t *testing.T) {
 		SCR:               math.Exp(spread * normal.Quantile(0.995)),
 		ExpectedShortfall: math.Exp(spread*spread/2) * normal.CDF(spread-normal.Quantile(0.99)) / 0.01,
 	} {
-		if got, stdError := figures.At(i); math.Abs(got/want-1) > 0.001 || stdError > 0.002*want {
+		if got, stdError := figures.At(i); !(math.Abs(got/want-1) <= 0.001) || stdError > 0.002*want {
 			t.Errorf("figure %d: got %g ± %g, want %g", i, got, stdError, want)
 		}
 	}

@@ -240,7 +240,7 @@ func TestSampledStepsHaveNoBias(t *testing.T) {
 		for i := range mean.Values {
 			bias, stdError := mean.At(i)
 			// Dynamic lapses round to float32 once in each step that is taken.
-			if math.Abs(bias) > 4.5*stdError+1e-7+float64(s.LastStep)*6e-8*float64(exact[i]) {
+			if !(math.Abs(bias) <= 4.5*stdError+1e-7+float64(s.LastStep)*6e-8*float64(exact[i])) {
 				t.Errorf("seed %d: a bias of %g ± %g for %+v", seed, bias, stdError, book.Contracts[s.Valued[i/2]])
 			}
 			if stdError > 0 {

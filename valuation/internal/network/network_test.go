@@ -63,7 +63,7 @@ func TestGradientMatchesFiniteDifferences(t *testing.T) {
 func TestMomentumFollowsThePapersFormula(t *testing.T) {
 	for _, iteration := range []int{0, 49, 50, 149, 1000, 100_000} {
 		want := min(1-math.Pow(2, -1-math.Log2(float64(iteration/50+1))), 0.99)
-		if got := Momentum(iteration, 0.99); math.Abs(float64(got)-want) > 1e-6 {
+		if got := Momentum(iteration, 0.99); !(math.Abs(float64(got)-want) <= 1e-6) {
 			t.Errorf("iteration %d: got %g, want %g", iteration, got, want)
 		}
 	}

@@ -22,7 +22,7 @@ func TestFitFindsAKnownPolynomialWithFewTerms(t *testing.T) {
 	}
 	for noise, tolerance := range map[float64]float64{0: 1e-9, 0.1: 0.05} {
 		p, x := Fit(sample(f, noise)), []float64{-2, 1, 0.5, -2}
-		if got := p.At(x); math.Abs(got-f(x)) > tolerance || len(p.Terms) > 14 {
+		if got := p.At(x); !(math.Abs(got-f(x)) <= tolerance) || len(p.Terms) > 14 {
 			t.Errorf("noise %g: got %g, want %g, from %d terms", noise, got, f(x), len(p.Terms))
 		}
 	}
@@ -36,7 +36,7 @@ func TestFitOfZeroIsZero(t *testing.T) {
 
 func TestFitFindsABowlThatHasNoSlope(t *testing.T) {
 	p := Fit([][]float64{{-2}, {-1}, {0}, {1}, {2}}, []float64{4, 1, 0, 1, 4})
-	if got := p.At([]float64{3}); math.Abs(got-9) > 1e-9 {
+	if got := p.At([]float64{3}); !(math.Abs(got-9) <= 1e-9) {
 		t.Errorf("got %g, want 9", got)
 	}
 }

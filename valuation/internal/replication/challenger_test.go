@@ -42,7 +42,7 @@ func TestTheChallengerGivesAllThatPutsCan(t *testing.T) {
 		}
 		for column, want := range reference.Totals {
 			got, unknown := answer.Totals[column], factor == model.LapseFactor && column == int(challenger.SCR)
-			if unknown != math.IsNaN(got) || math.Abs(got/want-1) > 0.005 {
+			if unknown != math.IsNaN(got) || !unknown && !(math.Abs(got/want-1) <= 0.005) {
 				t.Errorf("factor %q, measure %d: %g, where full Monte Carlo has %g", factor, column, got, want)
 			}
 		}

@@ -126,7 +126,7 @@ func TestEveryKnotOfTheLassoIsOptimal(t *testing.T) {
 			correlations := floats.SubTo(make([]float64, columns), moments, fitted.RawVector().Data)
 			penalty = floats.Norm(correlations, math.Inf(1))
 			for j, w := range weights {
-				if w != 0 && math.Abs(correlations[j]-math.Copysign(penalty, w)) > 1e-9 {
+				if w != 0 && !(math.Abs(correlations[j]-math.Copysign(penalty, w)) <= 1e-9) {
 					t.Fatalf("seed %d: the weights %v have the correlations %v", seed, weights, correlations)
 				}
 			}
@@ -146,7 +146,7 @@ func TestAICKeepsTheSignalAndDropsMostNoise(t *testing.T) {
 	}
 	floats.AddScaled(b.target, 5, b.columns[0])
 	weights := lasso(b)
-	if held := floats.Count(func(w float64) bool { return w != 0 }, weights); math.Abs(weights[0]-5) > 0.3 || held > columns/2 {
+	if held := floats.Count(func(w float64) bool { return w != 0 }, weights); !(math.Abs(weights[0]-5) <= 0.3) || held > columns/2 {
 		t.Errorf("the weights are %v, want about 5 and then mostly zeros", weights)
 	}
 }

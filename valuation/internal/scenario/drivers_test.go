@@ -42,7 +42,7 @@ func TestHullWhiteRepricesTheCurveAndKeepsIndicesMartingales(t *testing.T) {
 			replicates = append(replicates, means)
 		}
 		for i, name := range []string{"a bond", "a longer bond, sold", "the index"} {
-			if got, stdError := estimate.Mean(replicates).At(i); math.Abs(got-1) > 4*stdError || stdError > 0.004 {
+			if got, stdError := estimate.Mean(replicates).At(i); !(math.Abs(got-1) <= 4*stdError) || stdError > 0.004 {
 				t.Errorf("%d steps a year: %s is worth %g ± %g of its price", stepsPerYear, name, got, stdError)
 			}
 		}

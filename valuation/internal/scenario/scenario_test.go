@@ -13,7 +13,7 @@ import (
 func TestCurvesInterpolateWhatAccrues(t *testing.T) {
 	curve := Curve{TenorsYears: []float64{1, 3}, Values: []float64{0.3, 0.2}}
 	for _, c := range []struct{ years, rate, variance float64 }{{0.5, 0.15, 0.045}, {2, 0.45, 0.105}, {3, 0.6, 0.12}, {10, 2, 0.4}} {
-		if rate, variance := curve.RateTimesTime(c.years), curve.TotalVariance(c.years); math.Abs(rate-c.rate)+math.Abs(variance-c.variance) > 1e-12 {
+		if rate, variance := curve.RateTimesTime(c.years), curve.TotalVariance(c.years); !(math.Abs(rate-c.rate)+math.Abs(variance-c.variance) <= 1e-12) {
 			t.Errorf("at %g years: got %g and %g, want %g and %g", c.years, rate, variance, c.rate, c.variance)
 		}
 	}
@@ -26,7 +26,7 @@ func TestTotalVarianceStaysLevelWhereItWouldFall(t *testing.T) {
 	}
 	economy := NewEconomy(book, Grid{Years: 4, StepsPerYear: 1}, NewMarket(book, nil), nil)
 	for year, want := range []float64{0.25, 0, 0.02, 0.09} {
-		if got := math.Pow(float64(economy.Moments[year].Deviation), 2); math.Abs(got-want) > 1e-6 {
+		if got := math.Pow(float64(economy.Moments[year].Deviation), 2); !(math.Abs(got-want) <= 1e-6) {
 			t.Errorf("year %d has variance %g, want %g", year+1, got, want)
 		}
 	}
@@ -52,7 +52,7 @@ func TestNormalsAreCorrelatedAcrossIndicesAndNotAcrossSteps(t *testing.T) {
 			if a/2 == b/2 {
 				want = book.Correlation[a%2][b%2]
 			}
-			if got := stat.Covariance(columns[a], columns[b], nil); math.Abs(got-want) > 0.02 {
+			if got := stat.Covariance(columns[a], columns[b], nil); !(math.Abs(got-want) <= 0.02) {
 				t.Fatalf("rows %d and %d have covariance %g, want %g", a, b, got, want)
 			}
 		}

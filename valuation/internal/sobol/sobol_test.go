@@ -59,10 +59,10 @@ func TestAPointIsUniformAndItsReusedDimensionsAreUncorrelated(t *testing.T) {
 		columns := points(len(dimensions())+1, kernel.Lanes, seed)
 		first, reused = append(first, columns[0][0]), append(reused, stat.Correlation(columns[0], columns[len(columns)-1], nil))
 	}
-	if mean, variance := stat.MeanVariance(first, nil); math.Abs(mean-0.5) > 0.026 || math.Abs(variance-1.0/12) > 0.007 {
+	if mean, variance := stat.MeanVariance(first, nil); !(math.Abs(mean-0.5) <= 0.026) || !(math.Abs(variance-1.0/12) <= 0.007) {
 		t.Errorf("the first point has mean %g and variance %g", mean, variance)
 	}
-	if mean, spread := stat.MeanStdDev(reused, nil); math.Abs(mean) > 4*spread/math.Sqrt(seeds) {
+	if mean, spread := stat.MeanStdDev(reused, nil); !(math.Abs(mean) <= 4*spread/math.Sqrt(seeds)) {
 		t.Errorf("mean correlation %g", mean)
 	}
 }

@@ -91,11 +91,6 @@ func (m *Model) Estimate(fit *Fit) (measures, segments estimate.Estimate) {
 	return m.estimate(fit, m.trust(fit))
 }
 
-// EstimateLinear is Estimate on the same samples without the network.
-func (m *Model) EstimateLinear(fit *Fit) (measures, segments estimate.Estimate) {
-	return m.estimate(fit, make([]float64, len(fit.values)))
-}
-
 func (m *Model) estimate(fit *Fit, trust []float64) (measures, segments estimate.Estimate) {
 	f := m.Frame
 	byMeasure, bySegment := make([][]float64, Panels), make([][]float64, Panels)
@@ -168,21 +163,4 @@ func (m *Model) EachContract(fit *Fit, visit func(contract int, changes []float6
 		floats.AddScaled(changes, f.Exposures[c]/f.TotalExposure, correction)
 		visit(int(c), changes)
 	}
-}
-
-// EstimatePlain returns the book's change in each measure from the panels alone, with no model at all.
-func (fit *Fit) EstimatePlain() estimate.Estimate {
-	f, panels := fit.frame, make([][]float64, Panels)
-	regressors := make([]float64, f.terms())
-	for panel := range panels {
-		panels[panel] = make([]float64, len(fit.values))
-	}
-	for i, c := range f.Contracts[f.holdout.start:] {
-		f.regressors(regressors, c)
-		for measure, residuals := range fit.residuals {
-			change := floats.Dot(fit.coefficients[measure], regressors) + float64(residuals[f.holdout.start+i])
-			panels[i*Panels/f.holdout.count()][measure] += f.panelWeights[i] * change
-		}
-	}
-	return estimate.Mean(panels)
 }

@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/intraval/intraval/internal/demo/synthetic"
+	"github.com/intraval/intraval/internal/dev/booktest"
 	"github.com/intraval/intraval/valuation/internal/challenger"
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/model"
@@ -33,7 +33,7 @@ func must[T any](value T, err error) func(testing.TB) T {
 }
 
 func generate(t testing.TB, kind string, contracts int) *model.Book {
-	return must(synthetic.Book(kind, contracts, 1))(t)
+	return booktest.Generate(t, kind, contracts, 1)
 }
 
 func solve(t testing.TB, book *model.Book, paths int, move scenario.Move) (*challenger.Problem, *challenger.Reference) {

@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/intraval/intraval/internal/demo/synthetic"
+	"github.com/intraval/intraval/internal/dev/booktest"
 	"github.com/intraval/intraval/valuation/internal/challenger"
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/model"
@@ -46,7 +46,7 @@ func near(t *testing.T, what string, got, want, tolerance float64) {
 }
 
 func generate(t testing.TB, kind string, contracts int) *model.Book {
-	return must(synthetic.Book(kind, contracts, 1))(t)
+	return booktest.Generate(t, kind, contracts, 1)
 }
 
 func newProblem(book *model.Book, paths int) *challenger.Problem {

@@ -1,4 +1,4 @@
-package anchor_test
+package surrogate_test
 
 import (
 	"math"
@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/intraval/intraval/internal/demo/synthetic"
+	"github.com/intraval/intraval/internal/dev/booktest"
 	"github.com/intraval/intraval/valuation/internal/anchor"
 	"github.com/intraval/intraval/valuation/internal/estimate"
 	"github.com/intraval/intraval/valuation/internal/kernel"
@@ -34,8 +34,8 @@ type trial struct {
 }
 
 func newTrial(t testing.TB, kind string, contracts int) *trial {
-	book, err := synthetic.Book(kind, contracts, 78)
-	check(t, err)
+	book := booktest.Generate(t, kind, contracts, 78)
+	var err error
 	r := &trial{TB: t, simulator: montecarlo.New(book, kernel.Available()[0])}
 	r.anchor, err = anchor.New(t.Context(), r.simulator, anchor.Order{Market: scenario.NewMarket(book, nil), Workers: workers})
 	check(t, err)

@@ -1,0 +1,61 @@
+package main
+
+import (
+	"log/slog"
+
+	"github.com/spf13/cobra"
+
+	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/internal/market/tickfile"
+	"github.com/intraval/intraval/internal/offline"
+	"github.com/intraval/intraval/valuation"
+)
+
+// kernelInUse returns the kernel that INTRAVAL_KERNEL selects on this processor.
+func kernelInUse() (string, error) {
+	setting, err := config.Kernel()
+	if err != nil {
+		return "", err
+	}
+	return valuation.ResolveKernel(setting)
+}
+
+// openBook loads the book that a command values, and sets the kernel to value it with.
+func openBook(cmd *cobra.Command, path string, kernel *string) (_ *config.Book, err error) {
+	if *kernel, err = kernelInUse(); err != nil {
+		return nil, err
+	}
+	return loadBookWithNotes(path, commandLogger(cmd))
+}
+
+func loadBookWithNotes(path string, log *slog.Logger) (*config.Book, error) {
+	book, err := config.LoadBook(path)
+	if err != nil {
+		return nil, err
+	}
+	for _, note := range book.Notes {
+		log.Info(note, "book", book.Name)
+	}
+	return book, nil
+}
+
+// replayInputs are the flags of a command that takes a book through a tick file.
+type replayInputs struct {
+	book, ticks string
+	tickOptions tickfile.Options
+}
+
+func (in *replayInputs) addFlags(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&in.book, "book", "", "the book `file`")
+	cmd.Flags().StringVar(&in.ticks, "ticks", "", "the tick `file`: JSON lines, or a table of time, symbol and value")
+	tickFileFlags(cmd, &in.tickOptions)
+	requireFlags(cmd, "book", "ticks")
+}
+
+func (in *replayInputs) open(cmd *cobra.Command) (replay offline.Replay, err error) {
+	replay.Log = commandLogger(cmd)
+	if replay.Book, err = openBook(cmd, in.book, &replay.Options.Kernel); err == nil {
+		replay.Ticks, replay.BadRows, err = tickfile.Read(in.ticks, forBook(in.tickOptions, replay.Book))
+	}
+	return replay, err
+}
