@@ -34,8 +34,6 @@ No clock is read, so the same files always give the same results.`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
-	cmd.Flags().StringVar(&f.book, "book", "", "the book `file`")
-	cmd.Flags().StringVar(&f.ticks, "ticks", "", "the tick `file`: JSON lines, or a table of time, symbol and value")
 	choiceFlag(cmd, &f.anchor, "anchor", "auto renews the anchor as errors grow; open keeps the first", anchorAuto, anchorOpen)
 	measuresFlag(cmd, &f.measures)
 	f.addFlags(cmd)
