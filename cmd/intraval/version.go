@@ -40,8 +40,14 @@ func versionCommand() *cobra.Command {
 	return cmd
 }
 
-// version is the one that the Go tool took from the repository at build time.
+// release is set by the linker, in deploy/release.sh.
+var release string
+
+// version names the release, or else the tag or commit that the Go tool built.
 func version() string {
+	if release != "" {
+		return release
+	}
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
 		return info.Main.Version
 	}
