@@ -194,6 +194,25 @@ tests:
             exp_annotations:
               summary: Ticks for va were deleted unread
               description: Keep ticks for longer than your longest outage.
+  - name: A panic counts, even before the first scrape
+    interval: 30s
+    input_series:
+      - {series: 'intraval_panics_total{job="intraval", instance="a", book="va"}', values: 0x9 1x60}
+      - {series: 'intraval_panics_total{job="intraval", instance="b", book="early"}', values: _x10 1x60}
+    alert_rule_test:
+      - {alertname: IntravalPanicked, eval_time: 4m30s}
+      - {alertname: IntravalPanicked, eval_time: 25m}
+      - alertname: IntravalPanicked
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: intraval, book: va}
+            exp_annotations:
+              summary: The work on va panicked
+              description: The book restarts by itself. Report the stack that the log has under panicked.
+          - exp_labels: {severity: warning, job: intraval, book: early}
+            exp_annotations:
+              summary: The work on early panicked
+              description: The book restarts by itself. Report the stack that the log has under panicked.
   - name: Anchors and retrains add up
     interval: 30s
     input_series:

@@ -106,7 +106,15 @@ groups:
         annotations:
           summary: "{{ $labels.book }} has no recent checkpoint"
           description: A handover will be slow. The log gives the cause.
-      # These two counters may rise before a pod's first scrape, which increase() would miss.
+      # These three counters may rise before a pod's first scrape, which increase() would miss.
+      - alert: IntravalPanicked
+        expr: |-
+          sum by (namespace, job, book) (intraval_panics_total{job="intraval"} > 0
+          unless intraval_panics_total{job="intraval"} == intraval_panics_total{job="intraval"} offset 15m)
+        labels: {severity: warning}
+        annotations:
+          summary: "The work on {{ $labels.book }} panicked"
+          description: The book restarts by itself. Report the stack that the log has under panicked.
       - alert: IntravalRebuilt
         expr: |-
           sum by (namespace, job, book) (intraval_restores_total{job="intraval", outcome="corrupt"} > 0
