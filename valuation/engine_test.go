@@ -55,7 +55,8 @@ func TestLongAwkwardBooksGiveRightFigures(t *testing.T) {
 	}
 }
 
-func TestPartsAddUpAndAnUnchangedMarketGivesUnchangedFigures(t *testing.T) {
+func TestLongPartsAddUpAndAnUnchangedMarketGivesUnchangedFigures(t *testing.T) {
+	longtest.Only(t)
 	skipIfSlow(t)
 	book := generate(t, "seasoned", 2100, 4)
 	engine, market := smallEngine(t, book, ordinary, valuation.Options{})

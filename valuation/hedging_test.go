@@ -65,12 +65,12 @@ func TestHedgingFiguresOfAPutMatchBlackScholes(t *testing.T) {
 // Now and the close share the anchor's error, which is no part of the change between them.
 func TestASmallChangeHasASmallError(t *testing.T) {
 	skipIfSlow(t)
-	book := generate(t, "seasoned", 300, 1)
+	book := generate(t, "seasoned", 3, 1)
 	engine, market := smallEngine(t, book, move{index: 0.001}, valuation.Options{})
 	a := must(engine.Attribution(t.Context(), market))(t)
 	checkNear(t, "the change's error", a.Change.StdError, 0, a.CloseLiability.StdError/10)
 
-	request := valuation.Request{Paths: 16384}
+	request := valuation.Request{Paths: 1 << 20}
 	before := must(valuation.MonteCarlo(t.Context(), book, valuation.Market{}, request, valuation.Options{}))(t).Revaluation.Liability
 	after := must(valuation.MonteCarlo(t.Context(), book, market, request, valuation.Options{}))(t).Revaluation.Liability
 	checkNear(t, "the change", a.Change.Value, after.Value-before.Value, 4.5*a.Change.StdError)

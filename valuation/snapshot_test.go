@@ -35,7 +35,8 @@ func TestLongARestoredEngineCarriesOnAsTheOriginalOnAnyNumberOfWorkers(t *testin
 	}
 }
 
-func TestARolledEngineKeepsItsWeightsAndValuesTheNewBook(t *testing.T) {
+func TestLongARolledEngineKeepsItsWeightsAndValuesTheNewBook(t *testing.T) {
+	longtest.Only(t)
 	skipIfSlow(t)
 	old, _ := smallEngine(t, generate(t, "seasoned", 600, 1), ordinary, valuation.Options{})
 	book := generate(t, "seasoned", 700, 2)

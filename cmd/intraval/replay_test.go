@@ -24,7 +24,8 @@ const roughDay = `time,symbol,value
 2020-03-09T14:01:00Z,IDX,71
 `
 
-func TestReplayOfARoughDay(t *testing.T) {
+func TestLongReplayOfARoughDay(t *testing.T) {
+	longtest.Only(t)
 	book := writePutBook(t)
 	args := []string{"replay", "--book", book, "--ticks", writeBeside(t, book, "ticks.csv", roughDay), "--format", "json"}
 	replay := mustInvoke(t, args...)

@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/intraval/intraval/internal/dev/longtest"
 )
 
 func TestValidateNamesMistakes(t *testing.T) {
@@ -31,7 +33,8 @@ func TestValidateNamesMistakes(t *testing.T) {
 	}
 }
 
-func TestAFailedVerdictSetsTheExitCodeOnlyIfStrict(t *testing.T) {
+func TestLongAFailedVerdictSetsTheExitCodeOnlyIfStrict(t *testing.T) {
+	longtest.Only(t)
 	book := writePutBook(t)
 	const name = "<script>alert(1)</script>"
 	writeBeside(t, book, "contracts.csv", "id,segment,sex,age,term,account_value,living_benefit,living_base_type,living_base\na,"+name+",M,50,2,100,accumulation,return,110\n")

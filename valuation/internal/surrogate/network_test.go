@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/intraval/intraval/internal/dev/booktest"
+	"github.com/intraval/intraval/internal/dev/longtest"
 	"github.com/intraval/intraval/valuation/internal/anchor"
 	"github.com/intraval/intraval/valuation/internal/estimate"
 	"github.com/intraval/intraval/valuation/internal/kernel"
@@ -97,7 +98,8 @@ var moves = map[string]scenario.Move{
 	"mixed":    {Index: 0.2, Volatility: 0.1, Rates: -0.01},
 }
 
-func TestTheNetworkImprovesOnTheLinearFit(t *testing.T) {
+func TestLongTheNetworkImprovesOnTheLinearFit(t *testing.T) {
+	longtest.Only(t)
 	if testing.Short() || len(kernel.Available()) == 1 {
 		t.Skip("this test needs a vector kernel, and no -short")
 	}

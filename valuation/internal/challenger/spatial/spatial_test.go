@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/intraval/intraval/internal/dev/booktest"
+	"github.com/intraval/intraval/internal/dev/longtest"
 	"github.com/intraval/intraval/valuation/internal/challenger"
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/model"
@@ -185,7 +186,8 @@ func TestBooksOfFewKindsAreValuedAsByMonteCarlo(t *testing.T) {
 	}
 }
 
-func TestAnswersIgnoreWorkersAndHeedTheContext(t *testing.T) {
+func TestLongAnswersIgnoreWorkersAndHeedTheContext(t *testing.T) {
+	longtest.Only(t)
 	book := generate(t, "funds", 600)
 	book.StepsPerYear, book.RenewalHorizonYears = 1, 2
 	for i := range book.Contracts {
