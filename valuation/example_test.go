@@ -40,3 +40,30 @@ func Example() {
 	fmt.Printf("liability %.1f, hold %.2f SPX\n", r.Liability.Value, r.Indices[0].HedgeUnits.Value)
 	// Output: liability 13.7, hold -0.37 SPX
 }
+
+// With no volatility every path is the same, so a contract can be followed by
+// hand. docs/concepts/worked-contract.md does so for this one.
+func ExampleMonteCarlo() {
+	table := valuation.MortalityTable{FirstAge: 60, Rates: []float64{0.02, 0.02, 1}}
+	book := &valuation.Book{
+		Name: "one", StepsPerYear: 1, FeeTiming: valuation.AnniversaryFees, LapseRate: 0.05,
+		Mortality: valuation.Mortality{Male: table, Female: table},
+		Indices:   []valuation.Index{{Name: "IDX", Symbol: "IDX", Close: 100, Volatility: valuation.Curve{{Value: 0}}}},
+		Funds:     []valuation.Fund{{Name: "equity", Mix: []float64{1}}},
+		Rates:     valuation.Curve{{Value: 0.03}},
+		Tolerance: valuation.Tolerance{Liability: 0.001, Delta: 0.003, SCR: 0.005},
+		Contracts: []valuation.Contract{{
+			ID: "1", Count: 1, Sex: valuation.Female, AgeYears: 60, TermYears: 2, Holdings: []float64{100_000},
+			BaseFee: 0.01, RiderFee: 0.01, DeathBenefit: valuation.ReturnBase, DeathBase: 110_000,
+			LivingBenefit: valuation.Accumulation, LivingBaseType: valuation.ReturnBase, LivingBase: 110_000,
+		}},
+	}
+	request := valuation.Request{Paths: 128, Deltas: true}
+	result, err := valuation.MonteCarlo(context.Background(), book, valuation.Market{}, request, valuation.Options{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	r := result.Revaluation
+	fmt.Printf("benefits %.0f, fees %.0f, delta %.0f\n", r.Benefits.Value, r.Fees.Value, r.Indices[0].Delta1Pct.Value)
+	// Output: benefits 7208, fees 1912, delta -933
+}
