@@ -94,6 +94,46 @@ linters:
           deny:
             - {pkg: github.com/intraval/intraval/internal/offline, desc: the service stands beside offline}
             - {pkg: github.com/intraval/intraval/internal/demo, desc: the demo runs the service}
+        monitor:
+          files: ["${base-path}/internal/service/monitor/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/intraval/intraval/producer
+          deny:
+            - {pkg: github.com/intraval/intraval, desc: monitor is below the rest of the service}
+        engine:
+          files: ["${base-path}/internal/service/engine/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/intraval/intraval/internal/service/monitor
+            - github.com/intraval/intraval/internal/output/message
+            - github.com/intraval/intraval/config
+            - github.com/intraval/intraval/producer
+            - github.com/intraval/intraval/valuation
+          deny:
+            - {pkg: github.com/intraval/intraval, desc: engine knows no Kafka}
+            - {pkg: github.com/segmentio, desc: engine knows no Kafka}
+        intake:
+          files: ["${base-path}/internal/service/intake/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: github.com/intraval/intraval/internal/service/outlet, desc: intake only feeds the engine}
+            - {pkg: github.com/intraval/intraval/internal/service/checkpoint, desc: intake only feeds the engine}
+            - {pkg: github.com/intraval/intraval/internal/service/supervisor, desc: intake only feeds the engine}
+            - {pkg: github.com/intraval/intraval/state, desc: intake only feeds the engine}
+        outlet:
+          files: ["${base-path}/internal/service/outlet/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: github.com/intraval/intraval/internal/service/intake, desc: outlet only follows the engine}
+            - {pkg: github.com/intraval/intraval/internal/service/checkpoint, desc: outlet only follows the engine}
+            - {pkg: github.com/intraval/intraval/internal/service/supervisor, desc: outlet only follows the engine}
+            - {pkg: github.com/intraval/intraval/state, desc: outlet only follows the engine}
+        checkpoint:
+          files: ["${base-path}/internal/service/checkpoint/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: github.com/intraval/intraval/internal/service/supervisor, desc: supervisor runs the keepers}
         program:
           files: ["!${base-path}/internal/dev/**", "!$test"]
           list-mode: lax

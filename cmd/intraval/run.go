@@ -15,6 +15,7 @@ import (
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/service"
 	"github.com/intraval/intraval/internal/service/page"
+	"github.com/intraval/intraval/internal/service/supervisor"
 	"github.com/intraval/intraval/valuation"
 )
 
@@ -78,7 +79,7 @@ func runService(cmd *cobra.Command) error {
 	if err != nil {
 		return fmt.Errorf("INTRAVAL_BOOKS: %w", err)
 	}
-	watched := service.ReadBookFiles(files)
+	watched := supervisor.ReadBookFiles(files)
 	books, err := loadBooks(files, log)
 	if err != nil {
 		return err

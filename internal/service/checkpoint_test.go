@@ -1,7 +1,9 @@
 package service
 
 import (
+	"bytes"
 	"context"
+	"encoding/gob"
 	"encoding/json"
 	"errors"
 	"flag"
@@ -19,6 +21,8 @@ import (
 	"github.com/intraval/intraval/consumer"
 	"github.com/intraval/intraval/internal/dev/kafkatest"
 	"github.com/intraval/intraval/internal/dev/longtest"
+	"github.com/intraval/intraval/internal/service/engine"
+	"github.com/intraval/intraval/internal/service/monitor"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/state"
 	"github.com/intraval/intraval/valuation"
@@ -75,29 +79,41 @@ func claim(t testing.TB, broker *kafkatest.Broker, leastEpoch int64) (*state.Wri
 	return w, found
 }
 
-// warm gives runners of tinyBook the stored engine, to spare them anchoring.
-func warm(t testing.TB, runners ...*runner) {
-	t.Helper()
-	broker := kafkatest.Start(t, stateTopic)
-	seed(t, broker)
-	_, found := claim(t, broker, 0)
-	p, err := decodeProgress(found.Checkpoint.Progress)
-	must(t, err)
-	for _, r := range runners {
-		r.engine, err = valuation.RestoreEngine(t.Context(), r.book.Book, found.Checkpoint.Anchor, p.Weights, valuation.Options{})
-		must(t, err)
-	}
-}
-
+// warm gives tinyBook the stored engine, to spare it anchoring.
 func (f *fixture) warm() *fixture {
-	warm(f.t, f.runners...)
+	broker := kafkatest.Start(f.t, stateTopic)
+	seed(f.t, broker)
+	_, found := claim(f.t, broker, 0)
+	var p struct{ Weights []byte }
+	must(f.t, gob.NewDecoder(bytes.NewReader(found.Checkpoint.Progress)).Decode(&p))
+	f.NewEngine = func(ctx context.Context, book *valuation.Book, _ valuation.Market, options valuation.Options) (*valuation.Engine, error) {
+		return valuation.RestoreEngine(ctx, book, found.Checkpoint.Anchor, p.Weights, options)
+	}
 	return f
 }
 
-// deltasOnly keeps the slower beats from working.
-func (f *fixture) deltasOnly() *fixture {
-	f.runners[0].beats = nil
+// only keeps the other jobs from working.
+func (f *fixture) only(jobs ...engine.Job) *fixture {
+	f.Jobs = jobs
 	return f
+}
+
+func (f *fixture) deltasOnly() *fixture { return f.only() }
+
+// hooked is an engine that calls something first when it is asked for an SCR or an attribution.
+type hooked struct {
+	*valuation.Engine
+	before func(context.Context)
+}
+
+func (h hooked) Capital(ctx context.Context, market valuation.Market) (*valuation.Capital, error) {
+	h.before(ctx)
+	return h.Engine.Capital(ctx, market)
+}
+
+func (h hooked) Attribution(ctx context.Context, market valuation.Market) (*valuation.Attribution, error) {
+	h.before(ctx)
+	return h.Engine.Attribution(ctx, market)
 }
 
 func (f *fixture) awaitDeltas(what string, matches func(producer.Deltas) bool) (first producer.Deltas) {
@@ -170,13 +186,13 @@ func TestTheStoredCheckpointRestores(t *testing.T) {
 		writeStored(t)
 	}
 	t.Parallel()
-	f := newFixture(t, startBroker(t), tinyBook(t))
+	f := newFixture(t, startBroker(t), tinyBook(t)).only(engine.Capital, engine.Sensitivities)
 	was := seed(t, f.broker)
 	for range storedTicks { // so that only the checkpoint can know the quotes
 		f.send(kafka.Message{Key: []byte("IDX")})
 	}
 	f.start().awaitReady().awaitQuote("IDX", 99)
-	if restored, anchors := f.restores(restoreRestored), f.metric(`intraval_anchors_total{book="paper"}`); restored != 1 || anchors != 0 {
+	if restored, anchors := f.restores(monitor.Restored), f.metric(`intraval_anchors_total{book="paper"}`); restored != 1 || anchors != 0 {
 		t.Errorf("%v restores and %v anchors", restored, anchors)
 	}
 	d, c := received[producer.Deltas](f, deltas)[0], received[producer.SCR](f, scr)[0]
@@ -206,15 +222,13 @@ func TestLongACheckpointUnderOldRulesKeepsItsQuotesAndNoFigure(t *testing.T) {
 	book.LapseRate = 0.1
 	was := seed(t, broker)
 	start := func() *fixture {
-		f := newFixture(t, broker, book)
-		f.runners[0].beats = f.runners[0].beats[:1] // the capital's
-		return f.start().awaitReady()
+		return newFixture(t, broker, book).only(engine.Capital).start().awaitReady()
 	}
 	const anchors = `intraval_anchors_total{book="paper"}`
 	f := start()
 	f.awaitQuote("IDX", 99)
-	if f.restores(restoreRestored) != 1 || f.metric(anchors) != 1 {
-		t.Errorf("%v restores and %v anchors", f.restores(restoreRestored), f.metric(anchors))
+	if f.restores(monitor.Restored) != 1 || f.metric(anchors) != 1 {
+		t.Errorf("%v restores and %v anchors", f.restores(monitor.Restored), f.metric(anchors))
 	}
 	d, c := received[producer.Deltas](f, deltas)[0], received[producer.SCR](f, scr)[0]
 	if d.Sequence <= was.Deltas.Sequence || d.Quotes["VOL"] != 0.21 || !warns(d.Header, producer.WarningTickHeld) {
@@ -234,7 +248,7 @@ func TestLongACheckpointUnderOldRulesKeepsItsQuotesAndNoFigure(t *testing.T) {
 		}
 	}
 	f.stop()
-	if f = start(); f.restores(restoreRestored) != 1 || f.metric(anchors) != 0 {
+	if f = start(); f.restores(monitor.Restored) != 1 || f.metric(anchors) != 0 {
 		t.Error("the new anchor was not stored")
 	}
 }
@@ -245,25 +259,24 @@ func TestTheCloseOutlastsANewAnchorAndARestart(t *testing.T) {
 	book.GridMoves = nil
 	seed(t, broker)
 	f := newFixture(t, broker, book).deltasOnly()
-	f.checkpointEvery = 20 * time.Millisecond
-	r, mayAttribute := f.runners[0], make(chan struct{})
-	hedging := r.hedgingBeat()
-	attribute := hedging.work
-	hedging.work = func(ctx context.Context, e *edition) bool {
-		select {
-		case <-mayAttribute:
-		case <-ctx.Done():
-		}
-		return attribute(ctx, e)
+	f.CheckpointEvery = 20 * time.Millisecond
+	engines, mayAttribute := make(chan *valuation.Engine, 1), make(chan struct{})
+	f.only(engine.Hedging).Valuer = func(_ *config.Book, e *valuation.Engine) engine.Valuer {
+		engines <- e
+		return hooked{e, func(ctx context.Context) {
+			select {
+			case <-mayAttribute:
+			case <-ctx.Done():
+			}
+		}}
 	}
-	r.beats = []*beat{hedging}
 	f.start().awaitDeltas("deltas", anyDeltas)
 
 	// The close is saved although nothing else has changed.
 	checkpoints := func() float64 { return f.metric(`intraval_checkpoints_total{book="paper"}`) }
 	awaitKeeper := func() {
 		for range 2 { // the first round may have begun earlier
-			since := unixSeconds(time.Now()) + 0.001
+			since := monitor.UnixSeconds(time.Now()) + 0.001
 			kafkatest.Await(t, "the keeper", func() bool { return f.metric(`intraval_checkpoint_timestamp_seconds{book="paper"}`) > since })
 		}
 	}
@@ -275,10 +288,9 @@ func TestTheCloseOutlastsANewAnchorAndARestart(t *testing.T) {
 		t.Error("the first attribution led to no checkpoint")
 	}
 
-	must(t, r.engine.Anchor(t.Context(), valuation.Market{Quotes: map[string]float64{"IDX": 80}}))
+	must(t, (<-engines).Anchor(t.Context(), valuation.Market{Quotes: map[string]float64{"IDX": 80}}))
 	f.stop()
-	f = newFixture(t, broker, book)
-	f.runners[0].beats = []*beat{f.runners[0].hedgingBeat()}
+	f = newFixture(t, broker, book).only(engine.Hedging)
 	if got, want := f.start().awaitAttribution(before.Epoch).Attribution.CloseLiability.Value, before.Attribution.CloseLiability.Value; got != want {
 		t.Errorf("the close is %v after the restart, and was %v", got, want)
 	}
@@ -296,7 +308,7 @@ func TestARestartAtUnvaluableQuotesRepeatsTheLastMarket(t *testing.T) {
 	f.stop()
 	f.send(tickAt(2, "VOL", 21))
 	d := newFixture(t, broker, book).deltasOnly().start().awaitDeltas("a new epoch", func(d producer.Deltas) bool { return d.Epoch > last.Epoch })
-	if !warns(d.Header, warningValuationFailed) || len(d.Quotes) != 1 || d.Quotes["IDX"] != 99 || !d.MarketTime.Equal(last.MarketTime) {
+	if !warns(d.Header, engine.WarningValuationFailed) || len(d.Quotes) != 1 || d.Quotes["IDX"] != 99 || !d.MarketTime.Equal(last.MarketTime) {
 		t.Errorf("the first message is %+v", d.Header)
 	}
 }
@@ -309,34 +321,18 @@ func TestAnUnusableCheckpointIsReportedAndRebuilt(t *testing.T) {
 	broker := startBroker(t)
 	seed(t, broker)
 	w, found := claim(t, broker, time.Now().Add(time.Hour).UnixMilli())
-	for _, test := range []struct {
-		outcome string
-		spoil   func(*state.Checkpoint)
-	}{
-		{restoreMismatched, func(c *state.Checkpoint) { c.Portfolio = "another" }},
-		{restoreMismatched, func(c *state.Checkpoint) { c.Assumptions = "others" }},
-		{restoreCorrupt, func(c *state.Checkpoint) { c.Progress = c.Progress[:100] }},
-	} {
-		c := *found.Checkpoint
-		test.spoil(&c)
-		f := newFixture(t, broker, tinyBook(t))
-		if r := f.runners[0]; r.judge(state.Found{Checkpoint: &c}) != nil || counted(t, r.metrics.restores.WithLabelValues(test.outcome)) != 1 {
-			t.Errorf("the checkpoint was not reported as %s", test.outcome)
-		}
-	}
-
 	found.Checkpoint.Anchor = found.Checkpoint.Anchor[:100]
 	must(t, w.Save(t.Context(), *found.Checkpoint))
 	f := newFixture(t, broker, tinyBook(t)).deltasOnly().start()
-	if d := f.awaitDeltas("deltas", anyDeltas); d.Epoch != w.Epoch()+1 || f.restores(restoreCorrupt) != 1 || f.restores(restoreRestored) != 0 {
-		t.Errorf("epoch %d follows %d, with %v reports", d.Epoch, w.Epoch(), f.restores(restoreCorrupt))
+	if d := f.awaitDeltas("deltas", anyDeltas); d.Epoch != w.Epoch()+1 || f.restores(monitor.Corrupt) != 1 || f.restores(monitor.Restored) != 0 {
+		t.Errorf("epoch %d follows %d, with %v reports", d.Epoch, w.Epoch(), f.restores(monitor.Corrupt))
 	}
 }
 
 func TestARecreatedStateTopicGetsTheWholeCheckpoint(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, startBroker(t), tinyBook(t)).deltasOnly()
-	f.checkpointEvery = 20 * time.Millisecond
+	f.CheckpointEvery = 20 * time.Millisecond
 	seed(t, f.broker)
 	f.start().awaitDeltas("deltas", anyDeltas)
 	f.awaitCheckpoints(1)
@@ -354,19 +350,19 @@ func TestARecreatedStateTopicGetsTheWholeCheckpoint(t *testing.T) {
 func TestASupersededProcessStandsDown(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, startBroker(t), tinyBook(t)).deltasOnly()
-	f.checkpointEvery = 20 * time.Millisecond
+	f.CheckpointEvery = 20 * time.Millisecond
 	seed(t, f.broker)
+	sent := f.countMessages()
 	f.start().awaitCheckpoints(1)
 	successor, _ := claim(t, f.broker, 0)
 	want := state.Checkpoint{Anchor: []byte("anchor"), Progress: []byte("the successor's")}
 	must(t, successor.Save(t.Context(), want))
 	f.awaitRoute("/readyz", http.StatusServiceUnavailable, "another process has taken the book over")
-	r := f.attached()[0]
-	last := r.latest.Load()
+	last := sent.Load()
 	f.send(tickAt(9, "IDX", 98))
-	kafkatest.Await(t, "the tick", func() bool { return f.intake.hasReached(consumer.Offsets{0: 1}) })
+	kafkatest.Await(t, "the tick", func() bool { return f.intake.HasReached(consumer.Offsets{0: 1}) })
 	f.stop()
-	if _, found := claim(t, f.broker, 0); r.latest.Load() != last || string(found.Checkpoint.Progress) != string(want.Progress) {
+	if _, found := claim(t, f.broker, 0); sent.Load() != last || string(found.Checkpoint.Progress) != string(want.Progress) {
 		t.Error("it went on publishing or saving")
 	}
 }

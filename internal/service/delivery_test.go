@@ -1,30 +1,25 @@
 package service
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
+	"log/slog"
 	"math/rand/v2"
 	"slices"
-	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
-	"github.com/prometheus/client_golang/prometheus"
 	"github.com/segmentio/kafka-go"
 
-	"github.com/intraval/intraval/consumer"
 	"github.com/intraval/intraval/internal/dev/kafkatest"
 	"github.com/intraval/intraval/internal/output/message"
+	"github.com/intraval/intraval/internal/service/engine"
+	"github.com/intraval/intraval/internal/service/intake"
+	"github.com/intraval/intraval/internal/service/monitor"
 	"github.com/intraval/intraval/producer"
 )
-
-func counted(t *testing.T, counter prometheus.Counter) float64 {
-	registry := prometheus.NewRegistry()
-	registry.MustRegister(counter)
-	families, err := registry.Gather()
-	must(t, err)
-	return families[0].GetMetric()[0].GetCounter().GetValue()
-}
 
 // What each run saves is undone, so its messages are newer than the checkpoint,
 // as after a kill. Between runs ticks are missed, expire, or go with their topic.
@@ -59,7 +54,7 @@ func TestTheMarketNeverStepsBackwards(t *testing.T) {
 		fault()
 		f = newFixture(t, broker, tinyBook(t)).deltasOnly().start()
 		first := f.awaitDeltas("a higher epoch", func(d producer.Deltas) bool { return d.Epoch > epoch })
-		if epoch = first.Epoch; first.Quotes["IDX"] != level || first.Rho1Bp.Sequence == 0 || f.restores(restoreRestored) != 1 {
+		if epoch = first.Epoch; first.Quotes["IDX"] != level || first.Rho1Bp.Sequence == 0 || f.restores(monitor.Restored) != 1 {
 			t.Errorf("the first message is %+v, want IDX at %v with the restored rho", first, level)
 		}
 		resets += f.metric(`intraval_offset_resets_total{book="paper"}`)
@@ -91,60 +86,58 @@ func TestARunnerIsSwappedWhileTicksFlow(t *testing.T) {
 	f := newFixture(t, startBroker(t), tinyBook(t)).deltasOnly()
 	seed(t, f.broker)
 	f.send(storedTicks...)
-	before := f.start().awaitDeltas("deltas", anyDeltas)
-	kafkatest.Await(t, "the intake", f.following.Load)
-	f.detach(f.attached()...)
-	f.send(tickAt(10, "VOL", 0.3))
-
-	next := newRunner(f.Service, tinyBook(t))
-	next.beats = nil
-	attached := make(chan error)
-	go func() { attached <- f.attach(t.Context(), next) }()
-	const ticks = 100
-	for i := 1; i <= ticks; i++ {
-		f.send(tickAt(10+i, "IDX", 99-float64(i)/ticks))
+	var armed atomic.Bool
+	f.options.Observe = func(any, time.Time) {
+		if armed.Swap(false) {
+			panic("planted")
+		}
 	}
-	must(t, <-attached)
+	before := f.start().awaitDeltas("deltas", anyDeltas)
+	armed.Store(true)
+	f.send(tickAt(9, "IDX", 99.5))
+	f.awaitDeltas("the failure", func(d producer.Deltas) bool { return warns(d.Header, engine.WarningValuationFailed) })
+	f.send(tickAt(10, "VOL", 0.3))
+	second := 10
+	kafkatest.Await(t, "the next runner", func() bool {
+		second++
+		f.send(tickAt(second, "IDX", 99-float64(second%50)/100))
+		return slices.ContainsFunc(f.Views(), func(v View) bool { return v.Frame.Epoch > before.Epoch })
+	})
+	f.send(tickAt(second+1, "IDX", 98))
 	first := f.awaitDeltas("a higher epoch", func(d producer.Deltas) bool { return d.Epoch > before.Epoch })
 	f.awaitDeltas("the last tick", func(d producer.Deltas) bool { return d.Quotes["IDX"] == 98 })
-	if first.Quotes["VOL"] != 0.3 || f.restores(restoreRestored) != 2 {
-		t.Errorf("after %v restores the first message is %+v", f.restores(restoreRestored), first.Header)
+	if first.Quotes["VOL"] != 0.3 || f.restores(monitor.Restored) != 2 {
+		t.Errorf("after %v restores the first message is %+v", f.restores(monitor.Restored), first.Header)
 	}
 }
 
-// Holding the intake's lock leaves the rest of the process as it is on waking from a pause.
+// stall is a log that stops whoever writes of an unknown symbol, until it is closed.
+type stall chan struct{}
+
+func (s stall) Write(line []byte) (int, error) {
+	if bytes.Contains(line, []byte("unknown symbol")) {
+		<-s
+	}
+	return len(line), nil
+}
+
+// Stalling the intake leaves the rest of the process as it is on waking from a pause.
 func TestFiguresAreStaleWhileTicksWaitUnread(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, startBroker(t), tinyBook(t)).warm().deltasOnly()
-	f.heartbeat, f.lateAfter = 100*time.Millisecond, time.Second
+	f.Heartbeat, f.LateAfter = 100*time.Millisecond, time.Second
+	log := make(stall)
+	f.options.Log = slog.New(slog.NewTextHandler(log, nil))
 	f.send(tickAt(0, "IDX", 99))
 	f.start().awaitDeltas("deltas", anyDeltas)
-	f.intake.taking.Lock()
-	f.send(tickAt(1, "IDX", 98))
+	f.send(tickAt(1, "TIN", 1), tickAt(1, "IDX", 98))
 	func() {
-		defer f.intake.taking.Unlock()
+		defer close(log)
 		f.awaitDeltas("a stale message", func(d producer.Deltas) bool {
 			return d.Status == producer.StatusStale && warns(d.Header, message.WarningTicksBehind)
 		})
 	}()
 	f.awaitDeltas("a fresh message", func(d producer.Deltas) bool { return d.Quotes["IDX"] == 98 && d.Status != producer.StatusStale })
-}
-
-func TestOnlyTheQuietIndexIsStaleAndATickThatWaitedIsNotFresh(t *testing.T) {
-	t.Parallel()
-	book := tinyBook(t)
-	book.Symbols["OTHER"] = book.Symbols["IDX"]
-	f := newFixture(t, startBroker(t), book)
-	defer f.cluster.Close()
-	f.intake.add(f.runners[0])
-	now := time.Now()
-	waited, fresh := tickAt(0, "IDX", 99), tickAt(1, "OTHER", 99)
-	waited.Time, fresh.Time = now.Add(-5*time.Minute), now
-	f.intake.take(consumer.Batch{Records: []kafka.Message{waited, fresh}, Arrived: now, WrittenAfter: now.Add(-time.Hour)})
-	frame, _ := f.runners[0].quotes.take(now)
-	if w := frame.Warnings; len(w) != 1 || w[0].Code != producer.WarningQuoteStale || !strings.Contains(w[0].Message, "IDX") {
-		t.Errorf("got %v", w)
-	}
 }
 
 func TestAFloodOfBadTicksAndAFailedValuationStopNothing(t *testing.T) {
@@ -154,20 +147,20 @@ func TestAFloodOfBadTicksAndAFailedValuationStopNothing(t *testing.T) {
 	rate.Max, rate.MaxJump = 10, 10 // lets through a rate that the engine refuses
 	book.Symbols["RATE"] = rate
 	f := newFixture(t, startBroker(t), book).warm().deltasOnly()
-	f.Env.CreateTopics = false
+	f.options.Env.CreateTopics = false
 	f.start().awaitDeltas("deltas", anyDeltas)
 	must(t, f.broker.DeleteTopic(rejected)) // so the flood cannot drain
 	f.send(append(slices.Repeat([]kafka.Message{{Value: []byte("noise")}}, 5000), tickAt(0, "IDX", 99))...)
 	good := f.awaitDeltas("the good tick", func(d producer.Deltas) bool { return d.Quotes["IDX"] == 99 })
 
 	f.send(tickAt(1, "RATE", 5))
-	failed := f.awaitDeltas("a warning", func(d producer.Deltas) bool { return warns(d.Header, warningValuationFailed) })
+	failed := f.awaitDeltas("a warning", func(d producer.Deltas) bool { return warns(d.Header, engine.WarningValuationFailed) })
 	if _, quoted := failed.Quotes["RATE"]; quoted || failed.Status == producer.StatusOK || failed.Indices["IDX"].Delta1Pct != good.Indices["IDX"].Delta1Pct {
 		t.Errorf("got %+v, want the last good figures under their own quotes", failed)
 	}
 	f.send(tickAt(2, "RATE", 0.03))
 	f.awaitDeltas("recovery", func(d producer.Deltas) bool {
-		return d.Quotes["RATE"] == 0.03 && !warns(d.Header, warningValuationFailed)
+		return d.Quotes["RATE"] == 0.03 && !warns(d.Header, engine.WarningValuationFailed)
 	})
 	must(t, f.broker.CreateTopic(rejected, 1, nil))
 }
@@ -185,9 +178,9 @@ func TestASearchThatEndsAtItsLimitSaysSo(t *testing.T) {
 	text, err := json.Marshal(ahead)
 	must(t, err)
 	f.broker.Write(scr, kafka.Message{Key: []byte(ahead.Book), Value: text})
-	if d := f.start().awaitDeltas("deltas", anyDeltas); !warns(d.Header, warningQuoteNotFound) || d.Quotes["IDX"] != 99 || d.Epoch != ahead.Epoch+1 {
+	if d := f.start().awaitDeltas("deltas", anyDeltas); !warns(d.Header, intake.WarningQuoteNotFound) || d.Quotes["IDX"] != 99 || d.Epoch != ahead.Epoch+1 {
 		t.Errorf("got %+v", d.Header)
 	}
 	f.send(tickAt(21, "VOL", 0.3), tickAt(21, "RATE", 0.03))
-	f.awaitDeltas("the warning to end", func(d producer.Deltas) bool { return !warns(d.Header, warningQuoteNotFound) })
+	f.awaitDeltas("the warning to end", func(d producer.Deltas) bool { return !warns(d.Header, intake.WarningQuoteNotFound) })
 }

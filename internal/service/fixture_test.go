@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -20,6 +21,7 @@ import (
 	"github.com/intraval/intraval/internal/demo/synthetic"
 	"github.com/intraval/intraval/internal/dev/kafkatest"
 	"github.com/intraval/intraval/internal/market/tick"
+	"github.com/intraval/intraval/internal/service/supervisor"
 	"github.com/intraval/intraval/producer"
 )
 
@@ -47,7 +49,11 @@ func testBook(t testing.TB, contracts int) *config.Book {
 
 // fixture is a service on a broker, with a subscriber to each of its topics.
 type fixture struct {
-	*Service
+	*Service // once it has started
+	supervisor.Settings
+	options        Options
+	historyRecords int64
+
 	t      testing.TB
 	broker *kafkatest.Broker
 	seen   map[string]*kafkatest.Records
@@ -58,14 +64,11 @@ type fixture struct {
 // newFixture prepares a service, which start then runs.
 func newFixture(t testing.TB, broker *kafkatest.Broker, books ...*config.Book) *fixture {
 	t.Helper()
-	s, err := New(Options{Books: books, Log: slog.New(slog.DiscardHandler), Env: config.Env{
+	options := Options{Books: books, Log: slog.New(slog.DiscardHandler), Env: config.Env{
 		Brokers: []string{broker.Addr()}, TicksTopic: kafkatest.TicksTopic, CreateTopics: true,
 		LiabilitiesTopic: liabilities, DeltasTopic: deltas, SCRTopic: scr, RejectedTopic: rejected, StateTopic: stateTopic,
-	}})
-	if err != nil {
-		t.Fatal(err)
-	}
-	f := &fixture{Service: s, t: t, broker: broker, seen: map[string]*kafkatest.Records{}}
+	}}
+	f := &fixture{Settings: supervisor.DefaultSettings(), options: options, t: t, broker: broker, seen: map[string]*kafkatest.Records{}}
 	for _, topic := range []string{liabilities, deltas, scr, rejected} {
 		f.seen[topic] = broker.Watch(topic)
 	}
@@ -76,14 +79,28 @@ func startBroker(t testing.TB) *kafkatest.Broker {
 	return kafkatest.Start(t, liabilities, deltas, scr, rejected, stateTopic)
 }
 
+func (f *fixture) build() {
+	var err error
+	f.Service, err = newService(f.options, f.Settings, f.historyRecords)
+	must(f.t, err)
+}
+
+// countMessages counts all that the service will send.
+func (f *fixture) countMessages() *atomic.Int64 {
+	var sent atomic.Int64
+	f.options.Observe = func(any, time.Time) { sent.Add(1) }
+	return &sent
+}
+
 func (f *fixture) start() *fixture {
+	f.build()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		f.t.Fatal(err)
 	}
 	f.url = "http://" + listener.Addr().String()
 	f.stop = kafkatest.Background(f.t, func(ctx context.Context) {
-		if err := f.Serve(ctx, listener); err != nil {
+		if err := f.ServeSites(ctx, Site{listener, f.Routes()}); err != nil {
 			f.t.Errorf("the service failed: %v", err)
 		}
 	})

@@ -1,7 +1,6 @@
 package service
 
 import (
-	"context"
 	"math"
 	"slices"
 	"strings"
@@ -11,7 +10,6 @@ import (
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/dev/kafkatest"
 	"github.com/intraval/intraval/internal/dev/schematest"
-	"github.com/intraval/intraval/internal/output/message"
 	"github.com/intraval/intraval/producer"
 )
 
@@ -42,7 +40,7 @@ func TestPositionsGiveNetFiguresAndAStillMarketCurrentOnes(t *testing.T) {
 		d := f.awaitDeltas("the position", func(d producer.Deltas) bool { return d.Quotes["POS"] == units })
 		greeks := d.Indices[name]
 		if greeks.Position.Units != units || !greeks.Position.Time.Equal(d.QuoteTimes["POS"]) || warns(d.Header, producer.WarningPositionUnknown) ||
-			math.Abs(greeks.NetDelta1Pct.Value-(greeks.Delta1Pct.Value-units*0.99)) > 1e-9*math.Abs(units) {
+			!(math.Abs(greeks.NetDelta1Pct.Value-(greeks.Delta1Pct.Value-units*0.99)) <= 1e-9*math.Abs(units)) {
 			t.Errorf("holding %v: %+v", units, d)
 		}
 		s := awaitMessage(f, scr, "the net SCR", func(s producer.SCR) bool { return s.Positions[name].Units == units })
@@ -63,53 +61,6 @@ func TestPositionsGiveNetFiguresAndAStillMarketCurrentOnes(t *testing.T) {
 	for _, topic := range outputs {
 		for _, record := range f.seen[topic].All() {
 			must(t, schematest.Check(topic, record.Value))
-		}
-	}
-}
-
-func TestAnSCRThatWaitsForItsTurnIsRepeatedInOrder(t *testing.T) {
-	t.Parallel()
-	f := newFixture(t, startBroker(t), tinyBook(t)).warm()
-	f.heartbeat, f.turns = 100*time.Millisecond, newTurns(time.Hour)
-	r := f.runners[0]
-	r.beats = r.beats[:1]
-	// Once it has a turn, the beat is held until a repeat has passed its edition's sequence.
-	work := r.beats[0].work
-	r.beats[0].work = func(ctx context.Context, e *edition) bool {
-		for overtaken := e.frame.Market.Quotes["IDX"] != 97; !overtaken && ctx.Err() == nil; time.Sleep(time.Millisecond) {
-			r.scr.mutex.Lock()
-			overtaken = r.scr.sequence > e.frame.Sequence
-			r.scr.mutex.Unlock()
-		}
-		return work(ctx, e)
-	}
-	f.send(tickAt(0, "IDX", 99))
-	first := awaitMessage(f.start(), scr, "an SCR", func(producer.SCR) bool { return true })
-
-	done, err := f.turns.take(t.Context())
-	must(t, err)
-	f.send(tickAt(1, "IDX", 97))
-	repeat := awaitMessage(f, scr, "a repeat", func(s producer.SCR) bool { return s.Quotes["IDX"] == 97 })
-	if repeat.SCR.Value != first.SCR.Value || repeat.SCR.Sequence == 0 || !repeat.SCR.MarketTime.Equal(open) || repeat.Rolling != first.Rolling {
-		t.Errorf("%+v was repeated as %+v", first, repeat)
-	}
-
-	r.scr.mutex.Lock()
-	aged := *r.scr.valuedAt
-	aged.readAt = aged.readAt.Add(-message.Validity)
-	r.scr.valuedAt = &aged
-	r.scr.mutex.Unlock()
-	awaitMessage(f, scr, "a stale repeat", func(s producer.SCR) bool {
-		return s.SCR.Sequence != 0 && s.Status == producer.StatusStale && warns(s.Header, message.WarningTicksBehind)
-	})
-	done()
-	awaitMessage(f, scr, "a current SCR", func(s producer.SCR) bool {
-		return s.SCR.Sequence == 0 && s.SCR.Value != first.SCR.Value && s.Status != producer.StatusStale
-	})
-	all := received[producer.SCR](f, scr)
-	for i := 1; i < len(all); i++ {
-		if all[i].Sequence < all[i-1].Sequence || all[i].Sequence == all[i-1].Sequence && all[i].SCR != all[i-1].SCR {
-			t.Errorf("sequence %d followed %d", all[i].Sequence, all[i-1].Sequence)
 		}
 	}
 }

@@ -18,15 +18,9 @@ type Site struct {
 	Handler  http.Handler
 }
 
-// Serve streams, with the service's routes on a listener, until the context
-// ends. It fails only if a book cannot be valued or the listener breaks.
-func (s *Service) Serve(ctx context.Context, listener net.Listener) error {
-	return s.ServeSites(ctx, Site{listener, s.Routes()})
-}
-
-// ServeSites is Serve with the caller's own sites, of which the first should have Routes.
+// ServeSites streams and serves until the context ends. The first site should have
+// Routes. It fails only if a book cannot be valued or a listener breaks.
 func (s *Service) ServeSites(ctx context.Context, sites ...Site) error {
-	s.address = sites[0].Listener.Addr().String()
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	var serving errgroup.Group
@@ -46,7 +40,7 @@ func (s *Service) ServeSites(ctx context.Context, sites ...Site) error {
 			return nil
 		})
 	}
-	err := s.run(ctx)
+	err := s.run(ctx, sites[0].Listener.Addr().String())
 	for _, server := range servers {
 		err = errors.Join(err, server.Close())
 	}
@@ -56,9 +50,9 @@ func (s *Service) ServeSites(ctx context.Context, sites ...Site) error {
 // Routes returns the probes and the metrics.
 func (s *Service) Routes() *http.ServeMux {
 	mux := http.NewServeMux()
-	mux.Handle("GET /healthz", probe(s.watchdog.check))
+	mux.Handle("GET /healthz", probe(s.monitor.Check))
 	mux.Handle("GET /readyz", probe(s.Ready))
-	mux.Handle("GET /metrics", promhttp.HandlerFor(s.metrics.registry, promhttp.HandlerOpts{}))
+	mux.Handle("GET /metrics", promhttp.HandlerFor(s.monitor.Registry, promhttp.HandlerOpts{}))
 	return mux
 }
 

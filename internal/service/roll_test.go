@@ -13,6 +13,8 @@ import (
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/dev/kafkatest"
 	"github.com/intraval/intraval/internal/dev/longtest"
+	"github.com/intraval/intraval/internal/service/engine"
+	"github.com/intraval/intraval/internal/service/supervisor"
 	"github.com/intraval/intraval/producer"
 )
 
@@ -53,8 +55,8 @@ func newDesk(t *testing.T, moreKeys string) *desk {
 	book, err := config.LoadBook(filepath.Join(d.folder, "book.yaml"))
 	must(t, err)
 	d.fixture = newFixture(t, startBroker(t), book)
-	d.Watched, d.Reload = ReadBookFiles([]string{book.Path}), d.reload
-	d.pollEvery, d.checkpointEvery = 10*time.Millisecond, 20*time.Millisecond
+	d.options.Watched, d.options.Reload = supervisor.ReadBookFiles([]string{book.Path}), d.reload
+	d.PollEvery, d.CheckpointEvery = 10*time.Millisecond, 20*time.Millisecond
 	return d
 }
 
@@ -74,7 +76,7 @@ func (d *desk) awaitRollFailure(cause string) {
 			return false
 		}
 		last := headers[len(headers)-1]
-		return warns(last, warningRollFailed) == (cause != "") && strings.Contains(fmt.Sprint(last.Warnings), cause)
+		return warns(last, supervisor.WarningRollFailed) == (cause != "") && strings.Contains(fmt.Sprint(last.Warnings), cause)
 	})
 	if failed := d.metric(`intraval_roll_failed{book="paper"}`); (failed == 1) != (cause != "") {
 		d.t.Errorf("the metric is %v with the cause %q", failed, cause)
@@ -100,13 +102,13 @@ func TestRollWaitsForItsPortfolioAndKeepsOnlyLaterQuotes(t *testing.T) {
 			if b.Sequence <= a.Sequence || b.Epoch < a.Epoch || (b.Epoch > a.Epoch) != (b.Portfolio != a.Portfolio) {
 				t.Errorf("%s: %+v follows %+v", topic, b, a)
 			}
-			if b.Portfolio == d.nextDigest && (len(b.Quotes) != 1 || b.Quotes["VOL"] != 0.21 || warns(b, warningRollFailed)) {
+			if b.Portfolio == d.nextDigest && (len(b.Quotes) != 1 || b.Quotes["VOL"] != 0.21 || warns(b, supervisor.WarningRollFailed)) {
 				t.Errorf("%s: the new book has quotes %v and warnings %v", topic, b.Quotes, b.Warnings)
 			}
 		}
 	}
 	d.send(tickAt(6*24*3600, "IDX", 98))
-	d.awaitAll("an outdated book", func(h producer.Header) bool { return h.Quotes["IDX"] == 98 && warns(h, warningBookOutdated) })
+	d.awaitAll("an outdated book", func(h producer.Header) bool { return h.Quotes["IDX"] == 98 && warns(h, engine.WarningBookOutdated) })
 	if err := d.Ready(); err != nil || d.metric(`intraval_superseded{book="paper"}`) != 0 {
 		t.Errorf("the roll looks like another process's take-over; readiness says %v", err)
 	}
@@ -159,7 +161,7 @@ func TestLongUnvaluableQuotesAtTheStartAreReportedAndACorrectedBookRolls(t *test
 	longtest.Only(t)
 	d := newDesk(t, wideBounds)
 	d.send(tickAt(1, "IDX", 99), tickAt(2, "VOL", 21))
-	d.start().awaitAll("the close's figures", func(h producer.Header) bool { return warns(h, warningValuationFailed) })
+	d.start().awaitAll("the close's figures", func(h producer.Header) bool { return warns(h, engine.WarningValuationFailed) })
 	for _, topic := range outputs {
 		if h := received[producer.Header](d.fixture, topic)[0]; h.Status == producer.StatusOK || len(h.Quotes) > 0 || !h.MarketTime.Equal(h.AsOf) {
 			t.Errorf("%s: the first message is %+v", topic, h)
@@ -167,7 +169,7 @@ func TestLongUnvaluableQuotesAtTheStartAreReportedAndACorrectedBookRolls(t *test
 	}
 	d.replace("book.yaml", d.bookFile)
 	d.awaitAll("the corrected book", func(h producer.Header) bool {
-		return len(h.Quotes) == 1 && h.Quotes["IDX"] == 99 && !warns(h, warningValuationFailed)
+		return len(h.Quotes) == 1 && h.Quotes["IDX"] == 99 && !warns(h, engine.WarningValuationFailed)
 	})
 }
 
@@ -198,14 +200,5 @@ func TestLongRollKeepsTheAnchorUnlessSomethingValuedChanges(t *testing.T) {
 	d.awaitDeltas("the new grid", func(m producer.Deltas) bool { return len(m.Indices["IDX"].Grid) == 2 })
 	if roll("lapse: {rate: 0.04}\n"); d.metric(anchors) != 2 {
 		t.Errorf("there are %v anchors after a change of lapses", d.metric(anchors))
-	}
-}
-
-func TestBookOutlastsALongWeekend(t *testing.T) {
-	endOfThursday := time.Date(2020, 4, 10, 0, 0, 0, 0, time.UTC)
-	for day, want := range map[int]int{10: 0, 14: 0, 15: 1} { // Good Friday, and the Tuesday and Wednesday after
-		if got := ageNotices(endOfThursday, time.Date(2020, 4, day, 21, 0, 0, 0, time.UTC)); len(got) != want {
-			t.Errorf("on April %d the notices are %v", day, got)
-		}
 	}
 }

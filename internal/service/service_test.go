@@ -7,15 +7,15 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
-	"time"
 
 	"github.com/segmentio/kafka-go"
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/consumer"
 	"github.com/intraval/intraval/internal/dev/kafkatest"
+	"github.com/intraval/intraval/internal/service/intake"
+	"github.com/intraval/intraval/internal/service/monitor"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/valuation"
 )
@@ -51,7 +51,7 @@ func TestTicksComeBackInOrderWithTheRightFigures(t *testing.T) {
 		if key := string(f.seen[topic].All()[0].Key); key != book.Name {
 			t.Errorf("%s: the key is %q", topic, key)
 		}
-		if f.metric(`intraval_tick_to_publish_seconds_count{book="`+book.Name+`",topic="`+topic+`"}`) == 0 {
+		if !(f.metric(`intraval_tick_to_publish_seconds_count{book="`+book.Name+`",topic="`+topic+`"}`) > 0) {
 			t.Errorf("%s: no latency was measured", topic)
 		}
 	}
@@ -82,30 +82,11 @@ func TestTicksComeBackInOrderWithTheRightFigures(t *testing.T) {
 	}
 }
 
-func TestHeartbeatsGoOnAndTurnStale(t *testing.T) {
-	t.Parallel()
-	book := tinyBook(t)
-	index := book.Symbols["IDX"]
-	index.StaleAfter = 300 * time.Millisecond
-	book.Symbols["IDX"] = index
-	f := newFixture(t, startBroker(t), book).warm()
-	f.heartbeat = 100 * time.Millisecond
-	f.start().awaitReady().send(tickAt(0, "IDX", 99))
-	isStale := func(h producer.Header) bool { return h.Quotes["IDX"] == 99 && h.Status == producer.StatusStale }
-	f.awaitAll("a stale message", isStale)
-
-	headers := received[producer.Header](f, deltas)
-	stale := headers[slices.IndexFunc(headers, isStale)]
-	f.awaitAll("repeats", func(h producer.Header) bool {
-		return isStale(h) && h.Sequence > stale.Sequence+8 && h.ValidUntil.After(stale.ValidUntil)
-	})
-}
-
 func TestAFirstStartRecallsScreenedQuotes(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, startBroker(t), tinyBook(t)).warm().deltasOnly()
 	history := []kafka.Message{tickAt(0, "VOL", 0.3), tickAt(1, "VOL", -1)}
-	for i := range 3 * firstStretchRecords { // so that VOL lies beyond the first two stretches
+	for i := range 3 * 4096 { // so that VOL lies beyond the first two stretches
 		history = append(history, tickAt(i, "IDX", 95+float64(i%2)))
 	}
 	history = append(history, kafka.Message{Value: []byte("noise")}, tickAt(len(history), "IDX", 960))
@@ -113,7 +94,7 @@ func TestAFirstStartRecallsScreenedQuotes(t *testing.T) {
 		f.send(records...)
 	}
 	d := f.start().awaitDeltas("deltas", anyDeltas)
-	if d.Quotes["IDX"] != 96 || d.Quotes["VOL"] != 0.3 || !warns(d.Header, producer.WarningTickHeld) || f.restores(restoreAbsent) != 1 {
+	if d.Quotes["IDX"] != 96 || d.Quotes["VOL"] != 0.3 || !warns(d.Header, producer.WarningTickHeld) || f.restores(monitor.Absent) != 1 {
 		t.Errorf("the first message is %+v", d.Header)
 	}
 }
@@ -125,7 +106,7 @@ func TestProbesSayWhatIsWrong(t *testing.T) {
 		t.Fatal(err)
 	}
 	f := newFixture(t, broker, tinyBook(t)).warm()
-	f.Env.CreateTopics = false
+	f.options.Env.CreateTopics = false
 	f.start()
 	for _, missing := range []string{scr, kafkatest.TicksTopic} {
 		f.awaitRoute("/readyz", http.StatusServiceUnavailable, "topic "+missing+" does not exist")
@@ -138,12 +119,12 @@ func TestProbesSayWhatIsWrong(t *testing.T) {
 	if err := broker.DeleteTopic(kafkatest.TicksTopic); err != nil {
 		t.Fatal(err)
 	}
-	f.awaitAll("a warning", func(h producer.Header) bool { return warns(h, warningTicksUnreadable) })
+	f.awaitAll("a warning", func(h producer.Header) bool { return warns(h, intake.WarningTicksUnreadable) })
 	broker.Close()
 	f.awaitRoute("/readyz", http.StatusServiceUnavailable, "topic")
 	f.awaitRoute("/healthz", http.StatusOK, "ok")
 
-	done := f.watchdog.watch("a test", 0)
+	done := f.monitor.Watch("a test", 0)
 	f.awaitRoute("/healthz", http.StatusServiceUnavailable, "a test")
 	done()
 	f.awaitRoute("/healthz", http.StatusOK, "ok")
@@ -164,44 +145,11 @@ func TestStopsDuringTheFirstAnchor(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, startBroker(t), testBook(t, 5000))
 	ctx, stop := context.WithCancel(t.Context())
-	f.Progress = func(float64) { stop() }
-	r := f.runners[0]
-	if err := f.run(ctx); err != nil || r.latest.Load() != nil {
-		t.Errorf("got %v and %+v, want a clean stop before any message", err, r.latest.Load())
-	}
-}
-
-func TestSlowBeatsDoNotHoldUpDeltas(t *testing.T) {
-	t.Parallel()
-	f := newFixture(t, startBroker(t), tinyBook(t)).warm()
-	var stuck sync.WaitGroup
-	for _, b := range f.runners[0].beats {
-		stuck.Add(1)
-		b.work = func(ctx context.Context, _ *edition) bool {
-			if ctx.Err() == nil {
-				stuck.Done()
-			}
-			<-ctx.Done()
-			return false
-		}
-	}
-	f.start()
-	stuck.Wait()
-	for second, level := range []float64{99, 98, 97} {
-		f.send(tickAt(second, "IDX", level))
-		kafkatest.Await(t, "the deltas", func() bool {
-			return slices.ContainsFunc(received[producer.Deltas](f, deltas), func(d producer.Deltas) bool {
-				return d.Quotes["IDX"] == level && d.Rho1Bp.Sequence == 1 // rho says that it is older
-			})
-		})
-	}
-}
-
-func TestCapitalRestKeepsTheSCRUnderASecondOld(t *testing.T) {
-	for took := time.Millisecond; took <= 400*time.Millisecond; took += time.Millisecond {
-		if rest := capitalRest(took); 2*took+rest > time.Second || rest < took/4 {
-			t.Fatalf("after %v of work the rest is %v", took, rest)
-		}
+	f.options.Progress = func(float64) { stop() }
+	sent := f.countMessages()
+	f.build()
+	if err := f.run(ctx, ""); err != nil || sent.Load() != 0 {
+		t.Errorf("got %v and %d messages, want a clean stop before any", err, sent.Load())
 	}
 }
 

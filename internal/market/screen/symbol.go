@@ -8,6 +8,9 @@ import (
 	"github.com/intraval/intraval/config"
 )
 
+// MinLeap is the gap between two quotes from which the later one's date is doubted.
+const MinLeap = 30 * time.Minute
+
 const (
 	// overrulingRun is how many agreeing ticks overrule one mis-dated tick.
 	overrulingRun = 3
@@ -16,7 +19,7 @@ const (
 	maxLateness = 5 * time.Minute
 	// Several quotes in a row can be overruled only if they began with a leap
 	// in time, and only by leapRun ticks that carry on from where it started.
-	minLeapSeconds = 30 * 60
+	minLeapSeconds = int64(MinLeap / time.Second)
 	leapRun        = 10
 	// A real market may move by this factor between two ticks, or by this many
 	// jump limits where those are differences. A slipped decimal is a factor of ten.

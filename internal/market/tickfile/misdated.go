@@ -5,10 +5,11 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/intraval/intraval/internal/market/screen"
 )
 
 const (
-	minLeap = 30 * time.Minute
 	// maxBurstTimes is how many times in a row can be judged wrong.
 	maxBurstTimes = 3
 	wrongYear     = 300 * 24 * time.Hour
@@ -67,11 +68,11 @@ func afterTime(ticks []Tick) []Tick {
 // newest time and the symbols before them.
 func misdated(ticks []Tick, clock time.Time, seen map[string]bool) int {
 	leapt := ticks[0].Time
-	if leapt.Sub(clock) <= minLeap {
+	if leapt.Sub(clock) <= screen.MinLeap {
 		return 0
 	}
 	rest, burstTimes := ticks, 0
-	for ; len(rest) > 0 && leapt.Sub(rest[0].Time) <= minLeap; rest = afterTime(rest) {
+	for ; len(rest) > 0 && leapt.Sub(rest[0].Time) <= screen.MinLeap; rest = afterTime(rest) {
 		if burstTimes++; burstTimes > maxBurstTimes {
 			return 0
 		}
@@ -89,7 +90,7 @@ func misdated(ticks []Tick, clock time.Time, seen map[string]bool) int {
 		needed = 1
 	}
 	for range needed {
-		if len(rest) == 0 || len(seen) > 0 && rest[0].Time.Before(clock) || leapt.Sub(rest[0].Time) <= minLeap {
+		if len(rest) == 0 || len(seen) > 0 && rest[0].Time.Before(clock) || leapt.Sub(rest[0].Time) <= screen.MinLeap {
 			return 0
 		}
 		previous := rest[0].Time

@@ -1,0 +1,153 @@
+package engine
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/intraval/intraval/internal/output/message"
+	"github.com/intraval/intraval/internal/service/monitor"
+	"github.com/intraval/intraval/producer"
+	"github.com/intraval/intraval/valuation"
+)
+
+// The jobs.
+var (
+	// Capital values the SCR, which goes out under the sequence and quotes of
+	// the edition that it was valued at, or under the next if a repeat has taken that sequence.
+	Capital = Job{(*Loop).capitalWork, capitalRest, capitalAllowance}
+	// Sensitivities values vega and rho.
+	Sensitivities = Job{(*Loop).sensitivitiesWork, restFor(9, 500*time.Millisecond), minorAllowance}
+	// Hedging values the attribution and the grid.
+	Hedging = Job{(*Loop).hedgingWork, restFor(19, time.Second), minorAllowance}
+	// Tuning improves the surrogate.
+	Tuning = Job{(*Loop).tuningWork, restFor(9, 100*time.Millisecond), minorAllowance}
+	// Anchoring moves the anchor when tuning is not enough.
+	Anchoring = Job{(*Loop).anchoringWork, restFor(3, time.Second), minorAllowance}
+)
+
+// AllJobs is what a book in service needs.
+func AllJobs() []Job { return []Job{Capital, Sensitivities, Tuning, Anchoring, Hedging} }
+
+// capitalRest aims to work a fifth of the time. An SCR is at its oldest just
+// before the next comes out, after two valuations, a rest and a wait for
+// its turn, so the rest shrinks to keep that under a second while it can.
+func capitalRest(took time.Duration) time.Duration {
+	const oldest, least = 400 * time.Millisecond, 50 * time.Millisecond
+	return max(min(4*took, oldest-2*took), took/4, least)
+}
+
+func (l *Loop) capitalWork() work {
+	var last *Edition // that was valued
+	return func(ctx context.Context, e *Edition) func() {
+		if last != nil && last.Revaluation == e.Revaluation && SameQuotes(last.Frame.Market, e.Frame.Market) {
+			return nil
+		}
+		var capital *valuation.Capital
+		failure := l.Monitor.Time(monitor.Capital, func() (err error) {
+			if capital, err = l.start.Valuer.Capital(ctx, e.Frame.Market); err == nil {
+				// A new builder each time, since one remembers every SCR that it sees.
+				_, err = message.NewBuilder(l.Book, producer.MethodSurrogate).SCR(e.Frame, capital, message.Origin{})
+			}
+			return err
+		})
+		if failure == nil {
+			last = e
+		} else if !l.Monitor.Failed(ctx, monitor.Capital, failure) {
+			return nil
+		}
+		return func() {
+			waits, err := l.Sink.PublishSCR(e, capital, failure)
+			l.Monitor.Failed(ctx, monitor.Capital, err)
+			if failure == nil {
+				l.state.Capitals++
+				l.owesEdition = l.owesEdition || waits
+				// The loop may have repeated the edition meanwhile.
+				l.Monitor.Failed(ctx, monitor.Capital, l.Sink.RepeatSCR(l.state.Latest))
+			}
+		}
+	}
+}
+
+func (l *Loop) sensitivitiesWork() work {
+	renew := renewing(l, monitor.Sensitivities, &l.state.Sensitivities, l.valueSensitivities)
+	return func(ctx context.Context, e *Edition) func() {
+		if s := l.State().Sensitivities; s != nil && s.At.Revaluation == e.Revaluation {
+			return nil // the loop values the first itself
+		}
+		return renew(ctx, e)
+	}
+}
+
+func (l *Loop) hedgingWork() work {
+	attribution := renewing(l, monitor.Attribution, &l.state.Attribution, l.valueAttribution)
+	grid := renewing(l, monitor.Grid, &l.state.Grid, l.valueGrid)
+	return func(ctx context.Context, e *Edition) func() {
+		applies := slices.DeleteFunc([]func(){attribution(ctx, e), grid(ctx, e)}, func(apply func()) bool { return apply == nil })
+		if len(applies) == 0 {
+			return nil
+		}
+		return func() {
+			for _, apply := range applies {
+				apply()
+			}
+		}
+	}
+}
+
+// renewing returns work that values each new revaluation's edition, for the loop to keep.
+// If that fails, the earlier figures go on, marked with their age.
+func renewing[Figures any](l *Loop, step monitor.Step, kept **Valued[Figures], figuresOf func(context.Context, *Edition) (Figures, error)) work {
+	var last *valuation.Revaluation
+	return func(ctx context.Context, e *Edition) func() {
+		if last == e.Revaluation {
+			return nil
+		}
+		valued := value(ctx, l, step, e, figuresOf)
+		if valued == nil {
+			return func() {}
+		}
+		last = e.Revaluation
+		return func() { *kept, l.owesEdition = valued, true }
+	}
+}
+
+// value does a step, and returns nil if it fails.
+func value[Figures any](
+	ctx context.Context, l *Loop, step monitor.Step, e *Edition, figuresOf func(context.Context, *Edition) (Figures, error),
+) *Valued[Figures] {
+	valued := &Valued[Figures]{At: e}
+	err := l.Monitor.Time(step, func() (err error) {
+		valued.Figures, err = figuresOf(ctx, e)
+		return err
+	})
+	if l.Monitor.Failed(ctx, step, err); err != nil {
+		return nil
+	}
+	return valued
+}
+
+// valueSensitivities, like the two below, refuses figures that would keep a message from going out.
+func (l *Loop) valueSensitivities(ctx context.Context, e *Edition) (*valuation.Sensitivities, error) {
+	greeks, err := l.start.Valuer.Sensitivities(ctx, e.Frame.Market)
+	if err == nil {
+		_, err = l.trial.Deltas(e.Frame, e.Revaluation, greeks, message.Origin{})
+	}
+	return greeks, err
+}
+
+func (l *Loop) valueAttribution(ctx context.Context, e *Edition) (*valuation.Attribution, error) {
+	attribution, err := l.start.Valuer.Attribution(ctx, e.Frame.Market)
+	if err != nil {
+		return nil, err
+	}
+	return attribution, l.trial.AddAttribution(&producer.Liabilities{}, attribution, message.Origin{})
+}
+
+func (l *Loop) valueGrid(ctx context.Context, e *Edition) ([][]valuation.GridPoint, error) {
+	grid, err := l.start.Valuer.Grid(ctx, e.Frame.Market, l.Book.GridMoves)
+	if err != nil {
+		return nil, err
+	}
+	return grid, l.trial.AddGrid(&producer.Deltas{Indices: map[string]producer.IndexGreeks{}}, grid, message.Origin{})
+}

@@ -1,0 +1,215 @@
+package supervisor
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/internal/output/message"
+	"github.com/intraval/intraval/internal/service/checkpoint"
+	"github.com/intraval/intraval/internal/service/engine"
+	"github.com/intraval/intraval/internal/service/intake"
+	"github.com/intraval/intraval/internal/service/monitor"
+	"github.com/intraval/intraval/internal/service/outlet"
+	"github.com/intraval/intraval/producer"
+	"github.com/intraval/intraval/valuation"
+)
+
+// Codes of the warnings that a runner adds to those of its quotes.
+const (
+	WarningRollFailed = "roll_failed"
+	// WarningOwnershipUnconfirmed marks the messages of a replica that may have a successor.
+	WarningOwnershipUnconfirmed = "ownership_unconfirmed"
+)
+
+var errKeepsCrashing = errors.New("the book keeps crashing with the engine that it holds")
+
+// runner is one book under one epoch: quotes, into a loop, into a stream, with a keeper beside them.
+type runner struct {
+	supervisor *Supervisor
+	book       *config.Book
+	log        *slog.Logger
+	monitor    *monitor.Book
+	quotes     *intake.Quotes
+	loop       *engine.Loop
+	stream     *outlet.Stream
+	keeper     *checkpoint.Keeper
+
+	// running ends when the runner is stopped, crashes or is superseded.
+	running   context.Context
+	standDown context.CancelFunc
+
+	// Set before the loop starts.
+	engine    *valuation.Engine
+	start     engine.Start
+	inherited *checkpoint.Saved
+	// sequenceBefore is that of the last edition of an earlier runner.
+	sequenceBefore int64
+	// rolled says that the runner carries on another's stream.
+	rolled bool
+	// distrustsEngine says that only the quotes are to be taken from the checkpoint.
+	distrustsEngine bool
+	done            chan struct{} // nil until it is launched
+
+	rollFailure atomic.Pointer[producer.Warning]
+	superseded  atomic.Pointer[error]
+	crashed     atomic.Pointer[monitor.Crash]
+}
+
+func (s *Supervisor) newRunner(book *config.Book) *runner {
+	return s.newRunnerWith(book, s.Monitor.ForBook(book.Name, s.Topics.Liabilities, s.Topics.Deltas, s.Topics.SCR))
+}
+
+func (s *Supervisor) newRunnerWith(book *config.Book, m *monitor.Book) *runner {
+	r := &runner{supervisor: s, book: book, log: m.Log, monitor: m}
+	r.running, r.standDown = context.WithCancel(context.Background())
+	r.quotes = s.Intake.NewQuotes(book, m, r.contain)
+	r.stream = outlet.New(outlet.Options{
+		Book: book, Topics: s.Topics, Quotes: r.quotes, Monitor: m, Send: s.send, Heartbeat: s.Heartbeat, LateAfter: s.LateAfter,
+	})
+	r.loop = engine.New(engine.Options{
+		Book: book, Source: r, Sink: r.stream, Jobs: s.Jobs, Processors: s.processors, Monitor: m,
+		Heartbeat: s.Heartbeat, LateAfter: s.LateAfter, Contain: r.contain,
+	})
+	r.keeper = &checkpoint.Keeper{Options: checkpoint.Options{
+		Book: book, Store: s.Store, Producer: s.Producer, Member: s.member, Monitor: m, Every: s.CheckpointEvery, Gather: r.gather,
+	}}
+	return r
+}
+
+func (s *Supervisor) send(topic, book string, message any, since time.Time) error {
+	if s.Observe != nil {
+		s.Observe(message, since)
+	}
+	return s.Producer.Publish(topic, book, message, since)
+}
+
+// Take adds to the quotes what the supervisor has to warn of.
+func (r *runner) Take(now time.Time) engine.Reading {
+	reading := r.quotes.Take(now)
+	if err := r.supervisor.member.Err(); err != nil {
+		reading.Frame.Warnings = append(reading.Frame.Warnings,
+			producer.Warning{Code: WarningOwnershipUnconfirmed, Message: "another replica may have taken the book over: " + err.Error()})
+	}
+	if failure := r.rollFailure.Load(); failure != nil {
+		reading.Frame.Warnings = append(reading.Frame.Warnings, *failure)
+	}
+	return reading
+}
+
+func (r *runner) News() <-chan struct{} { return r.quotes.News() }
+
+func (r *runner) gather() checkpoint.Contents {
+	return checkpoint.Contents{
+		Engine: r.engine, State: r.loop.State(), Sequence: r.lastFrame().Sequence, Window: r.stream.Window().Snapshot(), Ticks: r.quotes.Snapshot(),
+	}
+}
+
+// lastFrame is that of the latest edition. Before the first, it has only the sequence before.
+func (r *runner) lastFrame() message.Frame {
+	if e := r.loop.State().Latest; e != nil {
+		return e.Frame
+	}
+	return message.Frame{Sequence: r.sequenceBefore}
+}
+
+// launch sets the runner going. If its book cannot be valued, the supervisor fails.
+func (r *runner) launch() {
+	r.done = make(chan struct{})
+	go func() {
+		defer close(r.done)
+		defer r.standDown()
+		if err := r.run(r.running); err != nil && r.running.Err() == nil {
+			r.supervisor.fail(fmt.Errorf("book %s: %w", r.book.Name, err))
+		}
+	}()
+}
+
+// run publishes and checkpoints until the context ends, the runner crashes or the book has a later owner.
+func (r *runner) run(ctx context.Context) (err error) {
+	arrived := r.supervisor.processors.Enter()
+	defer arrived()
+	if r.contain(func() { err = r.startEngine(ctx) }); err != nil || r.crashed.Load() != nil {
+		return err
+	}
+	r.start.Valuer, r.stream.Sequence = r.supervisor.Valuer(r.book, r.engine), r.sequenceBefore
+	var loop sync.WaitGroup
+	loop.Go(func() { r.loop.Run(ctx, r.start, arrived) })
+	r.contain(func() { err = r.keeper.Run(ctx) })
+	r.standDown()
+	loop.Wait()
+	switch c := r.crashed.Load(); {
+	case err != nil:
+	case c != nil:
+		r.announce(c) // and save nothing of what the panic left
+	default:
+		r.contain(func() { err = r.keeper.Finish() })
+	}
+	if cause := err; cause != nil {
+		r.superseded.Store(&cause)
+		r.monitor.Superseded.Set(1)
+		r.monitor.Owned.Set(0)
+		r.log.Error("stopped publishing", "error", cause)
+		r.supervisor.reviewShare()
+	}
+	return nil
+}
+
+// startEngine restores the engine or else builds one, unless the runner was given its own.
+func (r *runner) startEngine(ctx context.Context) error {
+	s, from := r.supervisor, r.inherited
+	r.inherited, r.quotes.Saved = nil, nil
+	if r.engine != nil {
+		return nil
+	}
+	if from != nil {
+		restore := func() error { return s.Monitor.Attempt(r.book.Name, func() error { return r.restore(ctx, from) }) }
+		var err error
+		switch {
+		case r.distrustsEngine:
+			err = errKeepsCrashing
+		case from.MayAnchor(r.book): // only then does it wait for the other anchors
+			err = s.processors.Anchor(ctx, restore)
+		default:
+			err = restore()
+		}
+		if err == nil || ctx.Err() != nil {
+			return err
+		}
+		r.keeper.Discard(monitor.Corrupt, err)
+	}
+	return s.processors.Anchor(ctx, func() error { return r.firstAnchor(ctx) })
+}
+
+func (r *runner) restore(ctx context.Context, from *checkpoint.Saved) error {
+	c, err := r.keeper.Restore(ctx, from, r.supervisor.Valuation)
+	if err == nil {
+		r.stream.Window().Restore(c.Window)
+		r.engine, r.sequenceBefore, r.start.Sensitivities = c.Engine, c.Sequence, c.State.Sensitivities
+	}
+	return err
+}
+
+// firstAnchor anchors at the latest quotes, or at the close if those cannot be valued.
+func (r *runner) firstAnchor(ctx context.Context) (err error) {
+	r.log.Info("anchoring", "contracts", len(r.book.Contracts))
+	started := time.Now()
+	options := r.supervisor.Valuation
+	options.Progress = r.supervisor.Progress
+	r.start.AnchoredAt = new(r.quotes.Market())
+	r.engine, err = r.supervisor.NewEngine(ctx, r.book.Book, *r.start.AnchoredAt, options)
+	if err != nil && ctx.Err() == nil && len(r.start.AnchoredAt.Quotes) > 0 {
+		r.log.Warn("cannot anchor at the latest quotes; anchoring at the close", "error", err)
+		r.engine, err = r.supervisor.NewEngine(ctx, r.book.Book, valuation.Market{}, options)
+	}
+	if err == nil {
+		r.monitor.Anchors.Inc()
+		r.log.Info("anchored", "took", time.Since(started).Round(time.Millisecond))
+	}
+	return err
+}
