@@ -300,7 +300,7 @@ func TestARestartAtUnvaluableQuotesRepeatsTheLastMarket(t *testing.T) {
 	t.Parallel()
 	book, broker := tinyBook(t), startBroker(t)
 	volatility := book.Symbols["VOL"]
-	volatility.Max, volatility.MaxJump = 100, 100
+	volatility.Max, volatility.MaxJump, volatility.MaxFactor = 100, 100, 1000
 	book.Symbols["VOL"] = volatility
 	f := newFixture(t, broker, book).warm().deltasOnly().start()
 	f.send(tickAt(1, "IDX", 99))
@@ -314,16 +314,13 @@ func TestARestartAtUnvaluableQuotesRepeatsTheLastMarket(t *testing.T) {
 }
 
 func TestAnUnusableCheckpointIsReportedAndRebuilt(t *testing.T) {
-	if testing.Short() {
-		t.Skip("builds an engine")
-	}
 	t.Parallel()
 	broker := startBroker(t)
 	seed(t, broker)
 	w, found := claim(t, broker, time.Now().Add(time.Hour).UnixMilli())
 	found.Checkpoint.Anchor = found.Checkpoint.Anchor[:100]
 	must(t, w.Save(t.Context(), *found.Checkpoint))
-	f := newFixture(t, broker, tinyBook(t)).deltasOnly().start()
+	f := newFixture(t, broker, tinyBook(t)).warm().deltasOnly().start()
 	if d := f.awaitDeltas("deltas", anyDeltas); d.Epoch != w.Epoch()+1 || f.restores(monitor.Corrupt) != 1 || f.restores(monitor.Restored) != 0 {
 		t.Errorf("epoch %d follows %d, with %v reports", d.Epoch, w.Epoch(), f.restores(monitor.Corrupt))
 	}

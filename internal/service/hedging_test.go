@@ -9,7 +9,9 @@ import (
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/dev/kafkatest"
+	"github.com/intraval/intraval/internal/dev/longtest"
 	"github.com/intraval/intraval/internal/dev/schematest"
+	"github.com/intraval/intraval/internal/service/engine"
 	"github.com/intraval/intraval/producer"
 )
 
@@ -20,14 +22,15 @@ func awaitMessage[Message any](f *fixture, topic, what string, matches func(Mess
 	return all[slices.IndexFunc(all, matches)]
 }
 
-func TestPositionsGiveNetFiguresAndAStillMarketCurrentOnes(t *testing.T) {
+func TestLongPositionsGiveNetFiguresAndAStillMarketCurrentOnes(t *testing.T) {
+	longtest.Only(t)
 	t.Parallel()
 	book := tinyBook(t)
 	book.PortfolioDigest, book.AssumptionsDigest = "sha256:"+strings.Repeat("a", 64), "sha256:"+strings.Repeat("b", 64)
 	book.Indices[0].PositionSymbol = "POS"
 	book.Symbols["POS"] = config.Symbol{Kind: config.PositionSymbol, Scale: 1, Min: -1e15, Max: 1e15, MaxJump: math.MaxFloat64, MaxAhead: time.Minute}
 	name := book.Indices[0].Name
-	f := newFixture(t, startBroker(t), book).warm()
+	f := newFixture(t, startBroker(t), book).warm().only(engine.Capital, engine.Hedging)
 	f.send(tickAt(0, "IDX", 99))
 	first := f.start().awaitDeltas("deltas", anyDeltas)
 	if greeks := first.Indices[name]; !warns(first.Header, producer.WarningPositionUnknown) || greeks.Position != nil || greeks.NetDelta1Pct != nil {

@@ -37,9 +37,6 @@ func startDesk(t *testing.T) *desk {
 // newDesk prepares a service whose book file starts out with some more keys than bookFile.
 func newDesk(t *testing.T, moreKeys string) *desk {
 	t.Helper()
-	if testing.Short() {
-		t.Skip("anchors several books")
-	}
 	t.Parallel()
 	bookFile, err := os.ReadFile("testdata/book.yaml")
 	must(t, err)
@@ -83,7 +80,8 @@ func (d *desk) awaitRollFailure(cause string) {
 	}
 }
 
-func TestRollWaitsForItsPortfolioAndKeepsOnlyLaterQuotes(t *testing.T) {
+func TestLongRollWaitsForItsPortfolioAndKeepsOnlyLaterQuotes(t *testing.T) {
+	longtest.Only(t)
 	d := startDesk(t)
 	d.send(tickAt(1, "IDX", 99), tickAt(120, "VOL", 0.21))
 	d.awaitQuote("VOL", 0.21)
@@ -114,7 +112,8 @@ func TestRollWaitsForItsPortfolioAndKeepsOnlyLaterQuotes(t *testing.T) {
 	}
 }
 
-func TestRollTakesAPortfolioAloneOnlyWhenAsked(t *testing.T) {
+func TestLongRollTakesAPortfolioAloneOnlyWhenAsked(t *testing.T) {
+	longtest.Only(t)
 	d := startDesk(t)
 	d.replace("contracts.csv", d.nextPortfolio)
 	d.replace("book.yaml", d.bookFile+"colour: red\n")
@@ -139,7 +138,8 @@ func TestRollTakesAPortfolioAloneOnlyWhenAsked(t *testing.T) {
 
 // Kubernetes updates a ConfigMap by swapping a link to the folder that holds its files.
 func TestRollFollowsASwappedLink(t *testing.T) {
-	d := startDesk(t)
+	d := newDesk(t, "")
+	d.warm().only(engine.Capital).start().awaitReady()
 	link := func(target, name string) {
 		must(t, os.Symlink(target, filepath.Join(d.folder, "draft")))
 		must(t, os.Rename(filepath.Join(d.folder, "draft"), filepath.Join(d.folder, name)))
@@ -155,7 +155,7 @@ func TestRollFollowsASwappedLink(t *testing.T) {
 }
 
 // wideBounds let through a volatility that the engine refuses.
-const wideBounds = "screening: {VOL: {max: 100, max_jump: 100}}\n"
+const wideBounds = "screening: {VOL: {max: 100, max_jump: 100, max_factor: 1000}}\n"
 
 func TestLongUnvaluableQuotesAtTheStartAreReportedAndACorrectedBookRolls(t *testing.T) {
 	longtest.Only(t)

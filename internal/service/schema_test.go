@@ -7,13 +7,17 @@ import (
 
 	"github.com/segmentio/kafka-go"
 
+	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/dev/kafkatest"
 	"github.com/intraval/intraval/internal/dev/schematest"
+	"github.com/intraval/intraval/internal/service/engine"
 )
 
 func TestEverythingOnTheTopicsMeetsItsSchema(t *testing.T) {
 	t.Parallel()
-	f := newFixture(t, startBroker(t), testBook(t, fewContracts)).start().awaitReady()
+	book, err := config.LoadBook("testdata/book.yaml") // with its real digests
+	must(t, err)
+	f := newFixture(t, startBroker(t), book).warm().only(engine.Capital).start().awaitReady()
 	ticks := []kafka.Message{tickAt(1, "IDX", 99), tickAt(2, "IDX", -1), tickAt(3, "IDX", 50), tickAt(4, "VOL", 0.25)}
 	f.send(ticks...)
 	f.awaitQuote("VOL", 0.25)

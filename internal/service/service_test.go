@@ -14,17 +14,18 @@ import (
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/consumer"
 	"github.com/intraval/intraval/internal/dev/kafkatest"
+	"github.com/intraval/intraval/internal/dev/longtest"
+	"github.com/intraval/intraval/internal/service/engine"
 	"github.com/intraval/intraval/internal/service/intake"
 	"github.com/intraval/intraval/internal/service/monitor"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/valuation"
 )
 
-const fewContracts = 12
-
-func TestTicksComeBackInOrderWithTheRightFigures(t *testing.T) {
+func TestLongTicksComeBackInOrderWithTheRightFigures(t *testing.T) {
+	longtest.Only(t)
 	t.Parallel()
-	book := testBook(t, fewContracts)
+	book := testBook(t, 12)
 	f := newFixture(t, kafkatest.Start(t), book).start().awaitReady() // it creates its topics
 	const ticks, last = 200, 90.0
 	for i := 1; i <= ticks; i++ {
@@ -105,7 +106,7 @@ func TestProbesSayWhatIsWrong(t *testing.T) {
 	if err := errors.Join(broker.DeleteTopic(kafkatest.TicksTopic), broker.DeleteTopic(scr)); err != nil {
 		t.Fatal(err)
 	}
-	f := newFixture(t, broker, tinyBook(t)).warm()
+	f := newFixture(t, broker, tinyBook(t)).warm().only(engine.Capital)
 	f.options.Env.CreateTopics = false
 	f.start()
 	for _, missing := range []string{scr, kafkatest.TicksTopic} {
@@ -132,7 +133,7 @@ func TestProbesSayWhatIsWrong(t *testing.T) {
 
 func TestADeletedTopicIsCreatedAgain(t *testing.T) {
 	t.Parallel()
-	f := newFixture(t, startBroker(t), tinyBook(t)).warm().start().awaitReady()
+	f := newFixture(t, startBroker(t), tinyBook(t)).warm().only(engine.Capital).start().awaitReady()
 	if err := f.broker.DeleteTopic(deltas); err != nil {
 		t.Fatal(err)
 	}
