@@ -47,9 +47,24 @@ type (
 	DynamicLapse = model.DynamicLapse
 	// LeeCarter gives mortality a trend, and noise around it.
 	LeeCarter = model.LeeCarter
+	// Improvement lowers death rates year by year.
+	Improvement = model.Improvement
+
+	// Product says, in two short scripts, what one kind of contract does.
+	Product = model.Product
+	// Script is statements of the product language.
+	Script = model.Script
+	// Column is a product's variable that starts at a cell of the portfolio.
+	Column = model.Column
+	// ColumnKind says what a column's cells hold.
+	ColumnKind = model.ColumnKind
+	// Table maps keys to values, for a product's scripts.
+	Table = model.Table
+	// Policy is what a contract of a product has beyond its holdings, its life and its term.
+	Policy = model.Policy
 )
 
-// The values of Sex, BaseType, LivingBenefit and FeeTiming.
+// The values of Sex, BaseType, LivingBenefit, FeeTiming and ColumnKind.
 const (
 	Male   = model.Male
 	Female = model.Female
@@ -67,6 +82,10 @@ const (
 
 	ContinuousFees  = model.ContinuousFees
 	AnniversaryFees = model.AnniversaryFees
+
+	NumberColumn = model.NumberColumn
+	AmountColumn = model.AmountColumn
+	IndexColumn  = model.IndexColumn
 )
 
 // Makeham returns the built-in mortality, the same for both sexes: a force of

@@ -79,6 +79,7 @@ func (c *checker) indices(book *Book) {
 	for _, index := range book.Indices {
 		c.within(index.Name+" close", index.Close, 1/maxAmount, maxAmount)
 		c.curve(index.Name+" volatility", index.Volatility, 0, 10)
+		c.within(index.Name+" dividend yield", index.DividendYield, -1, 1)
 		c.within(index.Name+" real-world drift", index.RealWorld.Drift, -1, 1)
 		c.within(index.Name+" real-world volatility", index.RealWorld.Volatility, 0, 10)
 	}
@@ -111,7 +112,12 @@ func (c *checker) funds(book *Book) {
 			c.within("a weight of fund "+fund.Name, weight, 0, 1.01)
 			total += weight
 		}
-		c.within("the sum of the weights of fund "+fund.Name, total, 0.99, 1.01)
+		if fund.Fixed {
+			c.within("the rate of fund "+fund.Name, fund.Rate, -0.5, 1)
+			c.require(total == 0, "fund "+fund.Name+" is fixed, so its weights must be zero")
+		} else {
+			c.within("the sum of the weights of fund "+fund.Name, total, 0.99, 1.01)
+		}
 	}
 }
 

@@ -33,6 +33,16 @@ type Book struct {
 	HullWhite    *HullWhite    `json:",omitzero"`
 	DynamicLapse *DynamicLapse `json:",omitzero"`
 	LeeCarter    *LeeCarter    `json:",omitzero"`
+	Improvement  *Improvement  `json:",omitzero"`
+
+	Products []*Product `json:",omitzero"`
+}
+
+// Improvement lowers a life's death rate in its n-th year of age from now, counted from
+// zero, by the factor (1 − scale)^(YearsSinceBase + n). A rate of 1 stays 1.
+type Improvement struct {
+	Scale          Mortality // by sex and age; zero at the ages that it lacks
+	YearsSinceBase int
 }
 
 // HullWhite makes the short rate vary around the curve, which its bonds match at any quotes.
@@ -86,6 +96,8 @@ type Index struct {
 
 	// PositionSymbol, if set, is that on which the desk's holding of the index is quoted, in units.
 	PositionSymbol string `json:",omitzero"`
+	// DividendYield is continuous. Only a product's level feels it, since funds reinvest their dividends.
+	DividendYield float64 `json:",omitzero"`
 }
 
 // RealWorld describes an index's return over the next year, for capital.
@@ -98,6 +110,21 @@ type Fund struct {
 	Name string
 	Fee  float64
 	Mix  []float64 // a weight for each of the book's indices, summing to one
+
+	// Fixed makes this an account that credits Rate, a yearly effective one. Its weights are all zero.
+	Fixed bool    `json:",omitzero"`
+	Rate  float64 `json:",omitzero"`
+}
+
+// FundMove returns what some moves of the indices do to a fund.
+func FundMove(fund *Fund, moves []float64) (move float64) {
+	if fund.Fixed {
+		return 1
+	}
+	for index, weight := range fund.Mix {
+		move += weight * moves[index]
+	}
+	return move
 }
 
 // Curve is one or more points, in order of rising tenor.

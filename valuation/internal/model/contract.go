@@ -9,6 +9,9 @@ type Contract struct {
 	// Holdings has the amount in each of the book's funds, at the close.
 	Holdings []float64
 
+	// Policy, if set, makes this a contract of a product, which has none of the bases, rates, fees and benefits below.
+	Policy *Policy `json:",omitzero"`
+
 	Count     float64
 	AgeYears  float64
 	TermYears float64 // to maturity; zero or less means matured, and worth nothing
@@ -78,8 +81,17 @@ func Account(c *Contract) float64 {
 	return total
 }
 
-// UnitSize returns the account plus the larger benefit base, for a count of one.
+// UnitSize returns the account plus the largest benefit base or amount, for a count of one.
 func UnitSize(c *Contract) float64 {
+	if c.Policy != nil {
+		largest := 0.0
+		for i, cell := range c.Policy.Cells {
+			if c.Policy.Product.Columns[i].Kind == AmountColumn {
+				largest = max(largest, cell)
+			}
+		}
+		return Account(c) + largest
+	}
 	base := max(c.DeathBase, c.LivingBase)
 	if c.LivingBenefit == Withdrawal {
 		base = max(base, c.WithdrawalBalance)
@@ -90,8 +102,11 @@ func UnitSize(c *Contract) float64 {
 // Size returns the scale of everything that a contract can cost or earn. It
 // is zero only for a contract that is worth nothing in any market.
 func Size(c *Contract) float64 {
-	if c.TermYears <= 0 {
+	if HasMatured(c) {
 		return 0
 	}
 	return c.Count * UnitSize(c)
 }
+
+// HasMatured reports whether a contract has no time left.
+func HasMatured(c *Contract) bool { return c.TermYears <= 0 && (c.Policy == nil || !c.Policy.ForLife) }
