@@ -23,3 +23,7 @@ func (c *Code) Run(f *Frame) {
 		panic("machine: a tape does not fit its program")
 	}
 }
+
+// Backend names the back end that programs get for a kernel.Set. If that is
+// "go" for a set that has machine code, fallback says why.
+func Backend(kernelName string) (name string, fallback error) { return "go", nil }
