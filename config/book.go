@@ -63,7 +63,7 @@ type Warning struct {
 	Message string
 }
 
-// LoadBook reads a book file with its portfolio and mortality tables. It gives
+// LoadBook reads a book file with its portfolio, products and tables. It gives
 // the whole book or an error, which has a line for each of the first twenty
 // faults: the file, the line, the column and the cause.
 func LoadBook(path string) (*Book, error) {
@@ -79,11 +79,10 @@ func LoadBook(path string) (*Book, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := f.loadMortality(); err != nil {
-		return nil, err
-	}
-	if err := f.loadPortfolio(); err != nil {
-		return nil, err
+	for _, load := range []func() error{f.loadMortality, f.loadImprovement, f.loadProducts, f.loadPortfolio} {
+		if err := load(); err != nil {
+			return nil, err
+		}
 	}
 	if f.AssumptionsDigest, err = f.assumptionsDigest(); err != nil {
 		return nil, err
@@ -101,11 +100,12 @@ type bookFile struct {
 
 	portfolio        reference
 	portfolioOptions portfolio.Options
-	mortality        [2]reference // by sex
+	mortality, scale [2]reference // by sex
+	products         []reference
 	renamedCount     bool
 }
 
-// reference is a file that a book file names, or a built-in table.
+// reference is a file that a book file names, or a built-in table or product.
 type reference struct {
 	key     yamlfile.Value
 	path    string
@@ -147,13 +147,20 @@ func (f *bookFile) addFile(r reference, hint string) error {
 	f.files = append(f.files, r.path)
 	if _, err := os.Stat(r.path); err != nil {
 		r.key.Fail("%v%s", err, hint)
+		return f.yaml.Err()
 	}
-	return f.yaml.Err()
+	return nil
 }
 
 func (f *bookFile) loadMortality() error {
-	tables := [...]*valuation.MortalityTable{valuation.Male: &f.Mortality.Male, valuation.Female: &f.Mortality.Female}
-	for sex, r := range f.mortality {
+	return f.loadTables(&f.Mortality, f.mortality, lifetable.Read, " (the built-in tables are makeham, lee-carter and none)")
+}
+
+type tableReader func(path string, sex valuation.Sex) (lifetable.Table, error)
+
+func (f *bookFile) loadTables(into *valuation.Mortality, bySex [2]reference, read tableReader, hint string) error {
+	tables := [...]*valuation.MortalityTable{valuation.Male: &into.Male, valuation.Female: &into.Female}
+	for sex, r := range bySex {
 		switch r.builtIn {
 		case makehamMortality:
 			*tables[sex] = valuation.Makeham().Male
@@ -163,10 +170,10 @@ func (f *bookFile) loadMortality() error {
 		if r.builtIn != "" {
 			continue
 		}
-		if err := f.addFile(r, " (the built-in tables are makeham, lee-carter and none)"); err != nil {
+		if err := f.addFile(r, hint); err != nil {
 			return err
 		}
-		loaded, err := lifetable.Read(r.path, valuation.Sex(sex))
+		loaded, err := read(r.path, valuation.Sex(sex))
 		if err != nil {
 			return err
 		}

@@ -260,6 +260,7 @@ func TestReferenceAndPublicBooksLoad(t *testing.T) {
 	for name, contracts := range map[string]int{
 		"reference/paper": 100_000, "reference/riders": 10_000, "reference/factors": 2000, "reference/seasoned": 120,
 		"reference/funds": 120, "data/gan-valdez/inforce3800": 3800, "data/gan-valdez/published340": 340, "data/market/2020-03-09": 100_000,
+		"reference/desk": 60, "reference/textbook": 2, "reference/textbook_term": 2, "reference/textbook_buffer": 1,
 	} {
 		if book, err := LoadBook(filepath.Join(data, name+".yaml")); err != nil {
 			t.Error(err)

@@ -23,6 +23,7 @@ var (
 	zeroRates    = yamlfile.Range{Low: -0.1, High: 0.4, Fraction: true}
 	drifts       = yamlfile.Range{Low: -0.5, High: 0.5, Fraction: true}
 	fundFees     = yamlfile.Range{Low: 0, High: 0.1, Fraction: true}
+	yields       = yamlfile.Range{Low: -0.1, High: 0.25, Fraction: true}
 	shares       = yamlfile.Range{Low: 0, High: 1, Fraction: true}
 	tolerances   = yamlfile.Range{Low: 0, High: 1, AboveLow: true}
 	limits       = yamlfile.Range{Low: -1e15, High: 1e15}
@@ -54,7 +55,9 @@ func (f *bookFile) readKeys(top *yamlfile.Mapping) {
 	f.asOfText = asOf.Text()
 	f.Currency = readName(top.Optional("currency"))
 	f.readPortfolioKeys(top)
-	f.readMortality(top.Required("mortality"))
+	f.readProducts(top.Optional("products"))
+	f.mortality = f.readTableNames(top.Required("mortality"))
+	f.readImprovement(top.Optional("mortality_improvement"))
 
 	f.StepsPerYear = yamlfile.Choice(top.Optional("step"), 12, map[string]int{"monthly": 12, "quarterly": 4, "annual": 1})
 	f.FeeTiming = yamlfile.Choice(top.Optional("fee_timing"), valuation.ContinuousFees, map[string]valuation.FeeTiming{
@@ -152,7 +155,8 @@ func (f *bookFile) readPortfolioKeys(top *yamlfile.Mapping) {
 	}
 }
 
-func (f *bookFile) readMortality(v yamlfile.Value) {
+// readTableNames reads the name of one table for both sexes, or of one for each.
+func (f *bookFile) readTableNames(v yamlfile.Value) (tables [2]reference) {
 	keys := [...]yamlfile.Value{valuation.Male: v, valuation.Female: v}
 	if v.IsMapping() {
 		bySex := v.Mapping()
@@ -161,9 +165,10 @@ func (f *bookFile) readMortality(v yamlfile.Value) {
 	for sex, key := range keys {
 		text := key.Text()
 		if word := strings.ToLower(text); word == makehamMortality || word == leeCarterMortality || word == noMortality {
-			f.mortality[sex] = reference{builtIn: word}
+			tables[sex] = reference{key: key, builtIn: word}
 		} else {
-			f.mortality[sex] = reference{key: key, path: f.beside(text)}
+			tables[sex] = reference{key: key, path: f.beside(text)}
 		}
 	}
+	return tables
 }

@@ -30,6 +30,7 @@ func (f *bookFile) readIndices(list yamlfile.Value) {
 		}
 		index.PositionSymbol = f.follow(keys.Optional("position_symbol"), newSymbol(PositionSymbol, 1, 0))
 		index.Volatility = f.readCurve(keys.Required("volatility"), VolatilitySymbol, volatilities)
+		index.DividendYield = keys.Optional("dividend_yield").Number(yields)
 		realWorld := keys.Required("real_world").Mapping()
 		index.RealWorld = valuation.RealWorld{
 			Drift:      realWorld.Required("drift").Number(drifts),
@@ -166,7 +167,13 @@ func (f *bookFile) readFunds(list yamlfile.Value) {
 	for _, item := range filledList(list, maxFunds) {
 		keys := item.Mapping()
 		name := keys.Required("name")
-		fund := valuation.Fund{Name: readName(name), Fee: keys.Optional("fee").Number(fundFees), Mix: f.readMix(keys.Required("mix"))}
+		fund := valuation.Fund{Name: readName(name), Fee: keys.Optional("fee").Number(fundFees)}
+		if rate := keys.Optional("rate"); rate.Present() {
+			fund.Fixed, fund.Rate, fund.Mix = true, rate.Number(yields), make([]float64, len(f.Indices))
+			keys.Optional("mix").Fail("a fund has a mix or, if it is a fixed account, a rate: take one of them out")
+		} else {
+			fund.Mix = f.readMix(keys.Required("mix"))
+		}
 		for _, other := range f.Funds {
 			if fund.Name != "" && spelling.Key(other.Name) == spelling.Key(fund.Name) {
 				name.Fail("another fund is named %s; case and punctuation do not tell portfolio columns apart", other.Name)

@@ -40,7 +40,7 @@ var ofOneSex = regexp.MustCompile(`male|women|^men|frau|männ|maenn|femme|homme|
 // columns are where a table has the ages and rates of one sex.
 type columns struct{ age, rate int }
 
-func findColumns(reader *table.Reader, sex valuation.Sex) (at columns, err error) {
+func (s *subject) findColumns(reader *table.Reader, sex valuation.Sex) (at columns, err error) {
 	ages := firstNamed(reader, ageNames)
 	switch {
 	case len(ages) == 0:
@@ -48,11 +48,11 @@ func findColumns(reader *table.Reader, sex valuation.Sex) (at columns, err error
 	case table.Key(reader.Header[ages[0]]) == table.Key(societyAgeName):
 		rates := reader.Unread(ages[0])
 		if len(rates) != 1 {
-			return at, reader.HeaderError(table.Absent, "%v", errSelect)
+			return at, reader.HeaderError(table.Absent, "%v", s.errTwoDimensions)
 		}
 		return columns{ages[0], rates[0]}, nil
 	}
-	if at.rate, err = findRate(reader, sex); err != nil {
+	if at.rate, err = s.findRate(reader, sex); err != nil {
 		return at, err
 	}
 	if y := reader.Columns("y"); len(y) > 0 && table.Key(reader.Header[at.rate]) == "qy" {
@@ -83,14 +83,14 @@ func firstNamed(reader *table.Reader, names []string) []int {
 	return nil
 }
 
-func findRate(reader *table.Reader, sex valuation.Sex) (int, error) {
+func (s *subject) findRate(reader *table.Reader, sex valuation.Sex) (int, error) {
 	men, women := firstNamed(reader, sexNames[valuation.Male]), firstNamed(reader, sexNames[valuation.Female])
-	shared := firstNamed(reader, unisexNames)
+	shared := firstNamed(reader, s.unisexNames)
 	switch {
 	case len(shared) == 0 || len(men) > 0 && len(women) > 0:
 		rate, err := reader.Column(sexNames[sex]...)
 		if err == nil && rate == table.Absent {
-			err = reader.HeaderError(table.Absent, "the header has no column %s, nor qx for both sexes", sexNames[sex][0])
+			err = reader.HeaderError(table.Absent, "the header has no column %s, nor %s for both sexes", sexNames[sex][0], s.unisexNames[0])
 		}
 		return rate, err
 	case len(women) > 0 && slices.Contains(withdrawalKeys, table.Key(reader.Header[women[0]])):

@@ -16,22 +16,63 @@ import (
 var (
 	errSelect = errors.New("this is a select or two-dimensional table; give one rate for each attained age, " +
 		"such as the ultimate part on its own")
-	errImprovementScale = errors.New("this is a mortality improvement scale, not a table of death rates")
+	errImprovementScale = errors.New("this is a mortality improvement scale, not a table of death rates; it belongs under mortality_improvement")
 
 	// The Society's content types. Its others are lapses, claims, recoveries and factors.
 	improvementContent = regexp.MustCompile(`(?i)projection scale|improvement`)
 	mortalityContent   = regexp.MustCompile(`(?i)mortality|life table|group life|\bcso\b|\bcet\b`)
 )
 
-// checkDescription refuses a table of the Society's whose numbers are not
-// plain death rates by age. Any of the three may be empty.
-func checkDescription(contentType, scalingFactor, scaleType string) error {
-	contentType, scalingFactor, scaleType = strings.TrimSpace(contentType), strings.TrimSpace(scalingFactor), strings.TrimSpace(scaleType)
+// subject is what a table's rates are of, and how to tell them from others.
+type subject struct {
+	unisexNames      []string
+	errTwoDimensions error
+
+	low, high  float64
+	outOfRange string
+
+	checkContent func(contentType string) error
+	checkHeader  func(names []string) error
+	checkEntries func(byAge []entry) error
+	checkShape   func(valuation.MortalityTable) error
+
+	// A table that does not end at closingRate gets a note, which says beyondEnd.
+	closingRate float64
+	beyondEnd   string
+}
+
+var deaths = &subject{
+	unisexNames:      unisexNames,
+	errTwoDimensions: errSelect,
+	low:              0,
+	high:             1,
+	outOfRange:       "is not a chance of dying, from 0 to 1; divide rates per thousand by 1000",
+	checkContent:     checkContent,
+	checkHeader:      func([]string) error { return nil },
+	checkEntries:     func([]entry) error { return nil },
+	checkShape:       checkShape,
+	closingRate:      1,
+	beyondEnd:        "everyone still alive is taken to die at that age",
+}
+
+func checkContent(contentType string) error {
 	switch {
 	case improvementContent.MatchString(contentType):
 		return errImprovementScale
-	case contentType != "" && !mortalityContent.MatchString(contentType):
+	case !mortalityContent.MatchString(contentType):
 		return fmt.Errorf("this is a table of %s, not of death rates", table.Quote(contentType))
+	}
+	return nil
+}
+
+// checkDescription refuses a table of the Society's whose numbers are not
+// the subject's plain rates by age. Any of the three may be empty.
+func (s *subject) checkDescription(contentType, scalingFactor, scaleType string) error {
+	contentType, scalingFactor, scaleType = strings.TrimSpace(contentType), strings.TrimSpace(scalingFactor), strings.TrimSpace(scaleType)
+	if err := s.checkContent(contentType); err != nil && contentType != "" {
+		return err
+	}
+	switch {
 	case strings.Trim(scalingFactor, "0.,") != "":
 		return fmt.Errorf("the table has the scaling factor %s; give its rates unscaled", table.Quote(scalingFactor))
 	case scaleType != "" && !strings.Contains(strings.ToLower(scaleType), "age"):

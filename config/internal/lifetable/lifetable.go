@@ -1,5 +1,5 @@
-// Package lifetable reads mortality tables: a plain table of ages and rates,
-// the Society of Actuaries' CSV export, or XTbML.
+// Package lifetable reads mortality tables and improvement scales: a plain table
+// of ages and rates, the Society of Actuaries' CSV export, or XTbML.
 package lifetable
 
 import (
@@ -36,7 +36,7 @@ type content struct {
 
 // Table is what a file holds for one sex.
 type Table struct {
-	valuation.MortalityTable // of yearly death rates
+	valuation.MortalityTable // of yearly rates
 	// Notes are worth logging.
 	Notes []string
 	// Unread names the columns that serve neither sex and might bear on a figure.
@@ -44,49 +44,54 @@ type Table struct {
 }
 
 // Read loads a table. A file with a single column of rates serves either sex.
-func Read(path string, sex valuation.Sex) (Table, error) {
+func Read(path string, sex valuation.Sex) (Table, error) { return deaths.readFile(path, sex) }
+
+func (s *subject) readFile(path string, sex valuation.Sex) (Table, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return Table{}, err
 	}
 	defer func() { _ = file.Close() }()
-	return read(path, file, sex)
+	return s.read(path, file, sex)
 }
 
 // derivedColumn matches the keys of what a life table works out from its rates.
 var derivedColumn = regexp.MustCompile(`^[mldepta][xy]$`)
 
-func read(name string, file io.Reader, sex valuation.Sex) (Table, error) {
+func (s *subject) read(name string, file io.Reader, sex valuation.Sex) (Table, error) {
 	source, err := table.NewSource(name, file, "")
 	if err != nil {
 		return Table{}, err
 	}
 	var c content
 	if strings.HasPrefix(source.Start(), "<") {
-		c, err = readXTbML(name, source)
+		c, err = s.readXTbML(name, source)
 	} else {
-		c, err = readTable(name, source, sex)
+		c, err = s.readTable(name, source, sex)
 	}
 	if err != nil {
 		return Table{}, err
 	}
-	rates, err := c.assemble(name)
+	rates, err := c.assemble(name, s)
 	if err != nil {
 		return Table{}, err
 	}
-	if err := checkShape(rates); err != nil {
+	if err := s.checkShape(rates); err != nil {
 		return Table{}, fmt.Errorf("%s: %w", name, err)
 	}
-	notes := c.notes(name, sex, rates)
+	notes := c.notes(name, s, sex, rates)
 	return Table{rates, notes, slices.DeleteFunc(c.unread, func(name string) bool { return derivedColumn.MatchString(table.Key(name)) })}, nil
 }
 
 // assemble checks that the entries give one rate for each of a run of ages.
-func (c content) assemble(name string) (valuation.MortalityTable, error) {
+func (c content) assemble(name string, s *subject) (valuation.MortalityTable, error) {
 	if len(c.entries) == 0 {
 		return valuation.MortalityTable{}, fmt.Errorf("%s: the table has no rates", name)
 	}
 	slices.SortStableFunc(c.entries, func(a, b entry) int { return cmp.Compare(a.age, b.age) })
+	if err := s.checkEntries(c.entries); err != nil {
+		return valuation.MortalityTable{}, fmt.Errorf("%s: %w", name, err)
+	}
 	var faults table.Faults
 	rates := make([]float64, len(c.entries))
 	for i, e := range c.entries {
@@ -100,8 +105,8 @@ func (c content) assemble(name string) (valuation.MortalityTable, error) {
 			fail(c.ageColumn, "age %g is on line %d too; a table has one rate for each age", e.age, previous.line)
 		case e.age > previous.age+1:
 			fail(c.ageColumn, "there is no rate between the ages %g and %g", previous.age, e.age)
-		case !(e.rate >= 0 && e.rate <= 1):
-			fail(c.rateColumn, "%g is not a chance of dying, from 0 to 1; divide rates per thousand by 1000", e.rate)
+		case !(e.rate >= s.low && e.rate <= s.high):
+			fail(c.rateColumn, "%g %s", e.rate, s.outOfRange)
 		}
 		rates[i] = e.rate
 	}
@@ -111,7 +116,7 @@ func (c content) assemble(name string) (valuation.MortalityTable, error) {
 	return valuation.MortalityTable{FirstAge: int(c.entries[0].age), Rates: rates}, nil
 }
 
-func (c content) notes(name string, sex valuation.Sex, rates valuation.MortalityTable) []string {
+func (c content) notes(name string, s *subject, sex valuation.Sex, rates valuation.MortalityTable) []string {
 	var notes []string
 	if len(c.unread) > 0 {
 		notes = append(notes, fmt.Sprintf("%s: columns ignored: %s", name, table.QuoteAll(c.unread)))
@@ -122,9 +127,8 @@ func (c content) notes(name string, sex valuation.Sex, rates valuation.Mortality
 	if named, ok := sexOfTitle(c.title); ok && named != sex {
 		notes = append(notes, fmt.Sprintf("%s: the table %s is used for %s lives", name, table.Quote(c.title), sexNames[sex][0]))
 	}
-	if last := len(rates.Rates) - 1; rates.Rates[last] < 1 {
-		notes = append(notes, fmt.Sprintf("%s: the table stops at age %d; everyone still alive is taken to die at that age",
-			name, rates.FirstAge+last))
+	if last := len(rates.Rates) - 1; rates.Rates[last] != s.closingRate {
+		notes = append(notes, fmt.Sprintf("%s: the table stops at age %d; %s", name, rates.FirstAge+last, s.beyondEnd))
 	}
 	return notes
 }

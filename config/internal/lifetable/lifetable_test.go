@@ -34,7 +34,7 @@ var soundFiles = []string{
 func TestEveryFormatGivesTheSameTable(t *testing.T) {
 	want := valuation.MortalityTable{FirstAge: 98, Rates: []float64{0.25, 0.5, 1}}
 	for _, file := range soundFiles {
-		got, err := read("m", strings.NewReader(file), valuation.Female)
+		got, err := deaths.read("m", strings.NewReader(file), valuation.Female)
 		if err != nil || len(got.Notes) > 0 || !reflect.DeepEqual(got.MortalityTable, want) {
 			t.Errorf("%.30q: got %v, %v", file, got, err)
 		}
@@ -43,7 +43,7 @@ func TestEveryFormatGivesTheSameTable(t *testing.T) {
 
 func TestNotes(t *testing.T) {
 	for file, want := range map[string]string{exportFile: "used for male lives", "age,qx\n60,0.01\n": "stops at age 60"} {
-		if got, err := read("m", strings.NewReader(file), valuation.Male); err != nil || len(got.Notes) != 1 || !strings.Contains(got.Notes[0], want) {
+		if got, err := deaths.read("m", strings.NewReader(file), valuation.Male); err != nil || len(got.Notes) != 1 || !strings.Contains(got.Notes[0], want) {
 			t.Errorf("got %q, %v; want %q", got.Notes, err, want)
 		}
 	}
@@ -71,7 +71,7 @@ func TestUnusableTables(t *testing.T) {
 		change(exportFile, "Annuitant Mortality", "Projection Scale"): "improvement scale",
 		change(exportFile, "Factor:,0", "Factor:,3"):                  "scaling factor",
 	} {
-		if _, err := read("m", strings.NewReader(file), valuation.Female); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := deaths.read("m", strings.NewReader(file), valuation.Female); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
@@ -104,7 +104,7 @@ func FuzzRead(f *testing.F) {
 		f.Add(file)
 	}
 	f.Fuzz(func(t *testing.T, file string) {
-		got, err := read("m", strings.NewReader(file), valuation.Female)
+		got, err := deaths.read("m", strings.NewReader(file), valuation.Female)
 		if err == nil && (len(got.Rates) == 0 || got.FirstAge < 0 || got.FirstAge+len(got.Rates) > maxAge+1) {
 			t.Errorf("accepted %v", got)
 		}
@@ -126,7 +126,7 @@ func TestEachSexGetsItsOwnColumn(t *testing.T) {
 		",Males,Females\nage,qx,qx\n60,0.2,0.1\n",
 	} {
 		for sex, rate := range []float64{valuation.Male: 0.2, valuation.Female: 0.1} {
-			got, err := read("m", strings.NewReader(file), valuation.Sex(sex))
+			got, err := deaths.read("m", strings.NewReader(file), valuation.Sex(sex))
 			if err != nil || got.FirstAge != 60 || !slices.Equal(got.Rates, []float64{rate}) || len(got.Unread) > 0 {
 				t.Errorf("%q, sex %d: got %v, %v", file, sex, got, err)
 			}
@@ -160,7 +160,7 @@ func TestTablesOfOtherThingsAreRefused(t *testing.T) {
 		"age,qx,qx_femmes\n60,0.2,0.1\n":              "seems to be for one sex",
 		"2019,,2020,\nage,qx,age,qx\n60,0.2,60,0.1\n": "line 2, column qx: it is there 2 times",
 	} {
-		if _, err := read("m", strings.NewReader(file), valuation.Female); (err == nil) != (want == "") || !strings.Contains(fmt.Sprint(err), want) {
+		if _, err := deaths.read("m", strings.NewReader(file), valuation.Female); (err == nil) != (want == "") || !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%.40q: got %v, want %q", file, err, want)
 		}
 	}

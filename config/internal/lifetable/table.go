@@ -11,9 +11,9 @@ import (
 
 var otherSex = [...]valuation.Sex{valuation.Male: valuation.Female, valuation.Female: valuation.Male}
 
-func readTable(name string, source *table.Source, sex valuation.Sex) (c content, err error) {
+func (s *subject) readTable(name string, source *table.Source, sex valuation.Sex) (c content, err error) {
 	reader, err := table.NewReader(source, table.Options{
-		Columns: slices.Concat([]string{"age", "male", "female"}, ageNames, unisexNames,
+		Columns: slices.Concat([]string{"age", "male", "female"}, ageNames, s.unisexNames,
 			sexNames[valuation.Male], sexNames[valuation.Female]),
 		Needed:      ageNames,
 		PreferPoint: true,
@@ -31,26 +31,29 @@ func readTable(name string, source *table.Source, sex valuation.Sex) (c content,
 	}
 	c.otherSheets = reader.OtherSheets
 	c.title = described["tablename"]
-	if err := checkDescription(described["contenttype"], described["scalingfactor"], described["rowcolumnifapplicablescaletype"]); err != nil {
+	if err := s.checkDescription(described["contenttype"], described["scalingfactor"], described["rowcolumnifapplicablescaletype"]); err != nil {
 		return c, fmt.Errorf("%s: %w", name, err)
 	}
-	at, err := findColumns(reader, sex)
+	if err := s.checkHeader(reader.Header); err != nil {
+		return c, reader.HeaderError(table.Absent, "%v", err)
+	}
+	at, err := s.findColumns(reader, sex)
 	if err != nil {
 		return c, err
 	}
 	c.ageColumn, c.rateColumn = reader.Header[at.age], reader.Header[at.rate]
 	read := []int{at.age, at.rate}
-	if other, err := findColumns(reader, otherSex[sex]); err == nil {
+	if other, err := s.findColumns(reader, otherSex[sex]); err == nil {
 		read = append(read, other.age, other.rate)
 	}
-	c.entries, err = readEntries(name, reader, at.age, at.rate)
+	c.entries, err = s.readEntries(name, reader, at.age, at.rate)
 	for _, column := range reader.Unread(read...) {
 		c.unread = append(c.unread, reader.Name(column))
 	}
 	return c, err
 }
 
-func readEntries(name string, reader *table.Reader, age, rate int) ([]entry, error) {
+func (s *subject) readEntries(name string, reader *table.Reader, age, rate int) ([]entry, error) {
 	const maxRows = 1000
 	var (
 		entries []entry
@@ -59,10 +62,10 @@ func readEntries(name string, reader *table.Reader, age, rate int) ([]entry, err
 	reader.ExpectNumbers(age, rate)
 	for rows := 0; !faults.Enough() && reader.Next(); rows++ {
 		if table.Key(reader.Text(age)) == "table" {
-			return nil, &table.Error{File: name, Line: reader.Line(), Cause: "a second table begins: " + errSelect.Error()}
+			return nil, &table.Error{File: name, Line: reader.Line(), Cause: "a second table begins: " + s.errTwoDimensions.Error()}
 		}
 		if rows == maxRows {
-			return nil, fmt.Errorf("%s: %w", name, errSelect)
+			return nil, fmt.Errorf("%s: %w", name, s.errTwoDimensions)
 		}
 		// One sex may start later or end sooner than the other. A hole is found as a missing age.
 		if !reader.Blank(rate) {

@@ -43,7 +43,7 @@ func (v *xtbmlValue) UnmarshalXML(decoder *xml.Decoder, start xml.StartElement) 
 	return err
 }
 
-func readXTbML(name string, source *table.Source) (content, error) {
+func (s *subject) readXTbML(name string, source *table.Source) (content, error) {
 	text, err := source.Text(maxXTbMLBytes)
 	if err != nil {
 		return content{}, err
@@ -63,11 +63,11 @@ func readXTbML(name string, source *table.Source) (content, error) {
 		return content{}, fmt.Errorf("%s: the document has no Table element", name)
 	}
 	first := document.Tables[0]
-	if err := checkDescription(document.ContentType, first.ScalingFactor, strings.Join(first.ScaleTypes, " ")); err != nil {
+	if err := s.checkDescription(document.ContentType, first.ScalingFactor, strings.Join(first.ScaleTypes, " ")); err != nil {
 		return content{}, fmt.Errorf("%s: %w", name, err)
 	}
 	if len(document.Tables) > 1 || len(first.ScaleTypes) > 1 || len(first.InnerAxes) > 0 {
-		return content{}, fmt.Errorf("%s: %w", name, errSelect)
+		return content{}, fmt.Errorf("%s: %w", name, s.errTwoDimensions)
 	}
 
 	c := content{title: strings.TrimSpace(document.Title)}

@@ -43,9 +43,14 @@ func (r *rows) readMaturity(column int) time.Time {
 	return r.maturity.date
 }
 
+func (r *rows) readIssue(column int) time.Time {
+	r.issue = readDate{r.Line(), column, r.Date(column, r.options.Date.Year())}
+	return r.issue.date
+}
+
 // asRead ends a message about a date of the current row. It is empty for other columns.
 func (r *rows) asRead(column int) string {
-	for _, read := range []readDate{r.birth, r.maturity} {
+	for _, read := range []readDate{r.birth, r.maturity, r.issue} {
 		if read.line != r.Line() || read.column != column {
 			continue
 		}

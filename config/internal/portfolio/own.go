@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -21,37 +22,59 @@ type ownColumns struct {
 	funds                              []int
 	baseFee, riderFee                  int
 	benefits                           benefitColumns
+	policies                           *policyColumns // nil in a book without products
 	dayNumbers                         dayNumberBirths
 }
 
 // ownColumnNames are enough of the columns to recognise the header by.
-func ownColumnNames(funds []valuation.Fund) []string {
+func ownColumnNames(book *valuation.Book) []string {
 	names := strings.Fields(`id sex age birth_date term maturity_date account_value segment
 		death_benefit death_base living_benefit living_base`)
-	for _, fund := range funds {
+	for _, fund := range book.Funds {
 		names = append(names, "fund_"+fund.Name)
+	}
+	for _, product := range book.Products {
+		names = append(names, "product")
+		for _, column := range product.Columns {
+			names = append(names, column.Name)
+		}
 	}
 	return names
 }
+
+var (
+	otherIDNames    = []string{"contract_id", "policy_id", "policy_number"}
+	otherBirthNames = []string{"date_of_birth", "dob"}
+)
 
 func findOwnColumns(h *header, r *rows) *ownColumns {
 	number := func(name string) int { return h.numbers(h.optional(name)) }
 	at := &ownColumns{
 		rows:         r,
-		id:           h.required("id", "contract_id", "policy_id", "policy_number"),
+		id:           h.required("id", otherIDNames...),
 		sex:          h.required("sex", "gender"),
 		segmentName:  h.optional("segment"),
-		birthDate:    h.dates(h.optional("birth_date", "date_of_birth", "dob")),
+		birthDate:    h.dates(h.optional("birth_date", otherBirthNames...)),
 		maturityDate: h.dates(h.optional("maturity_date")),
 		count:        h.numbers(h.optional("count", otherCountNames...)),
 		age:          number("age"), term: number("term"),
-		accountValue: number("account_value"), baseFee: number("base_fee"), riderFee: number("rider_fee"),
-		benefits: findBenefitColumns(h, r),
+		accountValue: number("account_value"),
+	}
+	shared := len(h.used)
+	at.baseFee, at.riderFee, at.benefits = number("base_fee"), number("rider_fee"), findBenefitColumns(h, r)
+	if len(r.options.Book.Products) > 0 {
+		at.policies = findPolicyColumns(h, at, slices.Clone(h.used[shared:]))
 	}
 	if at.age == table.Absent && at.birthDate == table.Absent {
 		h.missing("age, nor birth_date")
 	}
-	if at.term == table.Absent && at.maturityDate == table.Absent {
+	switch {
+	case at.hasTerms() || at.policies != nil && at.policies.product != table.Absent:
+	case at.policies != nil:
+		h.missing("product, nor term or maturity_date for classic contracts")
+	case h.has("product"):
+		h.missing("term, nor maturity_date; for contracts of products, list those under products in the book file")
+	default:
 		h.missing("term, nor maturity_date")
 	}
 	fundColumns := at.findFunds(h)
@@ -90,14 +113,24 @@ func (at *ownColumns) findFunds(h *header) []string {
 	return names
 }
 
+func (at *ownColumns) hasTerms() bool {
+	return at.term != table.Absent || at.maturityDate != table.Absent
+}
+
 func (at *ownColumns) idColumn() int { return at.id }
 
 func (at *ownColumns) finish(p *Portfolio) error {
 	p.RenamedCount = at.count != table.Absent && table.Key(at.Header[at.count]) != "count"
+	if at.policies != nil {
+		p.Notes = append(p.Notes, at.policies.notes()...)
+	}
 	return at.dayNumbers.err()
 }
 
 func (at *ownColumns) read(c *valuation.Contract) {
+	if at.policies != nil {
+		c.Policy = at.policies.readPolicy()
+	}
 	c.Segment = at.segment(at.segmentName)
 	c.Sex = word(at.rows, at.sex, sexes)
 	var ageColumn, termColumn int
@@ -105,9 +138,15 @@ func (at *ownColumns) read(c *valuation.Contract) {
 	c.AgeYears, ageColumn = at.years(at.age, at.birthDate, func() float64 {
 		return yearsBetween(at.readBirth(at.birthDate), today)
 	})
-	c.TermYears, termColumn = at.years(at.term, at.maturityDate, func() float64 {
-		return yearsBetween(today, at.readMaturity(at.maturityDate))
-	})
+	switch {
+	case c.Policy != nil && c.Policy.ForLife:
+	case !at.hasTerms():
+		at.Fail(at.policies.product, "a product is needed: without one this is a classic contract, and the file has no term or maturity_date")
+	default:
+		c.TermYears, termColumn = at.years(at.term, at.maturityDate, func() float64 {
+			return yearsBetween(today, at.readMaturity(at.maturityDate))
+		})
+	}
 	at.checkLife(c, ageColumn, termColumn)
 	if at.Fault() == nil && at.IsDayNumber(at.birthDate) {
 		at.dayNumbers.add(at.rows, at.birthDate, c.AgeYears)
@@ -115,6 +154,11 @@ func (at *ownColumns) read(c *valuation.Contract) {
 	}
 	at.readHoldings(c)
 	c.Count = at.numberOr(at.count, counts, 1)
+	if c.Policy != nil {
+		at.policies.readJointLife(c)
+		at.policies.readDuration(c)
+		return
+	}
 	c.BaseFee = at.numberOr(at.baseFee, fees, 0)
 	c.RiderFee = at.numberOr(at.riderFee, fees, 0)
 	at.benefits.read(c)

@@ -20,7 +20,7 @@ import (
 
 // Options are what a book file says about its portfolio.
 type Options struct {
-	// Book has the assumptions that the contracts must fit: funds and mortality.
+	// Book has the assumptions that the contracts must fit: funds, products and mortality.
 	Book *valuation.Book
 	// Date is the calendar date, at midnight in UTC, that ages and terms count from.
 	Date time.Time
@@ -33,8 +33,8 @@ type Options struct {
 	IgnoreColumns []string
 }
 
-func (o *Options) mortalityOf(c *valuation.Contract) valuation.MortalityTable {
-	if c.Sex == valuation.Female {
+func (o *Options) mortalityOf(sex valuation.Sex) valuation.MortalityTable {
+	if sex == valuation.Female {
 		return o.Book.Mortality.Female
 	}
 	return o.Book.Mortality.Male
@@ -122,7 +122,7 @@ func read(name string, content io.Reader, options Options, countRows func() (int
 		return nil, err
 	}
 	reader, err := table.NewReader(source, table.Options{
-		Columns:     slices.Concat(ownColumnNames(options.Book.Funds), ganValdezColumnNames),
+		Columns:     slices.Concat(ownColumnNames(options.Book), ganValdezColumnNames),
 		DateOrder:   options.DateOrder,
 		DecimalMark: options.DecimalMark,
 	})
@@ -131,7 +131,7 @@ func read(name string, content io.Reader, options Options, countRows func() (int
 	}
 	defer func() { err = errors.Join(err, reader.Close()) }()
 
-	rows := &rows{Reader: reader, options: options, segments: map[string]string{}}
+	rows := &rows{Reader: reader, name: name, options: options, segments: map[string]string{}}
 	header := newHeader(reader, options.IgnoreColumns)
 	var columns layout
 	if header.has("productType") && header.has("gbAmt") {
@@ -149,7 +149,7 @@ func read(name string, content io.Reader, options Options, countRows func() (int
 	if len(contracts) == 0 {
 		return nil, fmt.Errorf("%s: there are no contracts below the header", name)
 	}
-	if !slices.ContainsFunc(contracts, func(c valuation.Contract) bool { return c.TermYears > 0 }) {
+	if !slices.ContainsFunc(contracts, func(c valuation.Contract) bool { return yearsLeft(&c) > 0 }) {
 		return nil, rows.firstMatured
 	}
 	p := &Portfolio{Contracts: contracts, Notes: notes(name, source, header, rows)}
@@ -251,10 +251,18 @@ func notes(name string, source *table.Source, h *header, rows *rows) []string {
 	return notes
 }
 
+// yearsLeft returns the longest that a contract can run.
+func yearsLeft(c *valuation.Contract) float64 {
+	if c.Policy != nil && c.Policy.ForLife {
+		return maxTermYears
+	}
+	return c.TermYears
+}
+
 func maturedWarning(contracts []valuation.Contract) []Warning {
 	count, first := 0, ""
 	for i := range contracts {
-		if contracts[i].TermYears <= 0 {
+		if yearsLeft(&contracts[i]) <= 0 {
 			if count++; count == 1 {
 				first = contracts[i].ID
 			}
@@ -271,16 +279,25 @@ func maturedWarning(contracts []valuation.Contract) []Warning {
 // stops while most people are still alive, as one that is cut short does.
 func shortTableWarning(contracts []valuation.Contract, options *Options) []Warning {
 	const closingRate = 0.2 // reached in the nineties
-	for i := range contracts {
-		c := &contracts[i]
-		lives := options.mortalityOf(c)
+	warning := func(c *valuation.Contract, sex valuation.Sex, ageYears float64) []Warning {
+		lives := options.mortalityOf(sex)
 		last := len(lives.Rates) - 1
-		if last < 0 || lives.Rates[last] >= closingRate || c.TermYears <= 0 || c.AgeYears+c.TermYears <= float64(lives.FirstAge+last) {
-			continue
+		if last < 0 || lives.Rates[last] >= closingRate || yearsLeft(c) <= 0 || ageYears+yearsLeft(c) <= float64(lives.FirstAge+last) {
+			return nil
 		}
 		return []Warning{{"mortality_table_short", fmt.Sprintf(
 			"the mortality table stops at age %d with a rate of only %.3g, and everyone is taken to die then; the first contract that runs so far is %s",
 			lives.FirstAge+last, lives.Rates[last], table.Quote(c.ID))}}
+	}
+	for i := range contracts {
+		c := &contracts[i]
+		found := warning(c, c.Sex, c.AgeYears)
+		if found == nil && c.Policy != nil && c.Policy.HasJoint {
+			found = warning(c, c.Policy.JointSex, c.Policy.JointAgeYears)
+		}
+		if found != nil {
+			return found
+		}
 	}
 	return nil
 }

@@ -15,11 +15,12 @@ import (
 // rows reads the kinds of cell that every layout has.
 type rows struct {
 	*table.Reader
+	name     string // of the file
 	options  Options
 	segments map[string]string // one copy of each, apart from the line it came in
 
-	birth, maturity readDate
-	firstMatured    *table.Error // the fault of the file, if no contract is live
+	birth, maturity, issue readDate
+	firstMatured           *table.Error // the fault of the file, if no contract is live
 	// The first currency that an amount carried, as a code and as a sign.
 	currencyCode, currencySign string
 }
@@ -151,29 +152,36 @@ func (r *rows) segment(column int) string {
 
 // checkLife checks c's age and term, blaming the given columns.
 func (r *rows) checkLife(c *valuation.Contract, ageColumn, termColumn int) {
-	if c.TermYears <= 0 && r.firstMatured == nil {
+	if yearsLeft(c) <= 0 && r.firstMatured == nil {
 		r.firstMatured = r.RowError(termColumn, "every contract has matured by as_of, %s, so the date or the portfolio is wrong; this one's term is %.4g years%s",
 			r.options.Date.Format(time.DateOnly), c.TermYears, r.asRead(termColumn))
 	}
-	mortality := r.options.mortalityOf(c)
-	endAge := mortality.FirstAge + len(mortality.Rates)
+	r.checkAge(c.AgeYears, c.Sex, false, ageColumn)
 	switch {
-	case c.AgeYears < 0 || c.AgeYears > maxAgeYears:
-		r.Fail(ageColumn, "the age %.6g is not between 0 and %d%s", c.AgeYears, maxAgeYears, r.asRead(ageColumn))
 	case c.TermYears > maxTermYears:
 		r.Fail(termColumn, "the term of %.6g years is above the limit of %d%s", c.TermYears, maxTermYears, r.asRead(termColumn))
 	case c.TermYears < -maxMaturedYears:
 		r.Fail(termColumn, "a contract that matured %.0f years ago must be a placeholder or a slip%s", -c.TermYears, r.asRead(termColumn))
-	case c.TermYears <= 0 || len(mortality.Rates) == 0:
-	case c.AgeYears < float64(mortality.FirstAge) || c.AgeYears >= float64(endAge):
-		r.Fail(ageColumn, "the age %.6g is outside the mortality table, which runs from %d to %d%s",
-			c.AgeYears, mortality.FirstAge, endAge-1, r.asRead(ageColumn))
+	case yearsLeft(c) > 0:
+		r.checkAge(c.AgeYears, c.Sex, true, ageColumn)
+	}
+}
+
+// checkAge checks an age, and if its contract is live, that the mortality table covers it.
+func (r *rows) checkAge(years float64, sex valuation.Sex, live bool, column int) {
+	mortality := r.options.mortalityOf(sex)
+	endAge := mortality.FirstAge + len(mortality.Rates)
+	switch {
+	case years < 0 || years > maxAgeYears:
+		r.Fail(column, "the age %.6g is not between 0 and %d%s", years, maxAgeYears, r.asRead(column))
+	case !live || len(mortality.Rates) == 0:
+	case years < float64(mortality.FirstAge) || years >= float64(endAge):
+		r.Fail(column, "the age %.6g is outside the mortality table, which runs from %d to %d%s",
+			years, mortality.FirstAge, endAge-1, r.asRead(column))
 	default:
-		for i, rate := range mortality.Rates[:int(c.AgeYears)-mortality.FirstAge] {
-			if rate == 1 {
-				r.Fail(ageColumn, "the age %.6g is past the mortality table's end: nobody outlives age %d%s",
-					c.AgeYears, mortality.FirstAge+i, r.asRead(ageColumn))
-			}
+		if last := slices.Index(mortality.Rates[:int(years)-mortality.FirstAge], 1); last >= 0 {
+			r.Fail(column, "the age %.6g is past the mortality table's end: nobody outlives age %d%s",
+				years, mortality.FirstAge+last, r.asRead(column))
 		}
 	}
 }

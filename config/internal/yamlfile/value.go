@@ -36,6 +36,9 @@ func (v Value) IsList() bool { return v.node != nil && v.node.Kind == yaml.Seque
 // IsEmptyList reports whether the value is a list of nothing.
 func (v Value) IsEmptyList() bool { return v.IsList() && len(v.node.Content) == 0 }
 
+// IsEmptyMapping reports whether the value is a mapping without keys.
+func (v Value) IsEmptyMapping() bool { return v.IsMapping() && len(v.node.Content) == 0 }
+
 // Fail records a fault of this value, unless its key is absent.
 func (v Value) Fail(format string, args ...any) {
 	if v.node == nil {

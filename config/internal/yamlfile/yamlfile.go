@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"slices"
 	"strconv"
 	"strings"
@@ -30,6 +31,7 @@ type File struct {
 	Valueless []string
 
 	name   string
+	text   string
 	root   *yaml.Node
 	faults []fault
 	// mappings are checked for unknown keys once all their keys have been asked for.
@@ -51,9 +53,10 @@ func Parse(name string, content io.Reader) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &File{name: name, GuessedEncoding: source.GuessedLine() > 0}
 	// Text pasted from a web page is indented with no-break spaces.
-	decoder := yaml.NewDecoder(strings.NewReader(strings.ReplaceAll(text, "\u00a0", " ")))
+	text = strings.ReplaceAll(text, "\u00a0", " ")
+	f := &File{name: name, text: text, GuessedEncoding: source.GuessedLine() > 0}
+	decoder := yaml.NewDecoder(strings.NewReader(text))
 	for {
 		var document yaml.Node
 		switch err := decoder.Decode(&document); {
@@ -126,6 +129,25 @@ func (v Value) Mapping() *Mapping {
 		v.mistyped("keys and values, as in {key: value}")
 	}
 	return m
+}
+
+// Entries reads v as at most limit keys of the writer's choosing, each with its value, in the file's order.
+func (v Value) Entries(limit int) iter.Seq2[Value, Value] {
+	return func(yield func(key, value Value) bool) {
+		m := v.Mapping()
+		for _, e := range m.entries {
+			m.known = append(m.known, e.key.Value)
+		}
+		if len(m.entries) > limit {
+			v.Fail("there are %d keys, and the limit is %d", len(m.entries), limit)
+			return
+		}
+		for _, e := range m.entries {
+			if !yield(v.at(resolve(e.key)), Value{v.file, e.value, v.path + "." + e.key.Value}) {
+				return
+			}
+		}
+	}
 }
 
 // collect gathers a mapping's own entries, then those that it merges with <<.

@@ -220,8 +220,10 @@ func (row record) cell(column int) string {
 
 // Blank reports whether a cell is empty, or says so. NaN and a spreadsheet's
 // #N/A are not blank: they tell of a value that went missing.
-func (r *Reader) Blank(column int) bool {
-	cell := r.Text(column)
+func (r *Reader) Blank(column int) bool { return IsBlank(r.Text(column)) }
+
+// IsBlank is Blank for a cell's text.
+func IsBlank(cell string) bool {
 	if cell == "" {
 		return true
 	}
