@@ -22,12 +22,14 @@ linters:
           list-mode: lax
           allow:
             - github.com/intraval/intraval/valuation
+            - github.com/intraval/intraval/internal/base/spelling
+            - go.starlark.net/syntax
           deny:
-            - {pkg: github.com/intraval/intraval, desc: valuation is the bottom, and does no I/O}
-            - {pkg: os$, desc: valuation is the bottom, and does no I/O}
-            - {pkg: net, desc: valuation is the bottom, and does no I/O}
-            - {pkg: log, desc: valuation is the bottom, and does no I/O}
-            - {pkg: github.com/segmentio, desc: valuation is the bottom, and does no I/O}
+            - {pkg: github.com/intraval/intraval, desc: "valuation is the bottom, and does no I/O"}
+            - {pkg: os$, desc: "valuation is the bottom, and does no I/O"}
+            - {pkg: net, desc: "valuation is the bottom, and does no I/O"}
+            - {pkg: log, desc: "valuation is the bottom, and does no I/O"}
+            - {pkg: github.com/segmentio, desc: "valuation is the bottom, and does no I/O"}
         base:
           files: ["${base-path}/internal/base/**", "!$test"]
           list-mode: lax
@@ -43,7 +45,7 @@ linters:
             - github.com/intraval/intraval/valuation
             - github.com/intraval/intraval/internal/base
           deny:
-            - {pkg: github.com/intraval/intraval, desc: config reads books, and uses none}
+            - {pkg: github.com/intraval/intraval, desc: "config reads books, and uses none"}
         kafka:
           files: ["${base-path}/consumer/**", "${base-path}/producer/**", "${base-path}/state/**", "!$test"]
           list-mode: lax

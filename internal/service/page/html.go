@@ -7,9 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/text/language"
-	textmessage "golang.org/x/text/message"
-
 	"github.com/intraval/intraval/internal/output/chart"
 	"github.com/intraval/intraval/internal/output/render"
 	"github.com/intraval/intraval/producer"
@@ -17,7 +14,7 @@ import (
 
 var layout = template.Must(template.New("page.html").
 	Funcs(template.FuncMap{
-		"amount": amount, "band": band, "count": count, "clock": clock,
+		"amount": amount, "band": band, "count": render.Count, "clock": clock,
 		"move": func(share float64) string { return withMinus(render.Move(share)) }, "level": render.Level, "proxy": render.Proxy,
 	}).
 	ParseFS(assets, "assets/page.html"))
@@ -76,5 +73,3 @@ func withMinus(number string) string { return strings.Replace(number, "-", "−"
 func band(f producer.Figure) string { return "±\u00a0" + amount(bandErrors*f.StdError) }
 
 func clock(t time.Time) string { return t.UTC().Format(time.DateTime) + " UTC" }
-
-func count(n int) string { return textmessage.NewPrinter(language.English).Sprint(n) }

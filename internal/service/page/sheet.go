@@ -14,6 +14,7 @@ import (
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/output/chart"
+	"github.com/intraval/intraval/internal/output/render"
 	"github.com/intraval/intraval/producer"
 )
 
@@ -138,11 +139,11 @@ func (s *bookSheet) addEngine() {
 	if recent := s.record.latencies(); len(recent) > 0 {
 		slices.Sort(recent)
 		latency.Amount, latency.Unit = fmt.Sprintf("%.1f", stat.Quantile(0.5, stat.Empirical, recent, nil)), "ms median"
-		latency.Note = fmt.Sprintf("99th percentile %.1f ms, of the last %s", stat.Quantile(0.99, stat.Empirical, recent, nil), count(len(recent)))
+		latency.Note = fmt.Sprintf("99th percentile %.1f ms, of the last %s", stat.Quantile(0.99, stat.Empirical, recent, nil), render.Count(len(recent)))
 	}
 	model := s.Liabilities.Model
 	s.Engine = []card{latency, {
-		Title: "Fine-tuning", Amount: count(model.FineTuneIterations), Unit: "iterations", Note: "Anchored at " + clock(model.AnchorTime),
+		Title: "Fine-tuning", Amount: render.Count(model.FineTuneIterations), Unit: "iterations", Note: "Anchored at " + clock(model.AnchorTime),
 		Chart: s.chart("Fine-tuning iterations", iterationsTopic, chart.Orange, fromZero("", 5)),
 	}, {
 		Title: "Validation error", Amount: withMinus(fmt.Sprintf("%.3f%%", 100*model.ValidationError)), Note: "Of the surrogate, on its validation sample",
