@@ -29,6 +29,8 @@ func Check(book *Book) error {
 	c.indices(book)
 	c.funds(book)
 	c.dynamics(book)
+	c.improvement(book.Improvement)
+	c.products(book)
 	c.require(book.Tolerance.Liability > 0 && book.Tolerance.Delta > 0 && book.Tolerance.SCR > 0, "every tolerance must be above zero")
 	c.require(len(book.Contracts) > 0, "the portfolio has no contracts")
 	if c.err != nil {
@@ -70,6 +72,16 @@ func (c *checker) mortality(table MortalityTable) {
 	c.within("the mortality table's last age", float64(table.FirstAge+len(table.Rates)-1), -1, maxYears)
 	for _, rate := range table.Rates {
 		c.within("mortality rate", rate, 0, 1)
+	}
+}
+
+func (c *checker) improvement(improvement *Improvement) {
+	if improvement == nil {
+		return
+	}
+	c.within("the years since the improvement scale's base year", float64(improvement.YearsSinceBase), -maxYears, maxYears)
+	for _, rate := range slices.Concat(improvement.Scale.Male.Rates, improvement.Scale.Female.Rates) {
+		c.within("an improvement rate", rate, -0.5, 0.5)
 	}
 }
 
@@ -189,6 +201,9 @@ func (c *checker) contract(book *Book, k *Contract) {
 	c.within("base fee", k.BaseFee, 0, 1)
 	c.within("rider fee", k.RiderFee, 0, 1)
 	c.require(k.BaseFee+k.RiderFee < 1, "its fees take the whole account")
+	if k.Policy != nil {
+		c.policy(book, k)
+	}
 }
 
 // resolve applies a market's quotes to a book.

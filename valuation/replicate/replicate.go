@@ -79,6 +79,11 @@ func Run(ctx context.Context, book *valuation.Book, options Options) (*Result, e
 	if err := cmp.Or(err, options.complete(), valuation.Check(book)); err != nil {
 		return nil, err
 	}
+	for i := range book.Contracts {
+		if c := &book.Contracts[i]; c.Policy != nil {
+			return nil, fmt.Errorf("replication takes only classic contracts, and contract %q is of the product %s", c.ID, c.Policy.Product.Name)
+		}
+	}
 	u := replication.NewUniverse(montecarlo.New(book, kernels), options.Workers)
 
 	// Leaving contracts out costs more accuracy than leaving paths out, so paths give way first.

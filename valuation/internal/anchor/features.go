@@ -2,6 +2,9 @@ package anchor
 
 import (
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/intraval/intraval/valuation/internal/measure"
 	"github.com/intraval/intraval/valuation/internal/model"
@@ -22,7 +25,10 @@ const (
 	firstProbeFeature
 )
 
-var firstIndexFeature = firstProbeFeature + 2*len(measure.ProbeMoves)
+// In a book with products, some of each one's own traits follow. The indices' features come last.
+var firstOwnFeature = firstProbeFeature + 2*len(measure.ProbeMoves)
+
+const ownFeatures = 4
 
 type features struct {
 	surrogate.Population
@@ -44,21 +50,24 @@ func newFeatures(simulator *montecarlo.Simulator, lowShock, highShock int) *feat
 	if indices == 1 {
 		indices = 0
 	}
-	numeric := firstIndexFeature + 2*indices
+	numeric := firstOwnFeature + 2*indices
+	if len(simulator.Book.Products) > 0 {
+		numeric += ownFeatures
+	}
 	width := numeric + categories
 	f := &features{newPopulation(simulator, width, numeric, make([]float32, len(simulator.Sizes)*width)), simulator, lowShock, highShock}
 	f.Indices = indices
 	for _, i := range simulator.Valued {
 		c, row := &simulator.Book.Contracts[i], f.row(int(i))[numeric:]
-		row[0], row[1] = livingCategory(c), float32(c.DeathBenefit)
+		row[0], row[1] = livingCategory(simulator.Book, c), float32(c.DeathBenefit)
 	}
 	return f
 }
 
 // livingCategory tells apart the living benefits that respond differently to a rally.
-func livingCategory(c *model.Contract) float32 {
+func livingCategory(book *model.Book, c *model.Contract) float32 {
 	if c.LivingBenefit == model.NoLivingBenefit {
-		return 0
+		return float32(-model.ProductNumber(book, c))
 	}
 	category := 4 * float32(c.LivingBenefit)
 	if c.LivingBaseType == model.RatchetBase {
@@ -83,7 +92,7 @@ func (f *features) record(q measure.Quantity, contract int, measures []float32) 
 			row[gammaFeature] += measures[measure.Gamma(index)]
 		}
 		for index := range f.Indices {
-			row[firstIndexFeature+index] = measures[measure.Delta(index)]
+			row[f.Numeric-2*f.Indices+index] = measures[measure.Delta(index)]
 		}
 	case measure.Vegas:
 		for _, vega := range measures {
@@ -111,10 +120,34 @@ func (f *features) recordShares(contract int) {
 	}
 }
 
+// recordTraits takes the first traits in which a product's policies differ. Products share
+// these features, so each trait is centred and scaled among its own product's policies.
+func (f *features) recordTraits(product *model.Product) {
+	const farthest = 4 // standard deviations, so that one odd cell does not steer the fit
+	contracts := f.simulator.Book.Contracts
+	policies := slices.DeleteFunc(slices.Clone(f.Valued), func(c int32) bool { return contracts[c].Policy == nil || contracts[c].Policy.Product != product })
+	values, feature := make([]float64, len(policies)), firstOwnFeature
+	for _, trait := range model.Traits(product) {
+		for i, c := range policies {
+			values[i] = trait(&contracts[c])
+		}
+		mean, deviation := stat.PopMeanStdDev(values, nil)
+		if varies := deviation > 1e-9*math.Abs(mean); !varies {
+			continue
+		}
+		for i, c := range policies {
+			f.row(int(c))[feature] = float32(min(max((values[i]-mean)/deviation, -farthest), farthest))
+		}
+		if feature++; feature == firstOwnFeature+ownFeatures {
+			return
+		}
+	}
+}
+
 // reach is how far the probes move a contract's value, per unit of size.
 func (f *features) reach(contract int) float64 {
 	row, reach := f.row(contract), 0.0
-	for probe := firstProbeFeature; probe < firstIndexFeature; probe += 2 {
+	for probe := firstProbeFeature; probe < firstOwnFeature; probe += 2 {
 		reach += math.Abs(float64(row[probe]-row[liabilityFeature])) + math.Abs(float64(row[probe+1]))
 	}
 	return reach + vegaReach*math.Abs(float64(row[vegaFeature]))
@@ -141,6 +174,9 @@ func (f *features) population() *surrogate.Population {
 			f.row(int(c))[i] /= float32(reach)
 		}
 		f.recordShares(int(c))
+	}
+	for _, product := range f.simulator.Book.Products {
+		f.recordTraits(product)
 	}
 	f.Standardise()
 	return &f.Population

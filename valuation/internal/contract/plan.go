@@ -1,5 +1,5 @@
-// Package contract resolves a contract, once, into the steps that the
-// projection kernel runs. A plan holds all that does not depend on the market.
+// Package contract resolves a contract, once, into what the projection kernel or
+// its product's code runs. A plan holds all that does not depend on the market.
 package contract
 
 import (
@@ -9,6 +9,8 @@ import (
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/model"
 	"github.com/intraval/intraval/valuation/internal/mortality"
+	"github.com/intraval/intraval/valuation/internal/product"
+	"github.com/intraval/intraval/valuation/internal/scenario"
 )
 
 // minHolding stands in for an empty account, so that the kernel never divides by zero.
@@ -35,28 +37,63 @@ type Plan struct {
 	// Refills is set for an empty account that a renewal fills, at MaturityIndex.
 	Refills       bool
 	MaturityIndex int
+
+	// The plan of a product's contract has only these, StepCount, and the rows of its Holdings. Scripts count in money.
+	Script   product.Plan
+	Amounts  []float64 // by fund, at the close
+	UnitSize float64
+
+	survivors []float64 // scratch
 }
+
+// IsPolicy reports whether the plan is of a product's contract.
+func (p *Plan) IsPolicy() bool { return p.Script.Product != nil }
 
 // Clone returns a copy that shares no memory, and wastes none.
 func (p *Plan) Clone() Plan {
 	clone := *p
 	clone.Steps, clone.Holdings, clone.Annuity = slices.Clone(p.Steps), slices.Clone(p.Holdings), slices.Clone(p.Annuity)
-	clone.Runs = slices.Clone(p.Runs)
+	clone.Runs, clone.Script, clone.survivors = slices.Clone(p.Runs), p.Script.Clone(), nil
 	return clone
 }
 
 // Planner makes plans under one book's assumptions.
 type Planner struct {
-	book  *model.Book
-	lives [2]mortality.Cohorts
+	book     *model.Book
+	products map[*model.Product]*product.Product
+
+	lives, unstressedLives [2]mortality.Cohorts
+	lapseStress            float64
 }
 
-// NewPlanner returns a planner under a stress of the book's mortality.
-func NewPlanner(book *model.Book, stress mortality.Stress) *Planner {
-	return &Planner{book: book, lives: [2]mortality.Cohorts{
-		model.Male:   mortality.NewCohorts(book.Mortality.Male, book.LeeCarter, stress),
-		model.Female: mortality.NewCohorts(book.Mortality.Female, book.LeeCarter, stress),
-	}}
+// NewPlanner compiles the products of a book that has passed its checks.
+func NewPlanner(book *model.Book, kernelName string) *Planner {
+	p := &Planner{book: book, products: map[*model.Product]*product.Product{}, lives: livesOf(book, mortality.NoStress), lapseStress: 1}
+	p.unstressedLives = p.lives
+	_, ratesVary := scenario.RateModel(book)
+	for _, source := range book.Products {
+		// Compiling is one of the checks.
+		p.products[source], _ = product.Compile(source, product.Target{KernelName: kernelName, StepsPerYear: book.StepsPerYear, RatesVary: ratesVary})
+	}
+	return p
+}
+
+func livesOf(book *model.Book, stress mortality.Stress) [2]mortality.Cohorts {
+	return [...]mortality.Cohorts{
+		model.Male: mortality.NewCohorts(book, model.Male, stress), model.Female: mortality.NewCohorts(book, model.Female, stress),
+	}
+}
+
+// Under returns the planner for an economy's stresses, which is this one if they change no plan.
+func (p *Planner) Under(economy *scenario.Economy) *Planner {
+	if economy.MortalityStress == mortality.NoStress && (economy.LapseStress == 1 || len(p.products) == 0) {
+		return p
+	}
+	stressed := *p
+	if stressed.lapseStress = economy.LapseStress; economy.MortalityStress != mortality.NoStress {
+		stressed.lives = livesOf(p.book, economy.MortalityStress)
+	}
+	return &stressed
 }
 
 // Schedule is a contract's dates, in steps from today, counted from one.
@@ -65,28 +102,44 @@ type Schedule struct {
 }
 
 // ScheduleOf rounds a contract's dates to the book's steps.
-func ScheduleOf(book *model.Book, c *model.Contract) Schedule {
-	steps := func(years float64) int { return max(1, int(math.Round(years*float64(book.StepsPerYear)))) }
+func (p *Planner) ScheduleOf(c *model.Contract) Schedule {
+	steps := func(years float64) int { return max(1, int(math.Round(years*float64(p.book.StepsPerYear)))) }
 	s := Schedule{Maturity: steps(c.TermYears)}
+	if c.Policy != nil && c.Policy.ForLife {
+		s.Maturity = p.stepsForLife(c)
+	}
 	s.Last = s.Maturity
 	if c.LivingBenefit == model.Accumulation && c.RenewalTermYears > 0 {
-		s.RenewalTerm, s.Last = steps(c.RenewalTermYears), max(s.Last, steps(book.RenewalHorizonYears))
+		s.RenewalTerm, s.Last = steps(c.RenewalTermYears), max(s.Last, steps(p.book.RenewalHorizonYears))
 	}
 	return s
+}
+
+// PricesAnnuities reports whether a contract needs the curve beyond its last step.
+func (p *Planner) PricesAnnuities(c *model.Contract) bool {
+	if c.Policy != nil {
+		return p.ProductOf(c).PricesAnnuities
+	}
+	return c.LivingBenefit == model.Income && c.HasAnnuityRate
 }
 
 func (s Schedule) maturesAt(step int) bool {
 	return step == s.Last || s.RenewalTerm > 0 && step >= s.Maturity && (step-s.Maturity)%s.RenewalTerm == 0
 }
 
-// MayStopLapsing reports whether a contract lapses, and has an account that is or can become empty.
+// MayStopLapsing reports whether a classic contract lapses, and has an account that is or can become empty.
 func MayStopLapsing(book *model.Book, c *model.Contract) bool {
-	return book.LapseRate > 0 && (c.LivingBenefit == model.Withdrawal || model.Account(c) == 0)
+	return c.Policy == nil && book.LapseRate > 0 && (c.LivingBenefit == model.Withdrawal || model.Account(c) == 0)
 }
 
 // Plan resolves a contract of non-zero size into plan, whose memory it reuses.
 func (p *Planner) Plan(c *model.Contract, plan *Plan) {
-	size, schedule := model.UnitSize(c), ScheduleOf(p.book, c)
+	if c.Policy != nil {
+		p.planPolicy(c, plan)
+		return
+	}
+	size, schedule := model.UnitSize(c), p.ScheduleOf(c)
+	plan.Script.Product = nil
 	plan.Terms = kernel.Terms{
 		DeathBase: float32(c.DeathBase / size), LivingBase: float32(c.LivingBase / size),
 		Balance: float32(c.WithdrawalBalance / size), Rollup: float32(1 + c.RollupRate),

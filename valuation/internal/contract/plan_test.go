@@ -8,12 +8,11 @@ import (
 
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/model"
-	"github.com/intraval/intraval/valuation/internal/mortality"
 )
 
 func planOf(book *model.Book, c model.Contract) (plan Plan) {
 	c.Holdings, c.Count, c.AgeYears = []float64{100}, 1, 60
-	NewPlanner(book, mortality.NoStress).Plan(&c, &plan)
+	NewPlanner(book, "go").Plan(&c, &plan)
 	return plan
 }
 

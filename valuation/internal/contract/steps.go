@@ -61,8 +61,11 @@ func (p *Planner) steps(c *model.Contract, schedule Schedule, steps []kernel.Ste
 
 // Pattern returns a number that is equal for contracts whose steps have the same
 // operations. In its order, contracts that share anniversaries stand together.
-func Pattern(book *model.Book, c *model.Contract) uint64 {
-	schedule := ScheduleOf(book, c)
+func (p *Planner) Pattern(c *model.Contract) uint64 {
+	book, schedule := p.book, p.ScheduleOf(c)
+	if c.Policy != nil {
+		return uint64(model.ProductNumber(book, c))<<40 | uint64(schedule.Last)<<4 | uint64(p.elapsed(c)%book.StepsPerYear)
+	}
 	ops, last := deathOps(c)|baseOps(c)|maturityOps(c, false), schedule.Last
 	if c.RiderFee > 0 {
 		ops |= kernel.EarnFee

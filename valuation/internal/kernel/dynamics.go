@@ -8,7 +8,8 @@ const RateRows = 2
 // RatioDegree is that of Dynamics.RatioCurve.
 const RatioDegree = 8
 
-const maxScaledFactor = 5
+// MaxScaledFactor is where the curve of Dynamics.RatioCurve ends, in standard deviations of the factor.
+const MaxScaledFactor = 5
 
 // Dynamics lets the weight of a cash flow differ between paths.
 type Dynamics struct {
@@ -17,7 +18,7 @@ type Dynamics struct {
 	Rates []float32
 
 	// The maturity ratio is multiplied by the exponential of a polynomial with no
-	// constant, in the factor times FactorScale, up to maxScaledFactor either way.
+	// constant, in the factor times FactorScale, up to MaxScaledFactor either way.
 	// RatioCurve starts with its first power.
 	FactorScale float32
 	RatioCurve  [RatioDegree]float32
@@ -81,7 +82,7 @@ func (l *lanes) weigh(d *Dynamics, rates []float32, steps uint32) {
 
 func (l *lanes) setRatios(d *Dynamics, factors []float32) {
 	for i := range Lanes {
-		x, exponent := min(max(factors[i]*d.FactorScale, -maxScaledFactor), maxScaledFactor), float32(0)
+		x, exponent := min(max(factors[i]*d.FactorScale, -MaxScaledFactor), MaxScaledFactor), float32(0)
 		for _, coefficient := range slices.Backward(d.RatioCurve[:]) {
 			exponent = (exponent + coefficient) * x
 		}

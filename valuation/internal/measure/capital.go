@@ -3,9 +3,8 @@ package measure
 import (
 	"context"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/intraval/intraval/valuation/internal/capital"
+	"github.com/intraval/intraval/valuation/internal/model"
 	"github.com/intraval/intraval/valuation/internal/montecarlo"
 	"github.com/intraval/intraval/valuation/internal/scenario"
 )
@@ -52,7 +51,7 @@ func AccountValue(simulator *montecarlo.Simulator, market scenario.Market) float
 		for _, c := range simulator.Valued {
 			held += book.Contracts[c].Count * book.Contracts[c].Holdings[fund]
 		}
-		total += held * floats.Dot(book.Funds[fund].Mix, market.Moves)
+		total += held * model.FundMove(&book.Funds[fund], market.Moves)
 	}
 	return max(total, simulator.TotalSize/100)
 }

@@ -90,12 +90,17 @@ func (b *builder) moved(index int, factor float64) valuation {
 
 // rateDifference adds the rho of a shift that leaves the first years alone. A job with one has no other measures.
 func (b *builder) rateDifference(shifted func(shift float64) scenario.Market, unmovedYears float64) {
-	if b.Cases == nil {
+	if b.Cases == nil && b.simulator.RatesScaleGrowth {
 		b.Cases = []montecarlo.Case{{Economy: b.economy(b.market, nil)}}
 	}
 	side := func(shift float64) montecarlo.Term {
 		variant := montecarlo.Variant{Moves: b.market.Moves, SkipSteps: int(unmovedYears * float64(b.simulator.Grid.StepsPerYear))}
-		return b.newVariant(0, variant.WithRates(b.Cases[0].Economy, b.economy(shifted(shift), nil))).times(basisPoint / (2 * shift))
+		if economy := b.economy(shifted(shift), nil); b.simulator.RatesScaleGrowth {
+			variant = variant.WithRates(b.Cases[0].Economy, economy)
+		} else {
+			b.Cases = append(b.Cases, montecarlo.Case{Economy: economy})
+		}
+		return b.newVariant(len(b.Cases)-1, variant).times(basisPoint / (2 * shift))
 	}
 	b.add(side(rateBump), side(-rateBump))
 }

@@ -1,5 +1,7 @@
 package model
 
+import "cmp"
+
 // Contract is one variable annuity, or Count identical ones. Amounts are in
 // the book's currency and rates are yearly fractions.
 type Contract struct {
@@ -90,7 +92,8 @@ func UnitSize(c *Contract) float64 {
 				largest = max(largest, cell)
 			}
 		}
-		return Account(c) + largest
+		// A script may pay amounts of its own, so no policy is taken to be worth nothing.
+		return cmp.Or(Account(c)+largest, 1)
 	}
 	base := max(c.DeathBase, c.LivingBase)
 	if c.LivingBenefit == Withdrawal {

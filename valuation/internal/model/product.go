@@ -1,5 +1,7 @@
 package model
 
+import "slices"
+
 // Product says, in two short scripts, what one kind of contract does.
 type Product struct {
 	Name string
@@ -60,3 +62,40 @@ type Policy struct {
 
 // MaxLifeYears ends a contract for life that somebody outlives.
 const MaxLifeYears = 100
+
+// ProductNumber returns one more than the place of a contract's product in the book, or zero for a classic contract.
+func ProductNumber(book *Book, c *Contract) int {
+	if c.Policy == nil {
+		return 0
+	}
+	return 1 + slices.Index(book.Products, c.Policy.Product)
+}
+
+// Trait is a number that describes a contract, whatever its size.
+type Trait = func(*Contract) float64
+
+// Traits returns those of a product's policies: its amounts as shares of their size, then its
+// other columns, the duration and the second life. They are zero for any other contract.
+func Traits(product *Product) []Trait {
+	var amounts, others []Trait
+	for i, column := range product.Columns {
+		if column.Kind == AmountColumn {
+			amounts = append(amounts, func(c *Contract) float64 { return c.Policy.Cells[i] / UnitSize(c) })
+		} else {
+			others = append(others, func(c *Contract) float64 { return c.Policy.Cells[i] })
+		}
+	}
+	traits := slices.Concat(amounts, others, []Trait{
+		func(c *Contract) float64 { return c.Policy.DurationYears },
+		func(c *Contract) float64 { return c.Policy.JointAgeYears },
+	})
+	for i, trait := range traits {
+		traits[i] = func(c *Contract) float64 {
+			if c.Policy == nil || c.Policy.Product != product {
+				return 0
+			}
+			return trait(c)
+		}
+	}
+	return traits
+}

@@ -51,10 +51,19 @@ func (t Totals) Plus(other Totals) Totals {
 }
 
 // ValueBook runs some jobs on every contract. They share the making of paths and plans.
-func (s *Simulator) ValueBook(ctx context.Context, jobs []*Job, run Run) ([]Totals, error) {
+func (s *Simulator) ValueBook(ctx context.Context, jobs []*Job, run Run) (totals []Totals, err error) {
+	value := s.valueInGroups
 	if run.Given != nil {
-		return s.valueOnGiven(ctx, jobs, run)
+		value = s.valueOnGiven
 	}
+	err = watched(ctx, func(ctx watch) error {
+		totals, err = value(ctx, jobs, run)
+		return err
+	})
+	return totals, err
+}
+
+func (s *Simulator) valueInGroups(ctx watch, jobs []*Job, run Run) ([]Totals, error) {
 	groups := s.groupCount()
 	blocks := max(kernel.Pad(run.Paths)/kernel.Lanes, 2)
 	replicates := 2
@@ -139,8 +148,8 @@ func newReplicate(jobs []*Job, contracts int) (r replicate) {
 }
 
 // valueGroup returns the members' measures on each of so many consecutive scramblings.
-func (s *Simulator) valueGroup(ctx context.Context, jobs []*Job, members []int32, seed uint64, scramblings, blocks int) []replicate {
-	w := s.workers.Get().(*worker)
+func (s *Simulator) valueGroup(ctx watch, jobs []*Job, members []int32, seed uint64, scramblings, blocks int) []replicate {
+	w := s.borrow(ctx)
 	defer s.workers.Put(w)
 	values := make([]replicate, scramblings)
 	for i := range values {
@@ -148,7 +157,7 @@ func (s *Simulator) valueGroup(ctx context.Context, jobs []*Job, members []int32
 	}
 	at := 0
 	for chunk := range slices.Chunk(members, chunkContracts) {
-		w.plans = w.planAll(s.planner, chunk, w.plans)
+		w.plans = w.planAll(s.Planner, chunk, w.plans)
 		for i := range values {
 			for normals := range w.slabs(seed+uint64(i), blocks) {
 				for j, job := range jobs {

@@ -1,7 +1,6 @@
 package montecarlo
 
 import (
-	"context"
 	"slices"
 
 	"github.com/intraval/intraval/valuation/internal/kernel"
@@ -10,20 +9,20 @@ import (
 
 // valueOnGiven is ValueBook on the user's paths. All contracts share them, so
 // the error comes from the spread between batches of paths.
-func (s *Simulator) valueOnGiven(ctx context.Context, jobs []*Job, run Run) ([]Totals, error) {
+func (s *Simulator) valueOnGiven(ctx watch, jobs []*Job, run Run) ([]Totals, error) {
 	count := min(max(len(run.Given)/kernel.Lanes, min(len(run.Given), 8)), 16)
 	size, members := len(run.Given)/count, s.deal(1)[0]
 	var batches []replicate
 	err := parallel.Fold(ctx, run.Workers, count,
 		func(batch int) replicate {
-			w := s.workers.Get().(*worker)
+			w := s.borrow(ctx)
 			defer s.workers.Put(w)
 			values, weight := newReplicate(jobs, len(members)), float64(count)/float64(len(run.Given))
 			// The paths left over count a little in every batch, so that in the mean all count alike.
 			slabs := slices.Concat(slabsOf(run.Given[batch*size:][:size], weight), slabsOf(run.Given[count*size:], weight/float64(count)))
 			for at := 0; at < len(members) && ctx.Err() == nil; at += chunkContracts {
 				chunk := members[at:min(at+chunkContracts, len(members))]
-				w.plans = w.planAll(s.planner, chunk, w.plans)
+				w.plans = w.planAll(s.Planner, chunk, w.plans)
 				for _, slab := range slabs {
 					for j, job := range jobs {
 						w.addMeasures(values[j][at*len(job.Measures):], slab.weight, job, chunk, w.plans, slab.normals)

@@ -229,7 +229,7 @@ func TestSampledStepsHaveNoBias(t *testing.T) {
 		sampled.Detail = SampledSteps
 		var differences [][]float64
 		var exact []float32
-		for _, values := range s.valueGroup(t.Context(), []*Job{&job, &sampled}, s.Valued, seed<<20, scramblings, 1) {
+		for _, values := range s.valueGroup(watch{t.Context(), func(err error) { t.Fatal(err) }}, []*Job{&job, &sampled}, s.Valued, seed<<20, scramblings, 1) {
 			difference := make([]float64, len(values[0]))
 			for i := range difference {
 				difference[i] = float64(values[1][i] - values[0][i])

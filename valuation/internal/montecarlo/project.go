@@ -5,6 +5,7 @@ import (
 
 	"github.com/intraval/intraval/valuation/internal/contract"
 	"github.com/intraval/intraval/valuation/internal/kernel"
+	"github.com/intraval/intraval/valuation/internal/product"
 	"github.com/intraval/intraval/valuation/internal/scenario"
 )
 
@@ -13,12 +14,20 @@ type pass struct {
 	*Variant
 	sum      *sum
 	holdings []kernel.Weight
-	ratio    maturityRatio
+	ratio    product.AnnuityPrice
 	account  float32 // today
 }
 
 // project adds one contract's sums in each variant of a case.
 func (w *worker) project(sums []sum, plan *contract.Plan, c *Case, steps int) {
+	if plan.IsPolicy() {
+		w.projectPolicy(sums, plan, c)
+	} else if plan.StepCount > 0 {
+		w.projectClassic(sums, plan, c, steps)
+	}
+}
+
+func (w *worker) projectClassic(sums []sum, plan *contract.Plan, c *Case, steps int) {
 	p := &w.projection
 	p.Terms, p.Growth, p.StepLength = plan.Terms, w.growth, len(w.mixes)*kernel.Lanes
 	p.BlockLength = steps * p.StepLength
@@ -35,7 +44,7 @@ func (w *worker) project(sums []sum, plan *contract.Plan, c *Case, steps int) {
 		if pass.Rates != nil {
 			p.Steps, economy = w.drifted(plan.Steps, pass.drift), pass.Rates
 		}
-		p.Holdings, p.MaturityRatio, p.Discount = pass.holdings, pass.ratio.central, economy.LapsedDiscount
+		p.Holdings, p.MaturityRatio, p.Discount = pass.holdings, pass.ratio.Central, economy.LapsedDiscount
 		if plan.LapsesVary {
 			p.Discount = economy.Discount
 		}
@@ -60,7 +69,7 @@ func (w *worker) dynamicsOf(plan *contract.Plan, pass *pass, economy *scenario.E
 		return 0
 	}
 	d := &w.dynamics
-	d.Rates, d.FactorScale, d.RatioCurve, d.Lapses = w.rates, pass.ratio.factorScale, pass.ratio.curve, kernel.Lapses{}
+	d.Rates, d.FactorScale, d.RatioCurve, d.Lapses = w.rates, pass.ratio.FactorScale, pass.ratio.Curve, kernel.Lapses{}
 	if plan.LapsesVary {
 		d.Lapses = economy.Lapses
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/intraval/intraval/valuation/internal/contract"
 	"github.com/intraval/intraval/valuation/internal/hullwhite"
 	"github.com/intraval/intraval/valuation/internal/kernel"
+	"github.com/intraval/intraval/valuation/internal/product"
 	"github.com/intraval/intraval/valuation/internal/scenario"
 )
 
@@ -61,42 +62,42 @@ func newRateWalk(model hullwhite.Model, grid scenario.Grid) *rateWalk {
 	return r
 }
 
-// maturityRatio is the share of the living base that is guaranteed, as kernel.Dynamics has it.
-type maturityRatio struct {
-	central, factorScale float32
-	curve                [kernel.RatioDegree]float32
+// maturityRatio returns the share of the living base that is guaranteed.
+func (w *worker) maturityRatio(plan *contract.Plan, economy *scenario.Economy) product.AnnuityPrice {
+	if len(plan.Annuity) == 0 {
+		return product.AnnuityPrice{Central: plan.Terms.MaturityRatio}
+	}
+	return w.annuityPrice(plan.Annuity, plan.MaturityIndex+1, economy)
 }
 
-func (w *worker) maturityRatio(plan *contract.Plan, economy *scenario.Economy) maturityRatio {
-	if len(plan.Annuity) == 0 {
-		return maturityRatio{central: plan.Terms.MaturityRatio}
-	}
-	bonds, walked := economy.Bonds[plan.MaturityIndex:], plan.MaturityIndex+1-economy.FixedSteps
+// annuityPrice prices yearly payments, of which the first is at the end of a step.
+func (w *worker) annuityPrice(payments []float64, step int, economy *scenario.Economy) product.AnnuityPrice {
+	walked := step - economy.FixedSteps
 	if w.rateWalk == nil || walked <= 0 {
 		price := 0.0
-		for year, payment := range plan.Annuity {
-			price += payment * bonds[year*w.Grid.StepsPerYear]
+		for year, payment := range payments {
+			price += payment * economy.Bond(step+year*w.Grid.StepsPerYear)
 		}
-		return maturityRatio{central: float32(price / bonds[0])}
+		return product.AnnuityPrice{Central: float32(price / economy.Bond(step))}
 	}
 
 	// The log of the price is all but straight in the factor, so a polynomial through nine exact prices is ample.
 	annuity, prices := w.rateWalk.annuities[walked](), [len(nodes)]float64{}
-	for year, payment := range plan.Annuity {
-		forward := payment * bonds[year*w.Grid.StepsPerYear] / bonds[0]
+	for year, payment := range payments {
+		forward := payment * economy.Bond(step+year*w.Grid.StepsPerYear) / economy.Bond(step)
 		for i, ratio := range &annuity.bondRatios[year] {
 			prices[i] += forward * ratio
 		}
 	}
-	ratio := maturityRatio{central: float32(prices[0]), factorScale: float32(1 / max(annuity.deviation, 1e-30))}
+	price := product.AnnuityPrice{Central: float32(prices[0]), FactorScale: float32(1 / max(annuity.deviation, 1e-30))}
 	logs := prices[1:]
-	for i, price := range logs {
-		logs[i] = math.Log(price / prices[0])
+	for i, atNode := range logs {
+		logs[i] = math.Log(atNode / prices[0])
 	}
-	for power := range ratio.curve {
-		ratio.curve[power] = float32(floats.Dot(throughNodes().RawRowView(power), logs))
+	for power := range price.Curve {
+		price.Curve[power] = float32(floats.Dot(throughNodes().RawRowView(power), logs))
 	}
-	return ratio
+	return price
 }
 
 var (
@@ -104,29 +105,21 @@ var (
 	whole      = []kernel.Weight{{Value: 1}}
 )
 
-// walkRates appends a step's rows to the table of rates, and has w.returns earn what the path's rate adds to the curve's.
+// walkRates moves w.rateRows on by a step, and has the indices' returns earn what the path's rate adds to the curve's.
 func (w *worker) walkRates(economy *scenario.Economy, step int, normals []float32) {
-	if w.rateWalk == nil || step < economy.FixedSteps {
-		w.rates = append(w.rates, fixedRates...)
-		return
-	}
-	previous := fixedRates
-	if step > 0 {
-		previous = w.rates[len(w.rates)-len(fixedRates):]
-	}
-	w.rates = append(w.rates, fixedRates...)
-	rows, sources, accrual, gross := w.rates[len(w.rates)-len(fixedRates):], w.rateSources[:], w.accrual[:], w.gross[:]
-	copy(sources, previous[kernel.Lanes:len(fixedRates)])
-	copy(sources[kernel.Lanes:], normals[len(w.returns):])
+	rows, sources, accrual, gross := w.rateRows[:], w.rateSources[:], w.accrual[:], w.gross[:]
+	indexReturns := w.returns[:len(w.Book.Indices)*kernel.Lanes]
+	copy(sources, rows[kernel.Lanes:])
+	copy(sources[kernel.Lanes:], normals[len(indexReturns):])
 	w.Kernels.Combine(rows[kernel.Lanes:], sources, w.rateWalk.factor)
 	w.Kernels.Combine(accrual, sources, w.rateWalk.accrual)
 
 	convexity := float32(economy.Convexities[step-economy.FixedSteps])
 	w.rateMoments = [...]kernel.Moments{{Mean: -convexity, Deviation: -1}, {Mean: convexity, Deviation: 1}}
 	w.Kernels.Returns(gross, accrual, w.rateMoments[:1])
-	w.Kernels.Compound(rows, previous, gross, whole)
+	w.Kernels.Compound(rows, rows, gross, whole)
 	w.Kernels.Returns(gross, accrual, w.rateMoments[1:])
-	for returns := range slices.Chunk(w.returns, kernel.Lanes) {
+	for returns := range slices.Chunk(indexReturns, kernel.Lanes) {
 		w.Kernels.Compound(returns, returns, gross, whole)
 	}
 }

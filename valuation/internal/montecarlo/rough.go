@@ -19,19 +19,21 @@ func (s *Simulator) ValueRoughly(ctx context.Context, jobs int, seed uint64, wor
 	paths := PowerOfTwoNear(workPerValuation/(RoughSampleSize*s.MeanWork[SampledSteps]+float64(s.PathBytes())), kernel.Lanes, 512)
 
 	var totals []float64
-	err := parallel.Fold(ctx, workers, jobs,
-		func(i int) []float64 {
-			// The sample is systematic within one draw for the whole of the jobs,
-			// so that together they cover the book evenly.
-			offset := (float64(i) + rand.New(rand.NewPCG(seed, uint64(i))).Float64()) / float64(jobs)
-			sample := contracts.sample(RoughSampleSize, offset)
-			return s.sumOver(ctx, sample.Contracts, job(i), sample.Sizes[0], scramblingSeed(seed, i), paths)
-		},
-		func(_ int, measures []float64) { totals = append(totals, measures...) })
+	err := watched(ctx, func(ctx watch) error {
+		return parallel.Fold(ctx, workers, jobs,
+			func(i int) []float64 {
+				// The sample is systematic within one draw for the whole of the jobs,
+				// so that together they cover the book evenly.
+				offset := (float64(i) + rand.New(rand.NewPCG(seed, uint64(i))).Float64()) / float64(jobs)
+				sample := contracts.sample(RoughSampleSize, offset)
+				return s.sumOver(ctx, sample.Contracts, job(i), sample.Sizes[0], scramblingSeed(seed, i), paths)
+			},
+			func(_ int, measures []float64) { totals = append(totals, measures...) })
+	})
 	return totals, err
 }
 
-func (s *Simulator) sumOver(ctx context.Context, contracts []int32, job *Job, weight float64, seed uint64, paths int) []float64 {
+func (s *Simulator) sumOver(ctx watch, contracts []int32, job *Job, weight float64, seed uint64, paths int) []float64 {
 	sums := make([]float64, len(job.Measures))
 	for i, value := range s.valueGroup(ctx, []*Job{job}, contracts, seed, 1, paths/kernel.Lanes)[0][0] {
 		sums[i%len(sums)] += weight * float64(value)

@@ -55,7 +55,7 @@ func (s *Simulator) NewSample(paths Paths, contracts []int32, scramblings []int)
 		group := &sample.groups[i]
 		slices.SortFunc(group.slots, func(a, b int) int { return s.byPattern(contracts[a], contracts[b]) })
 		for _, slot := range group.slots {
-			s.planner.Plan(&s.Book.Contracts[contracts[slot]], &plan)
+			s.Planner.Plan(&s.Book.Contracts[contracts[slot]], &plan)
 			group.contracts, group.plans = append(group.contracts, contracts[slot]), append(group.plans, plan.Clone())
 		}
 	}
@@ -82,15 +82,17 @@ func (s *Sample) ValueOn(ctx context.Context, job *Job, paths int, seed uint64, 
 func (s *Sample) value(ctx context.Context, job *Job, workers int, addGroup func(w *worker, dst []float32, group int)) ([]float32, error) {
 	measures := len(job.Measures)
 	values := make([]float32, s.size*measures)
-	err := parallel.Each(ctx, workers, len(s.groups), func(i int) {
-		w := s.simulator.workers.Get().(*worker)
-		defer s.simulator.workers.Put(w)
-		w.measures = resize(w.measures, len(s.groups[i].slots)*measures)
-		clear(w.measures)
-		addGroup(w, w.measures, i)
-		for j, slot := range s.groups[i].slots {
-			copy(values[slot*measures:], w.measures[j*measures:][:measures])
-		}
+	err := watched(ctx, func(ctx watch) error {
+		return parallel.Each(ctx, workers, len(s.groups), func(i int) {
+			w := s.simulator.borrow(ctx)
+			defer s.simulator.workers.Put(w)
+			w.measures = resize(w.measures, len(s.groups[i].slots)*measures)
+			clear(w.measures)
+			addGroup(w, w.measures, i)
+			for j, slot := range s.groups[i].slots {
+				copy(values[slot*measures:], w.measures[j*measures:][:measures])
+			}
+		})
 	})
 	return values, err
 }

@@ -15,7 +15,6 @@ import (
 	"github.com/intraval/intraval/valuation/internal/contract"
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/model"
-	"github.com/intraval/intraval/valuation/internal/mortality"
 	"github.com/intraval/intraval/valuation/internal/scenario"
 )
 
@@ -23,6 +22,7 @@ import (
 type Simulator struct {
 	Book    *model.Book
 	Kernels *kernel.Set
+	Planner *contract.Planner
 	Grid    scenario.Grid
 	// LastStep is the latest in which any contract has a cash flow, counted from one.
 	LastStep int
@@ -44,15 +44,19 @@ type Simulator struct {
 	// LapsesMayStop says that contract.MayStopLapsing holds for some contract.
 	LapsesMayStop bool
 
+	// RatesScaleGrowth says that rates scale every account alike and do nothing else, so that Variant.WithRates holds.
+	RatesScaleGrowth bool
+
 	// Projections counts those of one contract along one path, as the jobs ask for them.
 	Projections atomic.Int64
 
 	patterns []uint64 // by contract: equal for those whose plans take the same branches
-	planner  *contract.Planner
 	sampler  *scenario.Sampler
-	rateWalk *rateWalk         // nil if rates follow the curve
-	mixes    [][]kernel.Weight // by fund: one step's weights on the indices' returns, after its fee
+	rateWalk *rateWalk // nil if rates follow the curve
 	workers  sync.Pool
+
+	// One step's weights on the indices' returns and a row of ones: by fund after its fee, and by index after its dividends.
+	mixes, levelMixes [][]kernel.Weight
 }
 
 // maxAnnuityYears is longer than any mortality table that a book may have.
@@ -61,7 +65,7 @@ const maxAnnuityYears = 151
 // New returns the simulator for a book that has passed its checks.
 func New(book *model.Book, kernels *kernel.Set) *Simulator {
 	s := &Simulator{
-		Book: book, Kernels: kernels, planner: contract.NewPlanner(book, mortality.NoStress),
+		Book: book, Kernels: kernels, Planner: contract.NewPlanner(book, kernels.Name),
 		Grid:  scenario.Grid{StepsPerYear: book.StepsPerYear},
 		Sizes: make([]float64, len(book.Contracts)), Segments: make([]int32, len(book.Contracts)),
 		patterns: make([]uint64, len(book.Contracts)),
@@ -75,14 +79,13 @@ func New(book *model.Book, kernels *kernel.Set) *Simulator {
 	}
 	s.measureWork()
 	s.sampler = scenario.NewSampler(book, s.Grid, kernels)
+	s.RatesScaleGrowth = len(book.Products) == 0
 	for _, fund := range book.Funds {
-		var mix []kernel.Weight
-		for index, weight := range fund.Mix {
-			if weight != 0 {
-				mix = append(mix, kernel.Weight{Row: uint32(index), Value: float32(weight * math.Exp(-fund.Fee/float64(book.StepsPerYear)))})
-			}
-		}
-		s.mixes = append(s.mixes, mix)
+		s.mixes, s.RatesScaleGrowth = append(s.mixes, mixOf(book, &fund)), s.RatesScaleGrowth && !fund.Fixed
+	}
+	for index := range book.Indices {
+		kept := math.Exp(-book.Indices[index].DividendYield / float64(book.StepsPerYear))
+		s.levelMixes = append(s.levelMixes, []kernel.Weight{{Row: uint32(index), Value: float32(kept)}})
 	}
 	if rates, varies := scenario.RateModel(book); varies {
 		s.rateWalk = newRateWalk(rates, s.Grid)
@@ -90,6 +93,19 @@ func New(book *model.Book, kernels *kernel.Set) *Simulator {
 	dynamic := s.rateWalk != nil || book.DynamicLapse != nil || s.LapsesMayStop
 	s.workers.New = func() any { return &worker{Simulator: s, dynamic: dynamic} }
 	return s
+}
+
+func mixOf(book *model.Book, fund *model.Fund) (mix []kernel.Weight) {
+	kept := math.Exp(-fund.Fee / float64(book.StepsPerYear))
+	if fund.Fixed {
+		return []kernel.Weight{{Row: uint32(len(book.Indices)), Value: float32(kept * math.Pow(1+fund.Rate, 1/float64(book.StepsPerYear)))}}
+	}
+	for index, weight := range fund.Mix {
+		if weight != 0 {
+			mix = append(mix, kernel.Weight{Row: uint32(index), Value: float32(weight * kept)})
+		}
+	}
+	return mix
 }
 
 func standIn(book *model.Book) *model.Book {
@@ -114,21 +130,26 @@ func (s *Simulator) surveyContracts() {
 		}
 		s.Valued = append(s.Valued, int32(i))
 		s.TotalSize += s.Sizes[i]
-		s.patterns[i] = contract.Pattern(s.Book, c)
+		s.patterns[i] = s.Planner.Pattern(c)
 		s.LapsesMayStop = s.LapsesMayStop || contract.MayStopLapsing(s.Book, c)
-		s.LastStep = max(s.LastStep, contract.ScheduleOf(s.Book, c).Last)
-		if c.LivingBenefit == model.Income && c.HasAnnuityRate {
+		s.LastStep = max(s.LastStep, s.Planner.ScheduleOf(c).Last)
+		if s.Planner.PricesAnnuities(c) {
 			s.Grid.AnnuityYears = maxAnnuityYears
 		}
 	}
 }
 
 func (s *Simulator) measureWork() {
-	const contractsToPlan, fundsPerStep, dynamicsWork = 1000, 3, 1.5
+	const contractsToPlan, fundsPerStep, dynamicsWork, operationsPerStep = 1000, 3, 1.5, 10
 	var plan, sampledPlan contract.Plan
 	every, sampled, count := 1.0, 1.0, 0.0
 	for i := 0; i < len(s.Valued); i += len(s.Valued)/contractsToPlan + 1 {
-		s.planner.Plan(&s.Book.Contracts[s.Valued[i]], &plan)
+		s.Planner.Plan(&s.Book.Contracts[s.Valued[i]], &plan)
+		if count++; plan.IsPolicy() {
+			work := float64(plan.Script.Operations()) / operationsPerStep
+			every, sampled = every+work, sampled+work
+			continue
+		}
 		perStep := 1 + float64(len(plan.Holdings)-1)/fundsPerStep
 		if _, ratesVary := scenario.RateModel(s.Book); ratesVary || plan.LapsesVary {
 			perStep += dynamicsWork
@@ -136,7 +157,6 @@ func (s *Simulator) measureWork() {
 		every += perStep * float64(len(plan.Steps))
 		plan.Sample(&sampledPlan, 0)
 		sampled += perStep * float64(len(sampledPlan.Steps))
-		count++
 	}
 	s.MeanWork = [...]float64{EveryStep: max(every/count, 1), SampledSteps: max(sampled/count, 1)}
 

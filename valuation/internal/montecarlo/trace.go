@@ -7,6 +7,7 @@ import (
 	"sort"
 
 	"github.com/intraval/intraval/valuation/internal/kernel"
+	"github.com/intraval/intraval/valuation/internal/model"
 	"github.com/intraval/intraval/valuation/internal/parallel"
 	"github.com/intraval/intraval/valuation/internal/scenario"
 )
@@ -77,37 +78,46 @@ func (s *Simulator) CashFlows(ctx context.Context, market scenario.Market, of Se
 	const pathsPerTask = 16 * kernel.Lanes
 	steps, flows := s.Grid.Steps(), make([][]float64, len(paths))
 	c := &Case{Economy: scenario.NewEconomy(s.Book, s.Grid, market, nil), Variants: []Variant{{Moves: market.Moves}}}
-	err := parallel.Each(ctx, workers, (len(paths)+pathsPerTask-1)/pathsPerTask, func(task int) {
+	trace := func(ctx watch, task int) {
 		first, end := task*pathsPerTask, min((task+1)*pathsPerTask, len(paths))
 		for path := first; path < end; path++ {
 			flows[path] = make([]float64, steps)
 		}
-		w, normals := &worker{Simulator: s, dynamic: true}, inBlocks(paths[first:end])
+		w, normals := &worker{Simulator: s, watch: ctx, dynamic: true}, inBlocks(paths[first:end])
 		w.dynamics.Flows = make([]float32, steps*kernel.Lanes)
 		w.moveFunds(c.Variants)
 		for at := 0; at < len(of.Contracts) && ctx.Err() == nil; at += chunkContracts {
-			w.plans = w.planAll(s.planner, of.Contracts[at:min(at+chunkContracts, len(of.Contracts))], w.plans)
+			chunk := of.Contracts[at:min(at+chunkContracts, len(of.Contracts))]
+			w.plans = w.planAll(s.Planner, chunk, w.plans)
 			for start := first; start < end; start += kernel.Lanes {
-				w.traceBlock(flows[start:min(start+kernel.Lanes, end)], c, of.Sizes[at:], normals[(start-first)/kernel.Lanes*s.sampler.BlockLength():])
+				w.traceBlock(flows[start:min(start+kernel.Lanes, end)], c, chunk, of.Sizes[at:], normals[(start-first)/kernel.Lanes*s.sampler.BlockLength():])
 			}
 		}
+	}
+	return flows, watched(ctx, func(ctx watch) error {
+		return parallel.Each(ctx, workers, (len(paths)+pathsPerTask-1)/pathsPerTask, func(task int) { trace(ctx, task) })
 	})
-	return flows, err
 }
 
 // traceBlock adds the flows of the worker's plans on the first block of normals.
-func (w *worker) traceBlock(flows [][]float64, c *Case, sizes []float64, normals []float32) {
-	var unused [1]sum
-	w.grow(c.Economy, normals[:w.sampler.BlockLength()], w.Grid.Steps())
+func (w *worker) traceBlock(flows [][]float64, c *Case, contracts []int32, sizes []float64, normals []float32) {
+	reach, table := reachOf(w.plans), &w.policies.Table
+	w.grow(c.Economy, normals[:w.sampler.BlockLength()], reach)
 	clear(w.dynamics.Flows)
+	for step := range reach.policies {
+		clear(table.Row(0, table.Flows(), step+1))
+	}
 	for i := range w.plans {
-		if w.dynamics.FlowWeight = float32(sizes[i]); w.plans[i].StepCount > 0 {
-			w.project(unused[:], &w.plans[i], c, w.Grid.Steps())
-		}
+		var faults [1]sum // a traced run adds nothing else to its sums
+		w.dynamics.FlowWeight, w.policies.today.FlowWeight = float32(sizes[i]), sizes[i]/model.UnitSize(&w.Book.Contracts[contracts[i]])
+		w.project(faults[:], &w.plans[i], c, reach.classic)
+		w.requireFinite(contracts[i], faults[:])
 	}
 	for lane, path := range flows {
 		for step := range path {
-			path[step] += float64(w.dynamics.Flows[step*kernel.Lanes+lane])
+			if path[step] += float64(w.dynamics.Flows[step*kernel.Lanes+lane]); step < reach.policies {
+				path[step] += float64(table.Row(0, table.Flows(), step+1)[lane])
+			}
 		}
 	}
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/intraval/intraval/valuation/internal/contract"
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/model"
-	"github.com/intraval/intraval/valuation/internal/mortality"
 	"github.com/intraval/intraval/valuation/internal/scenario"
 )
 
@@ -19,6 +18,8 @@ const tileLength = 64 << 10
 // worker is one goroutine's scratch memory.
 type worker struct {
 	*Simulator
+	watch
+	policies   policies
 	projection kernel.Projection
 	touched    float64
 
@@ -26,6 +27,7 @@ type worker struct {
 	dynamic        bool
 	dynamics       kernel.Dynamics
 	rates          []float32
+	rateRows       [kernel.RateRows * kernel.Lanes]float32 // of the latest step
 	rateSources    [3 * kernel.Lanes]float32
 	accrual, gross [kernel.Lanes]float32
 	rateMoments    [2]kernel.Moments
@@ -84,14 +86,15 @@ func (w *worker) addMeasures(dst []float32, weight float64, job *Job, contracts 
 	plans = w.inDetail(job.Detail, plans, &w.sampled, normals)
 	for i := range job.Cases {
 		c, casePlans := &job.Cases[i], plans
-		if stress := c.Economy.MortalityStress; stress != mortality.NoStress {
-			w.stressed = w.planAll(contract.NewPlanner(w.Book, stress), contracts, w.stressed)
+		if planner := w.Planner.Under(c.Economy); planner != w.Planner {
+			w.stressed = w.planAll(planner, contracts, w.stressed)
 			casePlans = w.inDetail(job.Detail, w.stressed, &w.sampledStressed, normals)
 		}
 		w.runCase(w.sums[starts[i]:], columns, c, casePlans, normals)
 	}
-	for i := range contracts {
-		sums := w.sums[i*columns:]
+	for i, c := range contracts {
+		sums := w.sums[i*columns:][:columns]
+		w.requireFinite(c, sums)
 		for m, terms := range job.Measures {
 			measure := 0.0
 			for _, term := range terms {
@@ -120,53 +123,73 @@ func (w *worker) inDetail(detail Detail, plans []contract.Plan, buffer *[]contra
 }
 
 func (w *worker) runCase(sums []sum, stride int, c *Case, plans []contract.Plan, normals []float32) {
-	steps := 0
-	for i := range plans {
-		steps = max(steps, plans[i].StepCount)
-	}
-	if steps == 0 {
+	reach := reachOf(plans)
+	if reach.steps() == 0 {
 		return
 	}
 	w.moveFunds(c.Variants)
-	blocksPerTile := max(1, tileLength/(steps*len(w.mixes)*kernel.Lanes))
+	blocksPerTile := max(1, tileLength/(reach.steps()*len(w.mixes)*kernel.Lanes))
 	for tile := range slices.Chunk(normals, blocksPerTile*w.sampler.BlockLength()) {
-		w.grow(c.Economy, tile, steps)
+		w.grow(c.Economy, tile, reach)
 		for i := range plans {
-			if plans[i].StepCount > 0 {
-				w.project(sums[i*stride:][:len(c.Variants)], &plans[i], c, steps)
-			}
+			w.project(sums[i*stride:][:len(c.Variants)], &plans[i], c, reach.classic)
 		}
 	}
+}
+
+// reach is how many steps each of the two tables needs.
+type reach struct{ classic, policies int }
+
+func (r reach) steps() int { return max(r.classic, r.policies) }
+
+func reachOf(plans []contract.Plan) (r reach) {
+	for i := range plans {
+		if plans[i].IsPolicy() {
+			r.policies = max(r.policies, plans[i].StepCount)
+		} else {
+			r.classic = max(r.classic, plans[i].StepCount)
+		}
+	}
+	return r
 }
 
 // moveFunds works out what each set of index levels does to each fund.
 func (w *worker) moveFunds(variants []Variant) {
 	w.fundMoves = w.fundMoves[:0]
 	for _, variant := range variants {
-		for _, fund := range w.Book.Funds {
-			total := 0.0
-			for index, weight := range fund.Mix {
-				total += weight * variant.Moves[index]
-			}
-			w.fundMoves = append(w.fundMoves, total)
+		for fund := range w.Book.Funds {
+			w.fundMoves = append(w.fundMoves, model.FundMove(&w.Book.Funds[fund], variant.Moves))
 		}
 	}
 }
 
 var ones = slices.Repeat([]float32{1}, kernel.Lanes)
 
-// grow makes the table of each fund's cumulative growth, and any of rates.
-func (w *worker) grow(economy *scenario.Economy, normals []float32, steps int) {
-	indices, stepLength := len(w.Book.Indices), len(w.mixes)*kernel.Lanes
-	w.returns = resize(w.returns, indices*kernel.Lanes)
-	w.growth = resize(w.growth, len(normals)/w.sampler.BlockLength()*steps*stepLength)
-	w.rates = w.rates[:0]
+// grow makes the table of each fund's cumulative growth, any of rates, and that of the policies.
+func (w *worker) grow(economy *scenario.Economy, normals []float32, reach reach) {
+	indices, stepLength, blocks := len(w.Book.Indices), len(w.mixes)*kernel.Lanes, len(normals)/w.sampler.BlockLength()
+	w.returns = append(resize(w.returns, indices*kernel.Lanes), ones...)
+	w.growth, w.rates = resize(w.growth, blocks*reach.classic*stepLength), w.rates[:0]
+	if reach.policies > 0 {
+		w.policies.Resize(blocks, reach.policies, len(w.mixes), indices)
+	}
 	at, stepNormals := 0, w.sampler.BlockLength()/w.Grid.Steps()
-	for block := range slices.Chunk(normals, w.sampler.BlockLength()) {
-		for step := range steps {
-			w.Kernels.Returns(w.returns, block[step*stepNormals:], economy.Moments[step*indices:][:indices])
+	for block := range blocks {
+		copy(w.rateRows[:], fixedRates)
+		for step := range reach.steps() {
+			draws := normals[block*w.sampler.BlockLength()+step*stepNormals:]
+			w.Kernels.Returns(w.returns[:indices*kernel.Lanes], draws, economy.Moments[step*indices:][:indices])
+			if w.rateWalk != nil && step >= economy.FixedSteps {
+				w.walkRates(economy, step, draws)
+			}
+			if step < reach.policies {
+				w.growPolicies(block, step)
+			}
+			if step >= reach.classic {
+				continue
+			}
 			if w.dynamic {
-				w.walkRates(economy, step, block[step*stepNormals:])
+				w.rates = append(w.rates, w.rateRows[:]...)
 			}
 			for _, mix := range w.mixes {
 				previous := ones

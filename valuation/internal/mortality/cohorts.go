@@ -2,6 +2,7 @@ package mortality
 
 import (
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/intraval/intraval/valuation/internal/model"
@@ -22,9 +23,10 @@ var NoStress = Stress{Multiplier: 1}
 // Cohorts gives the Lives of those of some age today. It is safe for concurrent use.
 type Cohorts func(ageYears float64) Lives
 
-// NewCohorts follows a table, which Lee and Carter's model moves on if it is not nil.
-func NewCohorts(table model.MortalityTable, trend *model.LeeCarter, stress Stress) Cohorts {
-	if trend == nil || len(table.Rates) == 0 {
+// NewCohorts follows a book's table for one sex, which its improvement scale and then Lee and Carter's model move on.
+func NewCohorts(book *model.Book, sex model.Sex, stress Stress) Cohorts {
+	table := tableFor(&book.Mortality, sex)
+	if book.LeeCarter == nil && book.Improvement == nil || len(table.Rates) == 0 {
 		lives := NewLives(table, stress.Multiplier)
 		return func(float64) Lives { return lives }
 	}
@@ -36,18 +38,44 @@ func NewCohorts(table model.MortalityTable, trend *model.LeeCarter, stress Stres
 		place := min(max(int(ageYears)-table.FirstAge, 0), len(cohorts)-1)
 		c := &cohorts[place]
 		c.Do(func() {
-			c.Lives = improving(model.MortalityTable{FirstAge: table.FirstAge + place, Rates: table.Rates[place:]}, trend, stress)
+			own := model.MortalityTable{FirstAge: table.FirstAge + place, Rates: table.Rates[place:]}
+			if book.Improvement != nil {
+				own = improved(own, tableFor(&book.Improvement.Scale, sex), book.Improvement.YearsSinceBase)
+			}
+			if book.LeeCarter == nil {
+				c.Lives = NewLives(own, stress.Multiplier)
+			} else {
+				c.Lives = trending(own, book.LeeCarter, stress)
+			}
 		})
 		return c.Lives
 	}
 }
 
-// improving returns the expected survivors of those who are at a table's first age today.
+func tableFor(tables *model.Mortality, sex model.Sex) model.MortalityTable {
+	if sex == model.Female {
+		return tables.Female
+	}
+	return tables.Male
+}
+
+// improved returns the rates that those who are at a table's first age today will meet.
+func improved(table, scale model.MortalityTable, yearsSinceBase int) model.MortalityTable {
+	table.Rates = slices.Clone(table.Rates)
+	for year, rate := range table.Rates {
+		if place := table.FirstAge + year - scale.FirstAge; rate < 1 && place >= 0 && place < len(scale.Rates) {
+			table.Rates[year] = min(rate*math.Pow(1-scale.Rates[place], float64(yearsSinceBase+year)), 1)
+		}
+	}
+	return table
+}
+
+// trending returns the expected survivors of those who are at a table's first age today.
 //
 // Cash flows are linear in survivors, and the index is independent of the
 // markets, so its noise needs no simulation. The force of mortality, summed over
 // the years, is taken as a gamma variable with the right mean and variance.
-func improving(table model.MortalityTable, trend *model.LeeCarter, stress Stress) Lives {
+func trending(table model.MortalityTable, trend *model.LeeCarter, stress Stress) Lives {
 	alive := make([]float64, len(table.Rates)+1)
 	alive[0] = 1
 	var mean, variance, carried float64 // carried is the covariance of the sum so far with the index

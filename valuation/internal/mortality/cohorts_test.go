@@ -38,7 +38,7 @@ func TestLeeCarterSurvivorsMatchASimulationOfTheIndex(t *testing.T) {
 			}
 			want += (math.Exp(-forces[0]) + math.Exp(-forces[1])) / paths
 		}
-		lives := NewCohorts(table, &c.trend, c.stress)(age + 0.5)
+		lives := NewCohorts(&model.Book{Mortality: model.Mortality{Male: table}, LeeCarter: &c.trend}, model.Male, c.stress)(age + 0.5)
 		if got := lives.At(age+years) / lives.At(age); !(math.Abs(got-want) <= 3e-4) {
 			t.Errorf("%+v: got %g, want %g", c, got, want)
 		}

@@ -4,6 +4,7 @@ package mortality
 
 import (
 	"math"
+	"sort"
 
 	"github.com/intraval/intraval/valuation/internal/model"
 )
@@ -56,6 +57,14 @@ func (l Lives) At(ageYears float64) float64 {
 		return 0
 	}
 	return l.alive[whole] + (position-float64(whole))*(l.alive[whole+1]-l.alive[whole])
+}
+
+// EndAge returns the first whole age at which nobody is alive or, if nobody dies, the last at which annuities pay.
+func (l Lives) EndAge() (ageYears float64, isMortal bool) {
+	if l.alive == nil {
+		return immortalAnnuityEndAge, false
+	}
+	return l.firstAge + float64(sort.Search(len(l.alive), func(i int) bool { return l.alive[i] == 0 })), true
 }
 
 // AppendAnnuityPayments appends the expected yearly payments of a life annuity

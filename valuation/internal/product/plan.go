@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/intraval/intraval/valuation/internal/kernel"
+	"github.com/intraval/intraval/valuation/internal/machine"
 	"github.com/intraval/intraval/valuation/internal/script"
 )
 
@@ -84,8 +85,30 @@ func (p *Plan) Clone() Plan {
 	return clone
 }
 
-// Words returns the length of the plan's tape, which grows with the work of running it.
-func (p *Plan) Words() int { return len(p.tape) }
+// Operations returns how many the plan takes on each path, if no masked block is skipped.
+func (p *Plan) Operations() (count int) {
+	word := 0
+	var follow func([]machine.Block)
+	follow = func(blocks []machine.Block) {
+		for i := range blocks {
+			block := &blocks[i]
+			count += len(block.Code)
+			if word += block.TapeWords; block.Branch == machine.NoBranch {
+				continue
+			}
+			if word++; block.Branch == machine.OnTape && p.tape[word-1] == 0 {
+				follow(block.Else)
+			} else {
+				follow(block.Then)
+			}
+		}
+	}
+	follow(p.form.Start)
+	for range p.Steps {
+		follow(p.form.Step)
+	}
+	return count
+}
 
 // AnnuityPrice is that of an annuity at one step: Central where rates follow the curve. Under Hull–White
 // it is multiplied by the exponential of a polynomial, as for kernel.Dynamics' maturity ratio.

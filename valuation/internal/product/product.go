@@ -48,8 +48,8 @@ type shape struct {
 
 // form is a product's code for one shape, with what writes its tapes. Tracing does not change a tape.
 type form struct {
-	code      *machine.Code
-	variables int
+	*machine.Program
+	code *machine.Code
 	writer
 }
 
@@ -83,7 +83,7 @@ func (p *Product) formFor(s shape) *form {
 	defer p.mutex.Unlock()
 	if p.forms[s] == nil {
 		program, writer := lower(p, s)
-		p.forms[s] = &form{machine.Compile(program, p.target.KernelName), program.Variables, writer}
+		p.forms[s] = &form{program, machine.Compile(program, p.target.KernelName), writer}
 	}
 	return p.forms[s]
 }

@@ -110,8 +110,8 @@ func (r *Runner) Run(today *Today) (benefits, fees []float32) {
 	if today.FlowWeight != 0 {
 		form = plan.Product.formFor(shape{plan.funds, true})
 	}
-	if len(f.Variables) < form.variables*machine.Lanes {
-		f.Variables = machine.NewRows(form.variables)
+	if len(f.Variables) < form.Variables*machine.Lanes {
+		f.Variables = machine.NewRows(form.Variables)
 	}
 	set := func(place int, x float64) { f.Tape[place] = math.Float32bits(float32(x)) }
 	set(todaysAccount, today.Account)

@@ -11,7 +11,6 @@ import (
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/model"
 	"github.com/intraval/intraval/valuation/internal/montecarlo"
-	"github.com/intraval/intraval/valuation/internal/mortality"
 	"github.com/intraval/intraval/valuation/internal/scenario"
 )
 
@@ -58,10 +57,10 @@ func candidates(s *montecarlo.Simulator, p *Pricer) (dates []date) {
 // one index. plain says that the book has no other guarantee, so that it needs no other option.
 func ownStrikes(s *montecarlo.Simulator) (strikes map[int]map[int][]float64, plain bool) {
 	strikes, plain = map[int]map[int][]float64{}, s.Book.DynamicLapse == nil
-	planner, plan := contract.NewPlanner(s.Book, mortality.NoStress), &contract.Plan{}
+	plan := &contract.Plan{}
 	for _, valued := range s.Valued {
 		c := &s.Book.Contracts[valued]
-		if plain = plain && c.DeathBenefit == model.NoBase; c.LivingBenefit == model.NoLivingBenefit {
+		if plain = plain && c.Policy == nil && c.DeathBenefit == model.NoBase; c.LivingBenefit == model.NoLivingBenefit {
 			continue
 		}
 		if c.LivingBenefit == model.Withdrawal || c.LivingBaseType == model.RatchetBase || c.RenewalTermYears > 0 ||
@@ -69,7 +68,7 @@ func ownStrikes(s *montecarlo.Simulator) (strikes map[int]map[int][]float64, pla
 			plain = false
 			continue
 		}
-		planner.Plan(c, plan)
+		s.Planner.Plan(c, plan)
 		put, found := putOf(s.Book, plan)
 		if plain = plain && found; !found {
 			continue
@@ -93,6 +92,9 @@ func putOf(book *model.Book, plan *contract.Plan) (put Instrument, found bool) {
 	years, byIndex := float64(plan.MaturityIndex+1)/float64(book.StepsPerYear), map[int]float64{}
 	for _, holding := range plan.Holdings {
 		fund := book.Funds[holding.Row]
+		if fund.Fixed {
+			return put, false
+		}
 		for index, weight := range fund.Mix {
 			if weight != 0 {
 				byIndex[index] += weight * float64(holding.Value) * math.Exp(-fund.Fee*years)

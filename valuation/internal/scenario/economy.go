@@ -38,6 +38,7 @@ type Economy struct {
 
 	Bonds           []float64 // prices for the end of each step, and on through the annuity years
 	MortalityStress mortality.Stress
+	LapseStress     float64 // which products apply to their own rates
 
 	// Hull–White rates start from the curve after the steps that a shock fixes. Convexities
 	// has what the log of the cash account gains in each step from then on, for bonds to match the curve.
@@ -55,6 +56,7 @@ func NewEconomy(book *model.Book, grid Grid, market Market, shock *Shock) *Econo
 		LapsedDiscount:  make([]float32, grid.Steps()),
 		Bonds:           make([]float64, (grid.Years+grid.AnnuityYears)*grid.StepsPerYear),
 		MortalityStress: stress.mortality,
+		LapseStress:     stress.lapse,
 	}
 	accrued := func(steps int) float64 {
 		years := float64(steps) * stepYears
@@ -91,6 +93,14 @@ func NewEconomy(book *model.Book, grid Grid, market Market, shock *Shock) *Econo
 		}
 	}
 	return e
+}
+
+// Bond returns the price of one at the end of a step. Step zero is today.
+func (e *Economy) Bond(step int) float64 {
+	if step == 0 {
+		return 1
+	}
+	return e.Bonds[step-1]
 }
 
 func convexities(book *model.Book, grid Grid) (byStep []float64) {

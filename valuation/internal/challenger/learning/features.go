@@ -19,10 +19,14 @@ type product struct {
 	living                      model.LivingBenefit
 	livingBase, deathBase       model.BaseType
 	renews, annuitises, settles bool
+	scripted                    *model.Product
 }
 
 func (p products) of(c *model.Contract) float64 {
-	key := product{c.LivingBenefit, c.LivingBaseType, c.DeathBenefit, c.RenewalTermYears > 0, c.HasAnnuityRate, c.SettleBalance}
+	key := product{c.LivingBenefit, c.LivingBaseType, c.DeathBenefit, c.RenewalTermYears > 0, c.HasAnnuityRate, c.SettleBalance, nil}
+	if c.Policy != nil {
+		key.scripted = c.Policy.Product
+	}
 	if _, seen := p[key]; !seen {
 		p[key] = float64(len(p))
 	}
@@ -34,6 +38,10 @@ func (p products) of(c *model.Contract) float64 {
 func describe(book *model.Book, contracts []int32) *mat.Dense {
 	var features []float64
 	known := products{}
+	var traits []model.Trait
+	for _, product := range book.Products {
+		traits = append(traits, model.Traits(product)...)
+	}
 	for _, i := range contracts {
 		c := &book.Contracts[i]
 		size, account := model.UnitSize(c), model.Account(c)
@@ -48,6 +56,9 @@ func describe(book *model.Book, contracts []int32) *mat.Dense {
 			account/size, c.DeathBase/size, c.LivingBase/size, c.WithdrawalBalance/size,
 			c.RollupRate, c.WithdrawalRate, c.IncomeRatio, c.AnnuityRate, c.RenewalTermYears, fee, c.RiderFee)
 		features = append(features, mix...)
+		for _, trait := range traits {
+			features = append(features, trait(c))
+		}
 	}
 	return mat.NewDense(len(contracts), len(features)/len(contracts), features)
 }

@@ -29,6 +29,9 @@ func deathGuarantee(c *model.Contract) float64 {
 }
 
 func livingGuarantee(c *model.Contract) float64 {
+	if c.Policy != nil {
+		return model.UnitSize(c) - model.Account(c)
+	}
 	switch c.LivingBenefit {
 	case model.NoLivingBenefit:
 		return 0
@@ -103,6 +106,11 @@ func furtherTerms(book *model.Book) []attribute {
 			return c.LivingBase - c.WithdrawalBalance
 		},
 	}
+	for _, product := range book.Products {
+		for _, trait := range model.Traits(product) {
+			terms = append(terms, trait)
+		}
+	}
 	if len(book.Funds) > 1 {
 		terms = append(terms, byHolding(func(f model.Fund) float64 { return f.Fee }))
 		for index := range book.Indices {
@@ -146,7 +154,8 @@ func rangeSpace(p *challenger.Problem, attributes []attribute) *space {
 	if len(s.numeric) == 0 {
 		s.numeric = []attribute{term}
 	}
-	s.categories = slices.DeleteFunc(slices.Clone(categories), func(a attribute) bool {
+	product := func(c *model.Contract) float64 { return float64(model.ProductNumber(p.Book, c)) }
+	s.categories = slices.DeleteFunc(append(slices.Clone(categories), product), func(a attribute) bool {
 		low, high := extent(p, a)
 		return low == high
 	})

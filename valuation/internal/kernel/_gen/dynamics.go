@@ -88,8 +88,8 @@ func (k *projector) pathRatio(i int) {
 	d := k.dynamics
 	asm.VBROADCASTSS(d.field("FactorScale"), k.discount)
 	asm.VMULPS(k.at(k.rowOf("Rates", constantNamed("RateRows")).Offset(rowBytes), i), k.discount, k.discount)
-	asm.VMAXPS(floats(-floatNamed("maxScaledFactor")), k.discount, k.discount)
-	asm.VMINPS(floats(floatNamed("maxScaledFactor")), k.discount, k.discount)
+	asm.VMAXPS(floats(-floatNamed("MaxScaledFactor")), k.discount, k.discount)
+	asm.VMINPS(floats(floatNamed("MaxScaledFactor")), k.discount, k.discount)
 	setZero(k.a)
 	for power := int(constantNamed("RatioDegree")) - 1; power >= 0; power-- {
 		asm.VBROADCASTSS(d.field("RatioCurve").Offset(power*4), k.b)
