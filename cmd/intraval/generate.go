@@ -28,14 +28,16 @@ The same kind, number and seed give the same files.
   paper     death and withdrawal benefits, as in Hejazi and Jackson's papers
   riders    new contracts with all four benefits, as in Burkart's thesis
   seasoned  older contracts with all four benefits, and fees
-  funds     every rule: three indices, four funds, monthly steps and lapses`,
+  funds     every classic rule: three indices, four funds, monthly steps and lapses
+  desk      the five built-in products, with joint lives and quarterly steps;
+            also writes improvement.csv`,
 		Example: `  intraval generate --kind funds --contracts 5000 --out trial
   intraval value --book trial/book.yaml`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
 	flags := cmd.Flags()
-	choiceFlag(cmd, &f.kind, "kind", "the kind of book", "paper", "riders", "seasoned", "funds")
+	choiceFlag(cmd, &f.kind, "kind", "the kind of book", "paper", "riders", "seasoned", "funds", "desk")
 	flags.IntVar(&f.contracts, "contracts", 10_000, "how many contracts")
 	flags.Uint64Var(&f.seed, "seed", 1, "seed of the random draws")
 	flags.StringVar(&f.out, "out", "", "the `folder` to write to, which is made if need be")
@@ -45,13 +47,14 @@ The same kind, number and seed give the same files.
 }
 
 func (f *generateFlags) run(cmd *cobra.Command) error {
-	if err := synthetic.Check(f.kind, f.contracts); err != nil {
+	files, err := synthetic.Files(f.kind, f.contracts)
+	if err != nil {
 		return usageError{err}
 	}
 	if f.out == "" {
 		return usageErrorf("--out needs a folder")
 	}
-	for _, name := range []string{synthetic.BookFile, synthetic.PortfolioFile} {
+	for _, name := range files {
 		path := filepath.Join(f.out, name)
 		if _, err := os.Lstat(path); err == nil && !f.force {
 			return fmt.Errorf("%s exists: choose another --out, or pass --force to replace it", path)

@@ -20,6 +20,7 @@ func TestGenerateKeepsABookUnlessForced(t *testing.T) {
 		{"--contracts 5", "--force", 3},
 		{"--contracts 0 --force", "from 1 to", 3},
 		{"--contracts 5 --kind funds --force", "", 5},
+		{"--contracts 40 --kind desk --force", "", 40},
 	} {
 		cmd := generateCommand()
 		cmd.SetArgs(append(strings.Fields(step.flags), "--out", dir))

@@ -18,20 +18,31 @@ const MaxContracts = 50_000_000
 type kind struct {
 	name        string
 	assumptions func() *valuation.Book
-	draw        func(dice, *valuation.Contract)
+	columns     []string // but for the holdings
+	draw        drawRow
 }
+
+// drawRow appends a contract's cells to an empty row, and sets its holdings.
+type drawRow func(d dice, position int, row []string, holdings []float64) []string
 
 var kinds = []kind{
-	{"paper", oneIndex(0.20, 0.03), drawPaper},
-	{"riders", oneIndex(0.15, 0.07), drawRiders},
-	{"seasoned", oneIndex(0.18, 0.06), drawSeasoned},
-	{"funds", fourFunds, drawFunds},
+	{"paper", oneIndex(0.20, 0.03), classicColumns, classicRows(drawPaper)},
+	{"riders", oneIndex(0.15, 0.07), classicColumns, classicRows(drawRiders)},
+	{"seasoned", oneIndex(0.18, 0.06), classicColumns, classicRows(drawSeasoned)},
+	{"funds", fourFunds, classicColumns, classicRows(drawFunds)},
+	{"desk", deskAssumptions, deskColumns, deskRow},
 }
 
-// Check says why no book of this kind and size can be drawn.
-func Check(kindName string, contracts int) error {
-	_, err := findKind(kindName, contracts)
-	return err
+// Files names the files that Write would make, or says why no book of this kind and size can be drawn.
+func Files(kindName string, contracts int) ([]string, error) {
+	k, err := findKind(kindName, contracts)
+	if err != nil {
+		return nil, err
+	}
+	if k.assumptions().Improvement != nil {
+		return []string{BookFile, PortfolioFile, scaleFile}, nil
+	}
+	return []string{BookFile, PortfolioFile}, nil
 }
 
 func findKind(name string, contracts int) (kind, error) {
@@ -48,11 +59,20 @@ func findKind(name string, contracts int) (kind, error) {
 	return kind{}, fmt.Errorf("unknown kind %q: choose one of %s", name, strings.Join(names, ", "))
 }
 
-func (k kind) contract(d dice, position int, holdings []float64) valuation.Contract {
-	c := valuation.Contract{ID: fmt.Sprintf("C%06d", position+1), Count: 1, Holdings: holdings}
+func contractID(position int) string { return fmt.Sprintf("C%06d", position+1) }
+
+func classicContract(draw func(dice, *valuation.Contract), d dice, position int, holdings []float64) valuation.Contract {
+	c := valuation.Contract{ID: contractID(position), Count: 1, Holdings: holdings}
 	c.Sex = pick(d, valuation.Male, valuation.Female)
-	k.draw(d, &c)
+	draw(d, &c)
 	return c
+}
+
+func classicRows(draw func(dice, *valuation.Contract)) drawRow {
+	return func(d dice, position int, row []string, holdings []float64) []string {
+		c := classicContract(draw, d, position, holdings)
+		return appendCells(row, &c)
+	}
 }
 
 // closeDate is a Friday. A book is stated at the end of it.

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -18,6 +19,7 @@ import (
 const (
 	BookFile      = "book.yaml"
 	PortfolioFile = "contracts.csv"
+	scaleFile     = "improvement.csv"
 )
 
 // Write draws a book, and returns the path of its book
@@ -35,6 +37,9 @@ func Write(dir, kindName string, contracts int, seed uint64) (bookPath string, e
 	err = replaceFile(filepath.Join(dir, PortfolioFile), func(w io.Writer) error {
 		return writePortfolio(w, k, book.Funds, contracts, seed)
 	})
+	if err == nil && book.Improvement != nil {
+		err = replaceFile(filepath.Join(dir, scaleFile), func(w io.Writer) error { return writeScale(w, book.Improvement.Scale) })
+	}
 	if err != nil {
 		return "", err
 	}
@@ -87,7 +92,13 @@ func bookText(book *valuation.Book) string {
 	}
 	add("name: %s\nas_of: %s\ncurrency: %s", book.Name, closeDate.Format(time.DateOnly), book.Currency)
 	add("portfolio: %s\nmortality: makeham", PortfolioFile)
-	add("step: %s", map[int]string{1: "annual", 12: "monthly"}[book.StepsPerYear])
+	if book.Improvement != nil {
+		add("mortality_improvement: {scale: %s, base_year: %d}", scaleFile, closeDate.Year()-book.Improvement.YearsSinceBase)
+	}
+	if len(book.Products) > 0 {
+		add("products: %s", list(book.Products, func(p *valuation.Product) string { return p.Name }))
+	}
+	add("step: %s", map[int]string{1: "annual", 4: "quarterly", 12: "monthly"}[book.StepsPerYear])
 	if book.LapseRate > 0 {
 		add("lapse: {rate: %g}", book.LapseRate)
 	}
@@ -95,6 +106,9 @@ func bookText(book *valuation.Book) string {
 	for _, index := range book.Indices {
 		add("  - name: %s\n    close: %g", index.Name, index.Close)
 		addCurve("    ", "volatility", index.Volatility)
+		if index.DividendYield != 0 {
+			add("    dividend_yield: %g", index.DividendYield)
+		}
 		add("    real_world: {drift: %g, volatility: %g}", index.RealWorld.Drift, index.RealWorld.Volatility)
 	}
 	if len(book.Indices) > 1 {
@@ -104,6 +118,10 @@ func bookText(book *valuation.Book) string {
 		}
 		add("funds:")
 		for _, fund := range book.Funds {
+			if fund.Fixed {
+				add("  - {name: %s, rate: %g}", fund.Name, fund.Rate)
+				continue
+			}
 			var mix []string
 			for i, weight := range fund.Mix {
 				if weight > 0 {
@@ -142,11 +160,17 @@ var (
 	}
 )
 
+func writeScale(w io.Writer, scale valuation.Mortality) error {
+	rows := [][]string{{"age", "male", "female"}}
+	for i, male := range scale.Male.Rates {
+		rows = append(rows, []string{strconv.Itoa(scale.Male.FirstAge + i), number(male), number(scale.Female.Rates[i])})
+	}
+	return csv.NewWriter(w).WriteAll(rows)
+}
+
 func writePortfolio(w io.Writer, k kind, funds []valuation.Fund, contracts int, seed uint64) error {
 	out := csv.NewWriter(w)
-	row := strings.Fields(`id segment sex age term count death_benefit death_base living_benefit
-		living_base_type living_base rollup_rate withdrawal_rate withdrawal_balance settle_balance
-		income_ratio annuity_rate renewal_term base_fee rider_fee`)
+	row := slices.Clone(k.columns)
 	if len(funds) == 1 {
 		row = append(row, "account_value")
 	} else {
@@ -159,14 +183,21 @@ func writePortfolio(w io.Writer, k kind, funds []valuation.Fund, contracts int, 
 	}
 	d, holdings := newDice(seed), make([]float64, len(funds))
 	for i := range contracts {
-		c := k.contract(d, i, holdings)
-		if err := out.Write(appendCells(row[:0], &c)); err != nil {
+		row = k.draw(d, i, row[:0], holdings)
+		for _, amount := range holdings {
+			row = append(row, number(amount))
+		}
+		if err := out.Write(row); err != nil {
 			return err
 		}
 	}
 	out.Flush()
 	return out.Error()
 }
+
+var classicColumns = strings.Fields(`id segment sex age term count death_benefit death_base living_benefit
+	living_base_type living_base rollup_rate withdrawal_rate withdrawal_balance settle_balance
+	income_ratio annuity_rate renewal_term base_fee rider_fee`)
 
 func appendCells(row []string, c *valuation.Contract) []string {
 	optional := func(value float64) string {
@@ -179,14 +210,10 @@ func appendCells(row []string, c *valuation.Contract) []string {
 	if c.SettleBalance {
 		settle = "true"
 	}
-	row = append(row, c.ID, c.Segment, sexWords[c.Sex], number(c.AgeYears), number(c.TermYears), number(c.Count),
+	return append(row, c.ID, c.Segment, sexWords[c.Sex], number(c.AgeYears), number(c.TermYears), number(c.Count),
 		baseTypeWords[c.DeathBenefit], optional(c.DeathBase), livingBenefitWords[c.LivingBenefit],
 		baseTypeWords[c.LivingBaseType], optional(c.LivingBase), optional(c.RollupRate),
 		optional(c.WithdrawalRate), optional(c.WithdrawalBalance), settle,
 		optional(c.IncomeRatio), optional(c.AnnuityRate), optional(c.RenewalTermYears),
 		optional(c.BaseFee), optional(c.RiderFee))
-	for _, amount := range c.Holdings {
-		row = append(row, number(amount))
-	}
-	return row
 }

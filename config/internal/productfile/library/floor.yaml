@@ -13,7 +13,7 @@ columns:
 start: |
   lapse_rate = 0
 step: |
-  if every(segment_years):
+  if every(segment_years) or maturity:
       closing_level = level(index)
       performance = closing_level / start_level - 1
       gain = min(participation * max(performance, 0), cap)
