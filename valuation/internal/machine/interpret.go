@@ -73,8 +73,8 @@ func (in *interpreter) execute(dst *row, i Instruction) {
 		each(dst, func(l int) float32 { return a[l] / b[l] })
 	case Sqrt:
 		each(dst, func(l int) float32 { return float32(math.Sqrt(float64(a[l]))) })
-	case MulAdd: // the product is exact in float64
-		each(dst, func(l int) float32 { return float32(float64(a[l])*float64(b[l]) + float64(c[l])) })
+	case MulAdd:
+		each(dst, func(l int) float32 { return mulAdd(a[l], b[l], c[l]) })
 	case Min:
 		each(dst, func(l int) float32 { return choose(a[l] < b[l], a[l], b[l]) })
 	case Max:
@@ -96,10 +96,24 @@ func (in *interpreter) execute(dst *row, i Instruction) {
 	case Select:
 		each(dst, func(l int) float32 { return number(bits(b[l])&bits(a[l]) | bits(c[l])&^bits(a[l])) })
 	case ShiftLeft:
-		each(dst, func(l int) float32 { return number(bits(a[l]) << 23) })
+		each(dst, func(l int) float32 { return number(bits(a[l]) << mantissaBits) })
 	case ShiftRight:
-		each(dst, func(l int) float32 { return number(bits(a[l]) >> 23) })
+		each(dst, func(l int) float32 { return number(bits(a[l]) >> mantissaBits) })
 	}
+}
+
+// mulAdd rounds once. The product is exact in float64, so only a sum that may have been rounded onto a tie needs care.
+func mulAdd(a, b, c float32) float32 {
+	const belowTie = 1<<28 - 1
+	product, addend := float64(a)*float64(b), float64(c)
+	sum := product + addend
+	if math.Float64bits(sum)&belowTie == 0 {
+		part := sum - product
+		if lost := (product - (sum - part)) + (addend - part); lost > 0 || lost < 0 {
+			sum = math.Nextafter(sum, math.Copysign(math.MaxFloat64, lost))
+		}
+	}
+	return float32(sum)
 }
 
 var allSet = number(math.MaxUint32)

@@ -13,6 +13,7 @@ import "github.com/intraval/intraval/valuation/internal/kernel"
 const Lanes = kernel.Lanes
 
 // Op is an operation on every lane. A mask has all of a lane's bits set, or none.
+// Every back end gives the same bits, except for those of a NaN that arithmetic makes.
 type Op uint8
 
 // The operations. A, B and C are an instruction's operands.
@@ -28,7 +29,7 @@ const (
 	Div
 	Sqrt
 	MulAdd // A × B + C, rounded once
-	Min    // A if A < B, and otherwise B; where either is NaN, that or NaN
+	Min    // A if A < B, and otherwise B, as when either is NaN
 	Max    // A if A > B, and otherwise B; the same
 
 	Less // these three give masks, which are clear for NaN
@@ -46,6 +47,9 @@ const (
 	StoreRow // A into the current row of series Number
 )
 
+// mantissaBits is how far the shifts go.
+const mantissaBits = 23
+
 // Value is the result of the instruction at that place in the same block.
 type Value int32
 
@@ -61,7 +65,7 @@ func (i Instruction) Operands() []Value {
 	switch i.Op {
 	case Constant, Tape, Load, LoadRow:
 		return nil
-	case Sqrt, ShiftLeft, ShiftRight, Store, StoreRow:
+	case Sqrt, ShiftLeft, ShiftRight, Store, StoreRow, gather:
 		return []Value{i.A}
 	case MulAdd, Select:
 		return []Value{i.A, i.B, i.C}
@@ -113,4 +117,5 @@ type Frame struct {
 	Variables []float32
 
 	values [][Lanes]float32 // the Go back end's
+	spills []float32        // the others'
 }
