@@ -2,9 +2,11 @@ package valuation_test
 
 import (
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/intraval/intraval/valuation"
+	"github.com/intraval/intraval/valuation/internal/contract"
 )
 
 // BenchmarkMonteCarlo values the liability of the papers' book on one core, paths and all.
@@ -20,6 +22,28 @@ func BenchmarkMonteCarlo(b *testing.B) {
 				must(valuation.MonteCarlo(b.Context(), book, valuation.Market{}, valuation.Request{Paths: paths}, valuation.Options{Kernel: kernel, Workers: 1}))(b)
 			}
 			b.ReportMetric(steps*float64(b.N)/b.Elapsed().Seconds()/1e9, "billion-steps/s")
+		})
+	}
+}
+
+// BenchmarkScripts values the papers' book by the kernel and as scripts, and then the library's lifetime withdrawals, on one core.
+func BenchmarkScripts(b *testing.B) {
+	const paths = 4096
+	paper, lifetime := generate(b, "paper", 20_000, 1), generate(b, "desk", 4000, 1)
+	lifetime.Contracts = slices.DeleteFunc(lifetime.Contracts, func(c valuation.Contract) bool { return c.Policy == nil || c.Policy.Product.Name != "lifetime" })
+	for _, c := range []struct {
+		name string
+		book *valuation.Book
+	}{{"paper-kernel", paper}, {"paper-scripts", contract.AsProducts(paper)}, {"lifetime", lifetime}} {
+		planner, steps := contract.NewPlanner(c.book, ""), 0
+		for i := range c.book.Contracts {
+			steps += paths * planner.ScheduleOf(&c.book.Contracts[i]).Last
+		}
+		b.Run(c.name, func(b *testing.B) {
+			for b.Loop() {
+				must(valuation.MonteCarlo(b.Context(), c.book, valuation.Market{}, valuation.Request{Paths: paths}, valuation.Options{Workers: 1}))(b)
+			}
+			b.ReportMetric(float64(steps*b.N)/b.Elapsed().Seconds()/1e9, "billion-steps/s")
 		})
 	}
 }

@@ -23,7 +23,7 @@ func must[T any](value T, err error) func(testing.TB) T {
 }
 
 func kernels() (names []string) {
-	for _, name := range []string{"avx512", "avx2", "go"} {
+	for _, name := range []string{"avx512", "avx2", "neon", "go"} {
 		if _, err := valuation.ResolveKernel(name); err == nil {
 			names = append(names, name)
 		}

@@ -38,6 +38,7 @@ func choiceFlag(cmd *cobra.Command, value *string, name, usage string, allowed .
 // The values of --format.
 const (
 	formatText = "text"
+	formatCSV  = "csv"
 	formatJSON = "json"
 )
 

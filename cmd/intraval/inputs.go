@@ -39,6 +39,13 @@ func loadBookWithNotes(path string, log *slog.Logger) (*config.Book, error) {
 	return book, nil
 }
 
+func indexNames(book *config.Book) (names []string) {
+	for _, index := range book.Indices {
+		names = append(names, index.Name)
+	}
+	return names
+}
+
 // replayInputs are the flags of a command that takes a book through a tick file.
 type replayInputs struct {
 	book, ticks string

@@ -42,7 +42,7 @@ quotes to monte-carlo.`,
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&f.book, "book", "", "the book `file`")
-	flags.StringArrayVar(&f.quotes, "quote", nil, "a quote as the feed would send it, as `SYMBOL=VALUE`; may be repeated")
+	quoteFlag(cmd, &f.quotes)
 	choiceFlag(cmd, &f.method, "method", "how to value", string(producer.MethodMonteCarlo), string(producer.MethodSurrogate))
 	flags.IntVar(&f.paths, "paths", 0, "Monte Carlo paths for each contract (default: chosen to suit the book)")
 	flags.StringVar(&f.scenarios, "scenarios", "", "use your own paths: a `folder` with INDEX.csv for each index, each row a 1 and then monthly gross returns")
@@ -126,14 +126,15 @@ func (f *valueFlags) request(cmd *cobra.Command) (offline.Request, error) {
 }
 
 func loadScenarios(folder string, book *config.Book) (returns [][][]float64, files []string, err error) {
-	names := make([]string, len(book.Indices))
-	for i, index := range book.Indices {
-		names[i] = index.Name
-	}
+	names := indexNames(book)
 	if files, err = scenariofile.Files(folder, names); err == nil {
 		returns, err = scenariofile.Load(folder, names)
 	}
 	return returns, files, err
+}
+
+func quoteFlag(cmd *cobra.Command, args *[]string) {
+	cmd.Flags().StringArrayVar(args, "quote", nil, "a quote as the feed would send it, as `SYMBOL=VALUE`; may be repeated")
 }
 
 func parseQuotes(args []string) (map[string]float64, error) {

@@ -46,7 +46,7 @@ type figures struct {
 // Value values a book at some quotes. It returns the figures of each contract
 // only if they were asked for.
 func Value(ctx context.Context, book *config.Book, request Request, options valuation.Options) (message.Set, *valuation.ContractValues, error) {
-	if err := checkQuotes(book, request.Quotes); err != nil {
+	if err := CheckQuotes(book, request.Quotes); err != nil {
 		return message.Set{}, nil, err
 	}
 	market := valuation.Market{Time: book.AsOf, Quotes: request.Quotes}
@@ -62,7 +62,8 @@ func Value(ctx context.Context, book *config.Book, request Request, options valu
 	return set, result.Contracts, err
 }
 
-func checkQuotes(book *config.Book, quotes map[string]float64) error {
+// CheckQuotes refuses those that a book does not follow, or that are out of bounds.
+func CheckQuotes(book *config.Book, quotes map[string]float64) error {
 	for _, name := range slices.Sorted(maps.Keys(quotes)) {
 		symbol, ok := book.Symbols[name]
 		if !ok {

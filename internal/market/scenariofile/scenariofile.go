@@ -1,5 +1,6 @@
 // Package scenariofile reads a user's own market paths. A folder holds a file
 // for each index, with a row for each path: a 1, then monthly gross returns.
+// A single path may also be a table of prices.
 package scenariofile
 
 import (

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/floats/scalar"
 
+	"github.com/intraval/intraval/valuation/internal/contract"
 	"github.com/intraval/intraval/valuation/internal/estimate"
 	"github.com/intraval/intraval/valuation/internal/hullwhite"
 	"github.com/intraval/intraval/valuation/internal/kernel"
@@ -177,10 +178,21 @@ func randomBook(random *rand.Rand) *model.Book {
 }
 
 func TestKernelsAgreeWithTheModelAsWritten(t *testing.T) {
+	compareWithLiteral(t, 12, func(book *model.Book) *model.Book { return book })
+}
+
+func TestClassicRulesAsScriptsAgreeWithTheModelAsWritten(t *testing.T) {
+	compareWithLiteral(t, 5, func(book *model.Book) *model.Book {
+		book.Contracts = slices.DeleteFunc(book.Contracts, func(c model.Contract) bool { return model.Account(&c) == 0 && c.RenewalTermYears > 0 })
+		return contract.AsProducts(book)
+	})
+}
+
+func compareWithLiteral(t *testing.T, books uint64, valued func(*model.Book) *model.Book) {
 	for _, kernels := range kernel.Available() {
-		for seed := range uint64(12) {
+		for seed := range books {
 			book := randomBook(rand.New(rand.NewPCG(seed, 5)))
-			s, moves := New(book, kernels), []float64{0.8, 1.1}
+			s, moves := New(valued(book), kernels), []float64{0.8, 1.1}
 			economy := scenario.NewEconomy(book, s.Grid, scenario.NewMarket(book, nil), nil)
 			normals := s.Draw(kernel.Lanes, seed)
 			paths, total := Paths{inBlocks(normals)}, make([]float64, kernel.Lanes)
@@ -197,7 +209,7 @@ func TestKernelsAgreeWithTheModelAsWritten(t *testing.T) {
 				for lane := range kernel.Lanes {
 					benefits, fees := literal(book, c, moves, economy.Walk(book, normals[lane]))
 					total[lane] += benefits - fees
-					floats.AddScaled(want, 1/model.Size(c)/kernel.Lanes, []float64{benefits, fees})
+					floats.AddScaled(want, 1/s.Sizes[i]/kernel.Lanes, []float64{benefits, fees})
 				}
 				if !floats.EqualApprox([]float64{float64(got[2*i]), float64(got[2*i+1])}, want, 1e-5) {
 					t.Fatalf("%s, seed %d: got %v, want %v for %+v", kernels.Name, seed, got[2*i:][:2], want, *c)
