@@ -20,7 +20,7 @@ import (
 	"github.com/intraval/intraval/internal/dev/kafkatest"
 )
 
-var tutorials = []string{"docs/start/actuary.md", "docs/start/platform-engineer.md", "docs/concepts/worked-contract.md"}
+var tutorials = []string{"docs/start/actuary.md", "docs/start/platform-engineer.md", "docs/concepts/worked-contract.md", "docs/guides/first-product.md"}
 
 // Each line of a text block must be in the output of the sh block before it.
 func TestTutorials(t *testing.T) {
