@@ -204,6 +204,7 @@ func (f *bookFile) loadPortfolio() error {
 		f.Warnings = append(f.Warnings, Warning(warning))
 	}
 	f.renamedCount = loaded.RenamedCount
+	f.noteProducts()
 	f.noticeUnread(f.portfolio.path, loaded.Unread)
 	return nil
 }

@@ -37,5 +37,5 @@ func (f *bookFile) loadImprovement() error {
 	if f.Improvement == nil {
 		return nil
 	}
-	return f.loadTables(&f.Improvement.Scale, f.scale, lifetable.ReadScale, "")
+	return f.loadTables(&f.Improvement.Scale, f.scale, lifetable.ReadScale, " (a scale is a file of rates by age, or none)")
 }

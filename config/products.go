@@ -31,7 +31,7 @@ func (f *bookFile) loadProducts() error {
 	var faults []error
 	listedAs := map[string]string{}
 	for _, r := range f.products {
-		if r.builtIn == "" && f.addFile(r, libraryHint(r.key.Text())) != nil {
+		if r.builtIn == "" && f.addFile(r, missingProductHint(r)) != nil {
 			continue
 		}
 		product, err := loadProduct(r, options)
@@ -48,12 +48,36 @@ func (f *bookFile) loadProducts() error {
 	return errors.Join(f.yaml.Err(), errors.Join(faults...))
 }
 
-func libraryHint(name string) string {
+func missingProductHint(r reference) string {
+	name := r.key.Text()
+	if _, err := os.Stat(r.path + ".yaml"); err == nil {
+		return " (did you mean " + name + ".yaml?)"
+	}
 	names := productfile.LibraryNames()
 	if nearest := spelling.Nearest(name, names); nearest != "" {
 		return " (did you mean the built-in product " + nearest + "?)"
 	}
 	return " (the built-in products are " + spelling.List(names, "and") + ")"
+}
+
+// noteProducts logs what a reader of the book file might not expect of its products' contracts.
+func (f *bookFile) noteProducts() {
+	policies, endless := 0, 0
+	for i := range f.Contracts {
+		if policy := f.Contracts[i].Policy; policy != nil {
+			if policies++; policy.ForLife && policy.Product.OmitDeaths {
+				endless++
+			}
+		}
+	}
+	note := func(applies bool, format string, args ...any) {
+		if applies {
+			f.Notes = append(f.Notes, fmt.Sprintf(format, args...))
+		}
+	}
+	note(policies > 0 && f.DynamicLapse != nil, "%s: lapse.dynamic applies to classic contracts only; a product sets its own lapse_rate", f.Path)
+	note(policies > 0 && f.FeeTiming != valuation.ContinuousFees, "%s: fee_timing applies to classic contracts only; a product takes its own fees", f.Path)
+	note(endless > 0, "%s: contracts that run for 100 years, having neither a term nor a product with deaths: %d", f.portfolio.path, endless)
 }
 
 func loadProduct(r reference, options productfile.Options) (*valuation.Product, error) {

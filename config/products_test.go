@@ -73,7 +73,7 @@ func TestProductsAndClassicContractsMix(t *testing.T) {
 			t.Errorf("%s is not among %v", name, book.Files())
 		}
 	}
-	if len(book.Notes)+len(book.Warnings) > 0 {
+	if len(book.Warnings) > 0 || len(book.Notes) != 1 || !strings.Contains(book.Notes[0], "starts at age 60") {
 		t.Errorf("got %v, %v", book.Notes, book.Warnings)
 	}
 }
@@ -83,6 +83,10 @@ func TestFaultsInABookOfProducts(t *testing.T) {
 		{", floor]", ", flor]", "did you mean the built-in product floor?"},
 		{", floor]", ", floor, floor]", "products[2]: this product is named floor, and so is floor"},
 		{", floor]", ", floor, .]", "is a folder"},
+		{"[note.yaml", "[note", "did you mean note.yaml?"},
+		{"scale: scale.csv", "scale: 0.01", "a scale is a file"},
+		{"1958-03-06", "2020-03-06", "looks like a filler"},
+		{",100,0,90", ",,,90", "line 3, column fund_equity: an amount is needed"},
 		{", base_year: 2012", "", "the key base_year is missing"},
 		{"2012", "2012.5", "not a whole year"},
 		{"scale: scale.csv", "scale: makeham", "not an improvement scale"},
@@ -114,9 +118,50 @@ func TestFaultsInABookOfProducts(t *testing.T) {
 	}
 }
 
-func TestAClassicContractsIssueDateIsLogged(t *testing.T) {
-	if notes := fmt.Sprint(mustLoadMixed(t, "2040-03-06,", "2040-03-06,2010-01-01").Notes); !strings.Contains(notes, "therefore ignored: 1") {
-		t.Errorf("got %s", notes)
+func TestWhatMaySurpriseIsLogged(t *testing.T) {
+	for _, c := range [][3]string{
+		{"2040-03-06,", "2040-03-06,2010-01-01", "therefore ignored: 1"},
+		{"2023-03-06", "", "run for 100 years, having neither a term nor a product with deaths: 1"},
+		{"rates:", "fee_timing: anniversary\nrates:", "fee_timing applies to classic contracts only"},
+		{"rates:", "lapse: {rate: 0.04, dynamic: {sensitivity: 1, floor: 0, cap: 0.1}}\nrates:", "lapse.dynamic applies to classic contracts only"},
+	} {
+		if notes := fmt.Sprint(mustLoadMixed(t, c[0], c[1]).Notes); !strings.Contains(notes, c[2]) {
+			t.Errorf("%q: got %s", c[1], notes)
+		}
+	}
+}
+
+func TestOtherSpellingsOfAMixedPortfolio(t *testing.T) {
+	want := mustLoadMixed(t).Contracts
+	for _, pairs := range [][]string{
+		{"joint_birth_date,joint_sex", "Joint DOB,Joint Gender"},
+		{",0,0,,,,,,5000", ",,,,,,,,5000"}, // floor has no use for an account
+	} {
+		got := mustLoadMixed(t, pairs...).Contracts
+		for i := range got {
+			got[i].Policy, want[i].Policy = withoutProduct(got[i].Policy), withoutProduct(want[i].Policy)
+		}
+		if !reflect.DeepEqual(got, want) {
+			t.Errorf("%q: got %+v", pairs, got)
+		}
+	}
+	if cell := mustLoadMixed(t, "48.5,0.12", "48.5,Yes").Contracts[2].Policy.Cells[4]; cell != 1 {
+		t.Errorf("yes gives %g", cell)
+	}
+}
+
+// withoutProduct leaves out the product, which names a temporary file.
+func withoutProduct(policy *valuation.Policy) *valuation.Policy {
+	if policy != nil {
+		policy.Product = nil
+	}
+	return policy
+}
+
+func TestAForgottenListOfProductsIsSuggested(t *testing.T) {
+	_, err := LoadBook(copyMixed(t, "products: [note.yaml, floor]", "", ",rider_fee,", ",fee,"))
+	if err == nil || !strings.Contains(err.Error(), "list those under products") {
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -37,8 +37,9 @@ type subject struct {
 	checkShape   func(valuation.MortalityTable) error
 
 	// A table that does not end at closingRate gets a note, which says beyondEnd.
-	closingRate float64
-	beyondEnd   string
+	// One that starts after birth gets beforeStart, if there is one.
+	closingRate            float64
+	beforeStart, beyondEnd string
 }
 
 var deaths = &subject{

@@ -127,6 +127,9 @@ func (c content) notes(name string, s *subject, sex valuation.Sex, rates valuati
 	if named, ok := sexOfTitle(c.title); ok && named != sex {
 		notes = append(notes, fmt.Sprintf("%s: the table %s is used for %s lives", name, table.Quote(c.title), sexNames[sex][0]))
 	}
+	if rates.FirstAge > 0 && s.beforeStart != "" {
+		notes = append(notes, fmt.Sprintf("%s: the table starts at age %d; %s", name, rates.FirstAge, s.beforeStart))
+	}
 	if last := len(rates.Rates) - 1; rates.Rates[last] != s.closingRate {
 		notes = append(notes, fmt.Sprintf("%s: the table stops at age %d; %s", name, rates.FirstAge+last, s.beyondEnd))
 	}

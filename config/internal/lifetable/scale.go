@@ -35,6 +35,7 @@ var improvements = &subject{
 	checkEntries:     checkScaleEntries,
 	checkShape:       func(valuation.MortalityTable) error { return nil },
 	closingRate:      0,
+	beforeStart:      "younger ages do not improve",
 	beyondEnd:        "older ages do not improve",
 }
 

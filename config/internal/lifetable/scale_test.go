@@ -21,7 +21,7 @@ func TestEveryFormatGivesTheSameScale(t *testing.T) {
 		"age,male,female\n98,0.02,0.01\n99,0,-0.002\n100,0,0\n", "Age;Improvement\n98;1%\n99;-0,2%\n100;0\n",
 	} {
 		got, err := improvements.read("s", strings.NewReader(file), valuation.Female)
-		if err != nil || len(got.Notes) > 0 || !reflect.DeepEqual(got.MortalityTable, want) {
+		if err != nil || !slices.Equal(got.Notes, []string{"s: the table starts at age 98; younger ages do not improve"}) || !reflect.DeepEqual(got.MortalityTable, want) {
 			t.Errorf("%.30q: got %v, %v", file, got, err)
 		}
 	}

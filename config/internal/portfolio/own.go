@@ -84,6 +84,9 @@ func findOwnColumns(h *header, r *rows) *ownColumns {
 		}
 		return ""
 	})
+	if at.policies == nil && at.hasTerms() && h.has("product") && h.faults.Any() {
+		h.faults.Add(h.HeaderError(h.optional("product"), "if these are contracts of products, list those under products in the book file"))
+	}
 	return at
 }
 
@@ -204,7 +207,7 @@ func (at *ownColumns) readHoldings(c *valuation.Contract) {
 		total += c.Holdings[i]
 	}
 	if at.Blank(at.accountValue) {
-		if !stated {
+		if !stated && (c.Policy == nil || at.policies.usesAccount(c.Policy)) {
 			at.Fail(max(at.funds[0], at.accountValue), "an amount is needed; for an empty account, write 0")
 		}
 		return

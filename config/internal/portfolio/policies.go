@@ -13,13 +13,15 @@ import (
 
 // SharedColumns returns every name of the columns that mean the same for all products.
 func SharedColumns(funds []valuation.Fund) []string {
-	names := slices.Concat(otherIDNames, otherBirthNames, otherCountNames, strings.Fields(`id segment sex gender count age birth_date
-		term maturity_date account_value product duration issue_date joint_age joint_birth_date joint_sex`))
+	names := slices.Concat(otherIDNames, otherBirthNames, otherJointBirthNames, otherCountNames, strings.Fields(`id segment sex gender count age birth_date
+		term maturity_date account_value product duration issue_date joint_age joint_birth_date joint_sex joint_gender`))
 	for _, fund := range funds {
 		names = append(names, "fund_"+fund.Name)
 	}
 	return names
 }
+
+var otherJointBirthNames = []string{"joint_date_of_birth", "joint_dob"}
 
 // policyColumns are what a book with products adds to intraval's own layout.
 type policyColumns struct {
@@ -42,6 +44,7 @@ type policyColumns struct {
 type productColumns struct {
 	*valuation.Product
 	own, others []int
+	usesAccount bool
 }
 
 // findPolicyColumns is given the columns that only classic contracts have.
@@ -50,14 +53,14 @@ func findPolicyColumns(h *header, own *ownColumns, classic []int) *policyColumns
 		ownColumns: own,
 		product:    h.optional("product"),
 		duration:   h.numbers(h.optional("duration")), issueDate: h.dates(h.optional("issue_date")),
-		jointAge: h.numbers(h.optional("joint_age")), jointBirthDate: h.dates(h.optional("joint_birth_date")),
-		jointSex: h.optional("joint_sex"),
+		jointAge: h.numbers(h.optional("joint_age")), jointBirthDate: h.dates(h.optional("joint_birth_date", otherJointBirthNames...)),
+		jointSex: h.optional("joint_sex", "joint_gender"),
 		products: map[string]*productColumns{},
 	}
 	found := map[string]int{}
 	var all []int
 	for _, product := range own.options.Book.Products {
-		p := &productColumns{Product: product}
+		p := &productColumns{Product: product, usesAccount: productfile.UsesAccount(product)}
 		for _, column := range product.Columns {
 			place, known := found[column.Name]
 			if !known {
@@ -105,6 +108,10 @@ func (at *policyColumns) readPolicy() *valuation.Policy {
 	at.requireBlank(p.others, p.Name)
 	policy.ForLife = at.Blank(at.term) && at.Blank(at.maturityDate)
 	return policy
+}
+
+func (at *policyColumns) usesAccount(policy *valuation.Policy) bool {
+	return at.products[policy.Product.Name].usesAccount
 }
 
 func (at *policyColumns) productNamed(name string) *productColumns {
@@ -190,10 +197,11 @@ func (at *policyColumns) indexNamed(column int) int {
 
 func (at *policyColumns) readNumber(product *valuation.Product, declared *valuation.Column, column int) (value float64) {
 	cell, isNumber := at.Text(column), declared.Kind == valuation.NumberColumn
-	switch {
-	case isNumber && strings.EqualFold(cell, "true"):
-		value = 1
-	case isNumber && strings.EqualFold(cell, "false"):
+	switch truth, isTruth := truths.meanings[strings.ToLower(cell)]; {
+	case isNumber && isTruth:
+		if truth {
+			value = 1
+		}
 	case isNumber && strings.HasSuffix(cell, "%"):
 		value = at.Number(column)
 	default:
@@ -224,6 +232,9 @@ func (at *policyColumns) readJointLife(c *valuation.Contract) {
 	policy.JointAgeYears, column = at.years(at.jointAge, at.jointBirthDate, func() float64 {
 		return yearsBetween(at.readBirth(at.jointBirthDate), at.options.Date)
 	})
+	if policy.JointAgeYears == 0 {
+		at.Fail(column, "an age of 0 looks like a filler: for a single life, leave the cell empty")
+	}
 	if at.jointSex == table.Absent {
 		at.Fail(column, "a second life needs joint_sex, but the file has no such column")
 	}

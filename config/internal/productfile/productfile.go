@@ -3,6 +3,8 @@ package productfile
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"io"
 	"regexp"
 	"slices"
@@ -33,7 +35,9 @@ var numbers = yamlfile.Range{Low: -1e15, High: 1e15}
 // Read gives a product whose scripts are sound, or an error with a line for each fault. name serves in messages.
 func Read(name string, content io.Reader, options Options) (*valuation.Product, error) {
 	file, err := yamlfile.Parse(name, content)
-	if err != nil {
+	if errors.Is(err, yamlfile.ErrSyntax) {
+		return nil, fmt.Errorf("%w: a script follows a |, as in step: |, and none of its lines is indented less than its first", err)
+	} else if err != nil {
 		return nil, err
 	}
 	top := file.Root().Mapping()
@@ -45,7 +49,7 @@ func Read(name string, content io.Reader, options Options) (*valuation.Product, 
 		Tables:     r.readTables(top.Optional("tables")),
 		OmitDeaths: !valued(top.Optional("deaths")).Bool(true),
 	}
-	start, step := top.Optional("start").Passage(), top.Required("step").Passage()
+	start, step := readScript(top.Optional("start")), readScript(top.Required("step"))
 	if err := file.Err(); err != nil {
 		return nil, err
 	}
@@ -134,7 +138,7 @@ func (r *reader) readColumn(name string, v yamlfile.Value) valuation.Column {
 		column.Default = r.readIndex(fallback)
 		return column
 	}
-	column.Default, column.Min, column.Max = optionalNumber(fallback), optionalNumber(low), optionalNumber(high)
+	column.Default, column.Min, column.Max = readDefault(fallback), optionalNumber(low), optionalNumber(high)
 	switch least, most := Limits(&column); {
 	case least > most:
 		high.Fail("%g is below the least value, %g: change min or max", most, least)
@@ -156,6 +160,17 @@ func Limits(column *valuation.Column) (least, most float64) {
 		most = *column.Max
 	}
 	return least, most
+}
+
+func readDefault(v yamlfile.Value) *float64 {
+	switch {
+	case !v.IsBool():
+		return optionalNumber(v)
+	case v.Bool(false):
+		return new(1.0)
+	default:
+		return new(0.0)
+	}
 }
 
 func optionalNumber(v yamlfile.Value) *float64 {
@@ -187,6 +202,10 @@ func (r *reader) readTables(v yamlfile.Value) (tables []valuation.Table) {
 }
 
 func readTable(name string, v yamlfile.Value) valuation.Table {
+	if v.Present() && !v.IsMapping() {
+		v.Fail("expected keys and values, as in {0: 0.04, 65: 0.05}, in which each value holds from its key on")
+		return valuation.Table{Name: name}
+	}
 	type entry struct{ key, value float64 }
 	var entries []entry
 	count := 0

@@ -79,6 +79,11 @@ func TestFaultsInDeclarations(t *testing.T) {
 		{"0: 1}", "0:1}", "with a space after each colon"},
 		{"0: 1}", "0: .nan}", "expected a number"},
 		{"{70: 0.5, 0: 1}", "{}", "a table needs an entry"},
+		{"{70: 0.5, 0: 1}", "[1, 0.5]", "as in {0: 0.04, 65: 0.05}"},
+		{"default: 1%", "default: yes", "1 is not between 0 and 0.05"},
+		{"default: 1%", "default: [1]", "not a list"},
+		{"    die(", "die(", "a script follows a |"},
+		{"first = base", ">\n  # comment\n  first = base", "line 9, column 8: start: YAML has joined"},
 		{"first = base", "[first = base]", "not a list"},
 	})
 }
@@ -88,13 +93,23 @@ func TestFaultsInScriptsNameTheirPlaceInTheFile(t *testing.T) {
 		{"fee, fee", "fee, fees", "p.yaml:13:17: unknown name fees: did you mean fee?"},
 		{"= base", "= bsae", "p.yaml:9:16: unknown name bsae"},
 		{"first = base", `"x = 1\nfirst = bsae"`, "p.yaml:9:24: unknown name bsae"},
-		{"first = base", ">\n  first =\n  bsae", "p.yaml:11:3: unknown name bsae"},
+		{"first = base", "'first =\n  bsae'", "p.yaml:10:3: unknown name bsae"},
 		{"first = base", "first = base +", "p.yaml:9:22: "},
 		{"first = base", "first = base\ndeaths: false", "p.yaml:15:5: deaths is false"},
 		{"die(", "pay(", "p.yaml:11:5: step has no die"},
 		{"plain:", "age:", "line 6, column 3: columns: age is a word of the language"},
 		{"plain:", "if:", "if is a word of the language"},
 	})
+}
+
+func TestJoinedLinesAreNamedBesideTheFault(t *testing.T) {
+	if _, err := readChanged("first = base", "first =\n  base"); err != nil {
+		t.Error(err)
+	}
+	_, err := readChanged("first = base", "\n  first = base\n  second = base")
+	if err == nil || !strings.HasPrefix(err.Error(), "p.yaml:11:") || !strings.Contains(err.Error(), "\np.yaml:10:3: YAML has joined") {
+		t.Errorf("got %v", err)
+	}
 }
 
 func TestLibraryLoads(t *testing.T) {

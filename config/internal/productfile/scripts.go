@@ -5,10 +5,32 @@ import (
 	"fmt"
 	"regexp"
 	"strconv"
+	"strings"
 
 	"github.com/intraval/intraval/config/internal/yamlfile"
 	"github.com/intraval/intraval/valuation"
 )
+
+const keepLines = "YAML has joined this script's lines: put them below a |, as in step: |"
+
+// readScript refuses lines that have been joined to a comment, which would pass without a fault.
+func readScript(v yamlfile.Value) yamlfile.Passage {
+	p := v.Passage()
+	for _, join := range p.Joins {
+		if at := strings.LastIndexAny(p.Text[:join], "#\n"); at >= 0 && p.Text[at] == '#' {
+			v.Fail(keepLines)
+			break
+		}
+	}
+	return p
+}
+
+// UsesAccount reports whether a product's scripts may depend on the holdings.
+func UsesAccount(product *valuation.Product) bool {
+	return accountWords.MatchString(product.Start.Text) || accountWords.MatchString(product.Step.Text)
+}
+
+var accountWords = regexp.MustCompile(`\b(account|charge)\b`)
 
 func scriptOf(p yamlfile.Passage) valuation.Script {
 	origin := p.Origin()
@@ -35,7 +57,8 @@ func checkScripts(product valuation.Product, start, step yamlfile.Passage) error
 	if err == nil {
 		return nil
 	}
-	return errors.New(placePattern.ReplaceAllStringFunc(err.Error(), func(found string) string {
+	var joined *yamlfile.Passage
+	err = errors.New(placePattern.ReplaceAllStringFunc(err.Error(), func(found string) string {
 		parts := placePattern.FindStringSubmatch(found)
 		line, err := strconv.Atoi(parts[1])
 		if err != nil {
@@ -46,9 +69,17 @@ func checkScripts(product valuation.Product, start, step yamlfile.Passage) error
 		if line > linesBeforeStep {
 			passage, line = step, line-linesBeforeStep
 		}
+		if passage.Joins != nil {
+			joined = &passage
+		}
 		at := passage.InFile(yamlfile.Place{Line: line, Column: column})
 		return fmt.Sprintf("%s:%d:%d", file, at.Line, at.Column)
 	}))
+	if joined != nil {
+		at := joined.Origin()
+		return fmt.Errorf("%w\n%s:%d:%d: %s", err, file, at.Line, at.Column, keepLines)
+	}
+	return err
 }
 
 var placePattern = regexp.MustCompile(`\x00(?::(\d+):(\d+))?`)

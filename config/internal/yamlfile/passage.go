@@ -13,6 +13,9 @@ type Place struct{ Line, Column int }
 // Passage is text whose layout matters, and that knows where the file has each part of it.
 type Passage struct {
 	Text string
+	// Joins has the offsets in Text of the lines that YAML has joined to the one before,
+	// unless quotes show that the writer meant it.
+	Joins []int
 
 	start Place  // of the value
 	marks []mark // one for each character but white space
@@ -35,9 +38,14 @@ func (v Value) Passage() Passage {
 	p.Text = v.node.Value
 	file, at := cursor{[]rune(v.file.text), Place{1, 1}}, Place{1, 1}
 	file.enter(v.node)
-	for _, r := range p.Text {
+	isQuoted := v.node.Style&(yaml.SingleQuotedStyle|yaml.DoubleQuotedStyle) != 0
+	for offset, r := range p.Text {
 		if !unicode.IsSpace(r) {
-			p.marks = append(p.marks, mark{at, file.take(v.node.Style)})
+			m := mark{at, file.take(v.node.Style)}
+			if last := len(p.marks) - 1; last >= 0 && !isQuoted && p.marks[last].inText.Line == at.Line && p.marks[last].inFile.Line != m.inFile.Line {
+				p.Joins = append(p.Joins, offset)
+			}
+			p.marks = append(p.marks, m)
 		}
 		if at.Column++; r == '\n' {
 			at = Place{at.Line + 1, 1}

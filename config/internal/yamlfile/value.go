@@ -123,7 +123,18 @@ func Choice[T any](v Value, fallback T, meanings map[string]T) T {
 
 // Bool reads true or false.
 func (v Value) Bool(fallback bool) bool {
-	return Choice(v, fallback, map[string]bool{"true": true, "false": false, "yes": true, "no": false})
+	return Choice(v, fallback, truths)
+}
+
+var truths = map[string]bool{"true": true, "false": false, "yes": true, "no": false}
+
+// IsBool reports whether v is one of the words that Bool reads.
+func (v Value) IsBool() bool {
+	if !v.Present() {
+		return false
+	}
+	_, isKnown := truths[strings.ToLower(v.node.Value)]
+	return isKnown
 }
 
 // Range is what a number may be. NaN is in no range.

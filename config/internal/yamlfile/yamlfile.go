@@ -75,12 +75,15 @@ func Parse(name string, content io.Reader) (*File, error) {
 	}
 }
 
+// ErrSyntax is in the error for a file that is not YAML.
+var ErrSyntax = errors.New("not valid YAML")
+
 func syntaxError(name, text string, err error) error {
 	hint := ""
 	if strings.Contains(text, "\n\t") {
 		hint = "; indent with spaces, not tabs"
 	}
-	return fmt.Errorf("%s: %s (not valid YAML%s)", name, strings.TrimPrefix(err.Error(), "yaml: "), hint)
+	return fmt.Errorf("%s: %s (%w%s)", name, strings.TrimPrefix(err.Error(), "yaml: "), ErrSyntax, hint)
 }
 
 func isNull(node *yaml.Node) bool { return node.Kind == yaml.ScalarNode && node.Tag == "!!null" }
