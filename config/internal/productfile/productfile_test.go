@@ -1,6 +1,8 @@
 package productfile
 
 import (
+	"fmt"
+	"os"
 	"reflect"
 	"strings"
 	"testing"
@@ -120,6 +122,35 @@ func TestLibraryLoads(t *testing.T) {
 	for _, name := range names {
 		if product, err := FromLibrary(name, options); err != nil || product.Name != name {
 			t.Errorf("%s: got %+v, %v", name, product, err)
+		}
+	}
+}
+
+func TestTheLibrarysPageHasEveryColumnWithItsDefault(t *testing.T) {
+	page, err := os.ReadFile("../../../docs/reference/library.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	sections := map[string]string{}
+	for section := range strings.SplitSeq(string(page), "\n## ") {
+		title, _, _ := strings.Cut(section, "\n")
+		for name := range strings.SplitSeq(title, " and ") {
+			sections[name] = section
+		}
+	}
+	for _, name := range LibraryNames() {
+		product, err := FromLibrary(name, options)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, column := range product.Columns {
+			row := fmt.Sprintf("| `%s` | |", column.Name)
+			if column.Default != nil {
+				row = fmt.Sprintf("| `%s` | %g |", column.Name, *column.Default)
+			}
+			if !strings.Contains(sections[name], row) {
+				t.Errorf("%s lacks the row %s", name, row)
+			}
 		}
 	}
 }
