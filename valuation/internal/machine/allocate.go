@@ -33,12 +33,13 @@ type allocator struct {
 	loaded  []*vector // whose homes a store may overwrite
 	holders []*vector // by register
 
-	spilt int
+	spilt  int
+	series int // the chosen one, or -1
 }
 
 // newAllocator interleaves the code for so many vectors, and writes what must come before any tile.
 func newAllocator(l *lowering, code []Instruction, vectors int) *allocator {
-	a := &allocator{lowering: l, holders: make([]*vector, l.registers())}
+	a := &allocator{lowering: l, holders: make([]*vector, l.registers()), series: -1}
 	results := make([]*vector, len(code)*vectors)
 	for place, i := range code {
 		for part := range vectors {
@@ -81,6 +82,15 @@ func (a *allocator) addressOf(i Instruction, bytes int) address {
 	}
 }
 
+// reach readies an address for the next instruction.
+func (a *allocator) reach(at address) address {
+	if at.base == rowsAt && at.series != a.series {
+		a.series = at.series
+		a.chooseSeries(at.series)
+	}
+	return at
+}
+
 // hoist loads up to so many shared values, for all tiles. The tape's come first, since they cannot be operands in memory.
 func (a *allocator) hoist(spare int) {
 	slices.SortStableFunc(a.shared, func(x, y *vector) int { return int(x.home.base - y.home.base) })
@@ -97,7 +107,8 @@ func (a *allocator) write() {
 			t.result.home, a.loaded = &t.address, append(a.loaded, t.result)
 		case Store, StoreRow:
 			a.rescue(t.address)
-			a.store(t.address, a.fetch(t.operands[0], nil))
+			src := a.fetch(t.operands[0], nil)
+			a.store(a.reach(t.address), src)
 			a.release(t.operands)
 		case gather:
 			a.operate(Or, maskRegister, []operand{{register: maskRegister}, {register: a.fetch(t.operands[0], nil)}})
@@ -138,6 +149,9 @@ func (a *allocator) compute(t task) {
 	if dst == noRegister {
 		dst = a.vacate(t.operands)
 	}
+	if left >= 0 {
+		a.reach(*operands[left].memory)
+	}
 	a.operate(t.op, dst, operands)
 	a.release(t.operands)
 	t.result.register, a.holders[dst] = dst, t.result
@@ -159,7 +173,7 @@ func (a *allocator) fetch(v *vector, kept []*vector) register {
 	if v.register == noRegister {
 		v.register = a.vacate(kept)
 		a.holders[v.register] = v
-		a.load(v.register, *v.home)
+		a.load(v.register, a.reach(*v.home))
 	}
 	return v.register
 }

@@ -64,7 +64,7 @@ func (l *lowering) blocks(blocks []Block) {
 
 // groupLength returns how many of the first blocks to fuse. A mask's branch ends the line anyway.
 func groupLength(blocks []Block) int {
-	ways, size := 1.0, 0.0
+	ways, size := 1, 0
 	for i := range blocks {
 		if ways, size = expansion(blocks[i:i+1], ways, size); size > fusedLimit {
 			return i
@@ -76,10 +76,12 @@ func groupLength(blocks []Block) int {
 	return len(blocks)
 }
 
-// expansion follows so many ways, of so many instructions in all, through blocks.
-func expansion(blocks []Block, ways, size float64) (float64, float64) {
+// expansion follows so many ways, of so many instructions in all, through blocks. It gives up beyond the limit.
+func expansion(blocks []Block, ways, size int) (int, int) {
 	for _, block := range blocks {
-		size += ways * float64(len(block.Code)+1)
+		if size += ways * (len(block.Code) + 1); size > fusedLimit {
+			return 1, fusedLimit + 1
+		}
 		switch block.Branch {
 		case OnTape:
 			thenWays, thenSize := expansion(block.Then, ways, size)
@@ -142,12 +144,16 @@ func (l *lowering) line(blocks []Block) {
 	}
 }
 
-// loop runs code on each tile of the row. A tile is as many vectors as the
-// registers hold: their chains of operations overlap, and they share broadcasts.
+// loop runs code on each tile of the row. A tile is some vectors whose
+// chains of operations overlap, and which share broadcasts.
 func (l *lowering) loop(code []Instruction) {
-	const forShared, longest = 3, 256
+	const forShared, hidingLatency, longest = 3, 4, 256
 	rowVectors, live := rowBytes/l.vectorBytes(), pressure(code)
 	vectors := 1
+	// A processor looks only so far ahead, and a few spills cost less than waiting on one chain.
+	for vectors < min(rowVectors, hidingLatency) && vectors*live <= l.registers() {
+		vectors *= 2
+	}
 	for vectors < rowVectors && 2*vectors*live+forShared <= l.registers() && 2*vectors*len(code) <= longest {
 		vectors *= 2
 	}

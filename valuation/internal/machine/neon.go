@@ -9,8 +9,8 @@ type neon struct{ code []byte }
 const (
 	armTapeEnd  = 7
 	armSeriesAt = 8
-	armRow      = 9  // for passing use
-	armNumber   = 10 // the same
+	armRow      = 9  // of the chosen series
+	armNumber   = 10 // for passing use
 	armZero     = 31
 )
 
@@ -98,11 +98,14 @@ func (n *neon) access(code uint32, size, reg, base, bytes int) {
 	n.immediate(code, reg, base, bytes/size)
 }
 
+func (n *neon) chooseSeries(series int) {
+	n.access(armLdr, 8, armRow, armSeriesAt, 8*series)
+	n.general(armAddFour, armRow, int(rowsAt), armRow)
+}
+
 func (n *neon) accessVector(code uint32, r register, at address) {
 	base := int(at.base)
 	if at.base == rowsAt {
-		n.access(armLdr, 8, armRow, armSeriesAt, 8*at.series)
-		n.general(armAddFour, armRow, base, armRow)
 		base = armRow
 	}
 	n.access(code, n.vectorBytes(), int(r), base, at.bytes)

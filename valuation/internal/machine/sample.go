@@ -27,17 +27,20 @@ var awkwardNumbers = []float32{
 func newSample(random *rand.Rand, length int) *sample {
 	s := &sample{random: random, length: length}
 	s.program = &Program{Start: s.blocks(1), Step: s.blocks(sampleDepth), End: s.blocks(1), Variables: sampleVariables, Series: sampleSeries}
-	f := &s.frame
-	f.Steps, f.Variables, f.Table = sampleSteps, s.rows(sampleVariables), s.rows(sampleSeries*(sampleSteps+1))
-	for range sampleSeries { // which may overlap
-		f.Series = append(f.Series, random.IntN((sampleSeries-1)*(sampleSteps+1)+1)*Lanes)
+	s.fillFrame()
+	return s
+}
+
+func (s *sample) fillFrame() {
+	s.frame = Frame{Steps: sampleSteps, Variables: s.rows(s.program.Variables), Table: s.rows(sampleSeries * (sampleSteps + 1))}
+	for range s.program.Series { // which may overlap
+		s.frame.Series = append(s.frame.Series, s.random.IntN((sampleSeries-1)*(sampleSteps+1)+1)*Lanes)
 	}
 	s.writeTape(s.program.Start)
 	for range sampleSteps {
 		s.writeTape(s.program.Step)
 	}
 	s.writeTape(s.program.End)
-	return s
 }
 
 func (s *sample) number() float32 {

@@ -19,7 +19,7 @@ const (
 // address is a vector in memory. One on the tape is a word, for every lane.
 type address struct {
 	base   scalar
-	series int // if the base is rowsAt
+	series int // if the base is rowsAt; it must be the one that was last chosen
 	bytes  int
 }
 
@@ -58,6 +58,8 @@ type target interface {
 	// the tape, and which may share their register with the result.
 	forms(op Op) (inMemory, overwritten positions)
 
+	// chooseSeries holds for as long as only vectors are loaded, stored and operated on.
+	chooseSeries(series int)
 	load(dst register, from address)
 	store(to address, src register)
 	operate(op Op, dst register, operands []operand)

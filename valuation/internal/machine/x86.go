@@ -70,6 +70,8 @@ func (x *x86) forms(op Op) (inMemory, overwritten positions) {
 	}
 }
 
+func (x *x86) chooseSeries(series int) { x.scalar(0x8b, x86AX, x86SeriesAt, 8*series) } // mov
+
 func (x *x86) load(dst register, from address) {
 	if from.base == tapeAt {
 		x.vector(vbroadcastss, dst, 0, operand{memory: &from})
@@ -147,10 +149,6 @@ func (x *x86) vector(op opcode, first, second register, last operand, immediate 
 	if last.memory != nil {
 		rm = byte(x86Scalars[last.memory.base])
 	}
-	isRow := last.memory != nil && last.memory.base == rowsAt
-	if isRow {
-		x.scalar(0x8b, x86AX, x86SeriesAt, 8*last.memory.series) // mov
-	}
 
 	// The prefixes hold the second operand, and the high bits of the others, inverted.
 	high, middle := ^(reg&8<<4|rm&16<<2|rm&8<<2)&0xe0|op.table, ^other&15<<3|4|op.prefix
@@ -160,7 +158,7 @@ func (x *x86) vector(op opcode, first, second register, last operand, immediate 
 		x.code = append(x.code, 0xc4, high, middle, op.number)
 	}
 	switch {
-	case isRow: // the base, plus four times AX
+	case last.memory != nil && last.memory.base == rowsAt: // the base, plus four times AX
 		x.code = append(x.code, 0x84|reg&7<<3, 0x80|x86AX<<3|rm&7)
 		x.number(last.memory.bytes)
 	case last.memory != nil:
