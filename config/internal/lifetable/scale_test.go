@@ -59,3 +59,14 @@ func TestScaleG2AsTheSocietyPublishesIt(t *testing.T) {
 		}
 	}
 }
+
+func FuzzReadScale(f *testing.F) {
+	f.Add("age,male,female\n98,0.02,0.01\n99,0,-0.002\n")
+	f.Add(strings.NewReplacer("Annuitant Mortality", "Projection Scale", "0.25", "0.01", "0.5", "0", "1.000", "0", ">1<", ">0<").Replace(xtbmlFile))
+	f.Fuzz(func(t *testing.T, file string) {
+		got, err := improvements.read("s", strings.NewReader(file), valuation.Female)
+		if err == nil && (len(got.Rates) == 0 || slices.ContainsFunc(got.Rates, func(rate float64) bool { return !(math.Abs(rate) <= maxImprovement) })) {
+			t.Errorf("accepted %v", got)
+		}
+	})
+}
