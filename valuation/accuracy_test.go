@@ -121,6 +121,24 @@ func BenchmarkFiveIndices(b *testing.B) {
 	}
 }
 
+// BenchmarkProducts reports the surrogate's errors on a desk book, after a fall of 5% with three points more of volatility.
+func BenchmarkProducts(b *testing.B) {
+	book := generate(b, "desk", 10_000, 77)
+	market := move{index: -0.05, volatility: 0.03}.on(book)
+	engine := must(valuation.NewEngine(b.Context(), book, valuation.Market{}, valuation.Options{}))(b)
+	must(engine.Revalue(b.Context(), market))(b)
+	must(engine.Tune(b.Context()))(b)
+	got := must(engine.Revalue(b.Context(), market))(b)
+	want := must(valuation.MonteCarlo(b.Context(), book, market, valuation.Request{Paths: 2048, Deltas: true}, valuation.Options{}))(b).Revaluation
+	report := func(name string, got, want valuation.Figure, amount float64) {
+		b.ReportMetric(100*(got.Value-want.Value)/amount, "%-"+name)
+		b.ReportMetric(100*got.StdError/amount, "%-"+name+"-std-error")
+		b.ReportMetric(100*want.StdError/amount, "%-"+name+"-truth-std-error")
+	}
+	report("liability", got.Liability, want.Liability, want.Benefits.Value+want.Fees.Value)
+	report("delta", got.TotalDelta1Pct, want.TotalDelta1Pct, math.Abs(want.TotalDelta1Pct.Value))
+}
+
 var coverageBooks = flag.Int("books", 200, "how many books BenchmarkCoverage values")
 
 // BenchmarkCoverage reports how often full Monte Carlo lies within two standard

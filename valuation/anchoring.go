@@ -7,10 +7,10 @@ import (
 	"github.com/intraval/intraval/valuation/internal/anchor"
 )
 
-// NeedsAnchor reports whether the latest figures' errors have grown enough for a new anchor to help.
+// NeedsAnchor reports whether the anchor is rough, or the latest figures' errors have grown enough for a new one to help.
 func (e *Engine) NeedsAnchor() bool {
 	current := e.current.Load().Anchor
-	return e.wornForDeltas.Load() == current || e.wornForCapital.Load() == current
+	return current.Rough || e.wornForDeltas.Load() == current || e.wornForCapital.Load() == current
 }
 
 func mark(wear *atomic.Pointer[anchor.Anchor], b *basis, isWorn bool) {

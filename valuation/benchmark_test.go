@@ -48,6 +48,20 @@ func BenchmarkScripts(b *testing.B) {
 	}
 }
 
+// BenchmarkGreeksOfScripts values classic books with all their Greeks, by the kernel and as scripts, on as few paths as an anchor has.
+func BenchmarkGreeksOfScripts(b *testing.B) {
+	for kind, contracts := range map[string]int{"paper": 50_000, "funds": 5000} {
+		classic := generate(b, kind, contracts, 1)
+		for by, book := range map[string]*valuation.Book{"kernel": classic, "scripts": contract.AsProducts(classic)} {
+			b.Run(kind+"-"+by, func(b *testing.B) {
+				for b.Loop() {
+					must(valuation.MonteCarlo(b.Context(), book, valuation.Market{}, valuation.Request{Paths: 256, Deltas: true}, valuation.Options{Workers: 1}))(b)
+				}
+			})
+		}
+	}
+}
+
 // BenchmarkEngine times each of the engine's calls, with the market moving between them.
 func BenchmarkEngine(b *testing.B) {
 	for _, kernel := range kernels()[:1] {

@@ -45,7 +45,7 @@ type basis struct {
 
 // NewEngine anchors a book at a market and trains the surrogate, which takes seconds.
 func NewEngine(ctx context.Context, book *Book, market Market, options Options) (*Engine, error) {
-	return newEngine(ctx, book, market, options, anchor.Order{Workers: options.workers(), Progress: options.Progress}, nil)
+	return newEngine(ctx, book, market, options, anchor.Order{Hurried: true, Workers: options.workers(), Progress: options.Progress}, nil)
 }
 
 // Roll returns an engine for a newer book, whose surrogate starts from this
@@ -86,7 +86,7 @@ func (e *Engine) Revalue(ctx context.Context, market Market) (*Revaluation, erro
 	totals := b.Estimate(measure.Deltas, b.model, latest.fit)
 	r := newRevaluation(e.simulator, totals)
 	r.setDeltas(e.simulator, resolved, totals, b.GrossDeltas)
-	r.Model = ModelReport{AnchorTime: b.Time, FineTuneIterations: latest.iterations, ValidationError: latest.validationError}
+	r.Model = ModelReport{AnchorTime: b.Time, RoughAnchor: b.Rough, FineTuneIterations: latest.iterations, ValidationError: latest.validationError}
 	latest.wear.note(e.strainOfDeltas(b, r))
 	mark(&e.wornForDeltas, b, latest.wear.needsAnchor())
 	return r, nil

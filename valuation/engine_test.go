@@ -4,6 +4,7 @@ import (
 	"math"
 	"reflect"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -79,7 +80,7 @@ func TestLongPartsAddUpAndAnUnchangedMarketGivesUnchangedFigures(t *testing.T) {
 
 func TestLongANewAnchorCutsTheErrorWithoutAJumpOrAPause(t *testing.T) {
 	longtest.Only(t)
-	if len(kernels()) == 1 {
+	if !strings.HasPrefix(kernels()[0], "avx") {
 		skipIfSlow(t)
 	}
 	book := generate(t, "riders", 1000, 5)

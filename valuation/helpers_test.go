@@ -4,6 +4,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/intraval/intraval/config"
@@ -34,7 +35,7 @@ func kernels() (names []string) {
 // skipIfSlow skips a test that simulates a large book.
 func skipIfSlow(t testing.TB) {
 	t.Helper()
-	if testing.Short() || len(kernels()) == 1 {
+	if testing.Short() || !strings.HasPrefix(kernels()[0], "avx") {
 		t.Skip("this test needs a vector kernel, and no -short")
 	}
 }

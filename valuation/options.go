@@ -4,12 +4,13 @@ import (
 	"runtime"
 
 	"github.com/intraval/intraval/valuation/internal/kernel"
+	"github.com/intraval/intraval/valuation/internal/machine"
 	"github.com/intraval/intraval/valuation/internal/montecarlo"
 )
 
 // Options says how to compute. The zero value picks the fastest kernel and all cores.
 type Options struct {
-	// Kernel is "auto" or empty, "avx512", "avx2" or "go".
+	// Kernel is "auto" or empty, "avx512", "avx2", "neon" or "go".
 	Kernel string
 	// Workers bounds the goroutines that one call keeps busy. Zero means GOMAXPROCS.
 	Workers int
@@ -26,6 +27,13 @@ func ResolveKernel(setting string) (string, error) {
 		return "", err
 	}
 	return set.Name, nil
+}
+
+// CheckMachineCode says why products must be interpreted, which is a hundred times
+// slower, under a kernel setting that would have them compiled. Otherwise it returns nil.
+func CheckMachineCode(setting string) error {
+	_, fallback := machine.Backend(setting)
+	return fallback
 }
 
 func (o Options) workers() int {

@@ -45,6 +45,7 @@ type IndexDeltas struct {
 // ModelReport says what the surrogate did for one revaluation.
 type ModelReport struct {
 	AnchorTime         time.Time // the anchor market's Time, or the book's AsOf
+	RoughAnchor        bool      // a large book's first, which has widened the errors until the next
 	FineTuneIterations int
 	ValidationError    float64 // relative error of the validation sample's mean
 }

@@ -25,7 +25,17 @@ func openBook(cmd *cobra.Command, path string, kernel *string) (_ *config.Book, 
 	if *kernel, err = kernelInUse(); err != nil {
 		return nil, err
 	}
-	return loadBookWithNotes(path, commandLogger(cmd))
+	book, err := loadBookWithNotes(path, commandLogger(cmd))
+	if err == nil && len(book.Products) > 0 {
+		warnIfInterpreted(*kernel, commandLogger(cmd))
+	}
+	return book, err
+}
+
+func warnIfInterpreted(kernel string, log *slog.Logger) {
+	if err := valuation.CheckMachineCode(kernel); err != nil {
+		log.Warn("products will be interpreted, and run far more slowly", "cause", err)
+	}
 }
 
 func loadBookWithNotes(path string, log *slog.Logger) (*config.Book, error) {

@@ -48,7 +48,7 @@ It is set up by the environment:
   INTRAVAL_HTTP_ADDR          :8080, for /healthz, /readyz and /metrics
   INTRAVAL_PAGE_ADDR          off; such as 127.0.0.1:8081, for the live page
   INTRAVAL_PAGE_TOKEN         or _FILE; the page needs one off loopback
-  INTRAVAL_KERNEL             auto; or avx512, avx2, go
+  INTRAVAL_KERNEL             auto; or avx512, avx2, neon, go
   INTRAVAL_TLS*, INTRAVAL_SASL_*  off; see docs/guides/security.md
   INTRAVAL_LOG_LEVEL          info; or debug, warn, error
   INTRAVAL_LOG_FORMAT         text; or json`,
@@ -75,6 +75,7 @@ func runService(cmd *cobra.Command) error {
 		return err
 	}
 	log := serviceLogger(cmd.ErrOrStderr(), env)
+	warnIfInterpreted(kernel, log)
 	files, err := config.BookFiles(env.Books)
 	if err != nil {
 		return fmt.Errorf("INTRAVAL_BOOKS: %w", err)

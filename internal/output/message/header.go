@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/intraval/intraval/producer"
@@ -29,6 +30,16 @@ type Frame struct {
 	// Notices are listed among the warnings but leave the status alone, as the
 	// book's own warnings do.
 	Notices []producer.Warning
+}
+
+// noting adds the notices of a revaluation.
+func (f Frame) noting(r *valuation.Revaluation) Frame {
+	if r.Model.RoughAnchor {
+		f.Notices = append(slices.Clip(f.Notices), producer.Warning{
+			Code: "anchor_rough", Message: "the first anchor was made in haste, so errors are larger until the next",
+		})
+	}
+	return f
 }
 
 // header returns a header that shares no memory with the frame.

@@ -5,9 +5,11 @@ package anchor
 import (
 	"context"
 	"math"
+	"slices"
 	"sync/atomic"
 	"time"
 
+	"github.com/intraval/intraval/valuation/internal/estimate"
 	"github.com/intraval/intraval/valuation/internal/measure"
 	"github.com/intraval/intraval/valuation/internal/montecarlo"
 	"github.com/intraval/intraval/valuation/internal/scenario"
@@ -26,6 +28,9 @@ type Anchor struct {
 	GrossDeltas []float64
 	// SCRStdError is the error of the SCR at Market.
 	SCRStdError float64
+	// Rough says that the book was valued on few paths, and not for all quantities. The totals
+	// of the others are zero, so the sample measures them whole, with larger errors.
+	Rough bool
 
 	simulator *montecarlo.Simulator
 	paths     montecarlo.Paths
@@ -47,14 +52,20 @@ type Order struct {
 	// Previous, if set, hands on its representatives, so that its weights stay of use.
 	// It may be of another book.
 	Previous *Anchor
+	// Hurried allows a rough anchor, for a book that would take minutes.
+	Hurried bool
 
 	Seed     uint64
 	Workers  int
 	Progress func(share float64)
 }
 
-// anchorWork is the time, in steps, that one valuation of the book should take in an anchor.
-const anchorWork = 2e9
+const (
+	// anchorWork is the time, in steps, that one valuation of the book should take in an anchor.
+	anchorWork = 2e9
+
+	leastPaths, roughPaths = 256, 128
+)
 
 // New values a book.
 func New(ctx context.Context, simulator *montecarlo.Simulator, order Order) (*Anchor, error) {
@@ -66,25 +77,42 @@ func New(ctx context.Context, simulator *montecarlo.Simulator, order Order) (*An
 		return nil, err
 	}
 	a.capital.Store(fitted)
-	lowShock, highShock := a.Capital().Tails()
-	features := newFeatures(simulator, lowShock, highShock)
 	survey := measure.Survey{
 		Market: order.Market, Shocks: a.Capital().Shocks(),
 		Quantities: append(quantities(order.Market), measure.Probes),
 		Detail:     montecarlo.SampledSteps,
-		Paths:      simulator.PathsWithin(anchorWork, montecarlo.SampledSteps, 256, max(simulator.PathsForTotal(1<<18), 4096)),
+		Paths:      simulator.PathsWithin(anchorWork, montecarlo.SampledSteps, roughPaths, max(simulator.PathsForTotal(1<<18), 4096)),
 		Seed:       montecarlo.AnchorPaths.Seed(order.Seed), Workers: order.Workers, Progress: order.Progress,
-		Visit: func(q measure.Quantity, contract int, measures []float32) {
-			features.record(q, contract, measures)
-			if q == measure.Deltas {
-				a.record(contract, measures)
-			}
-		},
+	}
+	lowShock, highShock := a.Capital().Tails()
+	if a.Rough = order.Hurried && survey.Paths == roughPaths && len(simulator.Book.Products) > 0; a.Rough {
+		survey.Quantities = slices.DeleteFunc(survey.Quantities, func(q measure.Quantity) bool { return q == measure.KeyRates })
+		survey.Shocks, lowShock, highShock = []scenario.Shock{survey.Shocks[lowShock], survey.Shocks[highShock]}, 0, 1
+	} else {
+		survey.Paths = max(survey.Paths, leastPaths)
+	}
+	if len(simulator.Book.Products) > 0 {
+		// Resets and index credits make deltas noisy, and those of index-linked contracts offset the rest.
+		survey.DeltaPaths = simulator.PathsWithin(4*anchorWork, montecarlo.SampledSteps, roughPaths, 2048)
+	}
+	features := newFeatures(simulator, lowShock, highShock)
+	survey.Visit = func(q measure.Quantity, contract int, measures []float32) {
+		if features.record(q, contract, measures); q == measure.Deltas {
+			a.record(contract, measures)
+		}
 	}
 	if a.Totals, err = survey.Run(ctx, simulator); err != nil {
 		return nil, err
 	}
 	delete(a.Totals, measure.Probes)
+	for _, q := range quantities(order.Market) {
+		if !a.has(q) {
+			a.Totals[q] = montecarlo.Totals{
+				Measures: estimate.Estimate{Values: make([]float64, len(a.job(q, a.Market).Measures))},
+				Segments: estimate.Estimate{Values: make([]float64, len(simulator.SegmentNames))},
+			}
+		}
+	}
 	population := features.population()
 	samples := surrogate.Draw(population, a.inherit(population, order.Previous), a.seed)
 	return a, a.prepare(ctx, surrogate.NewFrame(simulator.Kernels, population, samples), order.Workers)
@@ -93,6 +121,11 @@ func New(ctx context.Context, simulator *montecarlo.Simulator, order Order) (*An
 // quantities lists those that an anchor can estimate.
 func quantities(market scenario.Market) []measure.Quantity {
 	return append(measure.Greeks(market), measure.Deltas, measure.Losses)
+}
+
+// has reports whether the whole book was valued for a quantity.
+func (a *Anchor) has(q measure.Quantity) bool {
+	return !a.Rough || q != measure.Losses && q != measure.KeyRates
 }
 
 // inherit takes over what it can from a previous anchor, and returns the representatives.

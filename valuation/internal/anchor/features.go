@@ -25,10 +25,12 @@ const (
 	firstProbeFeature
 )
 
-// In a book with products, some of each one's own traits follow. The indices' features come last.
-var firstOwnFeature = firstProbeFeature + 2*len(measure.ProbeMoves)
-
-const ownFeatures = 4
+// In a book with products the near probes follow, and some of each product's own traits. The indices' features come last.
+const (
+	firstNearFeature = firstProbeFeature + 2*measure.FarProbes
+	firstOwnFeature  = firstProbeFeature + 2*len(measure.ProbeMoves)
+	ownFeatures      = 4
+)
 
 type features struct {
 	surrogate.Population
@@ -50,9 +52,9 @@ func newFeatures(simulator *montecarlo.Simulator, lowShock, highShock int) *feat
 	if indices == 1 {
 		indices = 0
 	}
-	numeric := firstOwnFeature + 2*indices
+	numeric := firstNearFeature + 2*indices
 	if len(simulator.Book.Products) > 0 {
-		numeric += ownFeatures
+		numeric = firstOwnFeature + ownFeatures + 2*indices
 	}
 	width := numeric + categories
 	f := &features{newPopulation(simulator, width, numeric, make([]float32, len(simulator.Sizes)*width)), simulator, lowShock, highShock}
@@ -111,6 +113,16 @@ func (f *features) recordShares(contract int) {
 	book, shares := f.simulator.Book, f.row(contract)[f.Numeric-f.Indices:f.Numeric]
 	c := &book.Contracts[contract]
 	account := model.Account(c)
+	if c.Policy != nil && account == 0 {
+		// It may follow an index all the same.
+		deltas, gross := f.row(contract)[f.Numeric-2*f.Indices:], math.SmallestNonzeroFloat64
+		for index := range shares {
+			gross += math.Abs(float64(deltas[index]))
+		}
+		for index := range shares {
+			shares[index] = float32(math.Abs(float64(deltas[index])) / gross)
+		}
+	}
 	for fund, amount := range c.Holdings {
 		for index := range shares {
 			if amount > 0 {
@@ -147,7 +159,7 @@ func (f *features) recordTraits(product *model.Product) {
 // reach is how far the probes move a contract's value, per unit of size.
 func (f *features) reach(contract int) float64 {
 	row, reach := f.row(contract), 0.0
-	for probe := firstProbeFeature; probe < firstOwnFeature; probe += 2 {
+	for probe := firstProbeFeature; probe < firstNearFeature; probe += 2 {
 		reach += math.Abs(float64(row[probe]-row[liabilityFeature])) + math.Abs(float64(row[probe+1]))
 	}
 	return reach + vegaReach*math.Abs(float64(row[vegaFeature]))

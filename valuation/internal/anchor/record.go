@@ -40,6 +40,8 @@ type Record struct {
 
 	// EmptyAccountsStay is false in records from when empty accounts went on lapsing.
 	EmptyAccountsStay bool
+
+	Rough bool
 }
 
 // Record returns the anchor's data, which it goes on sharing.
@@ -48,7 +50,7 @@ func (a *Anchor) Record() *Record {
 		Market: a.Market, Time: a.Time, Seed: a.seed, Totals: a.Totals, GrossDeltas: a.GrossDeltas,
 		Values: a.values, Features: a.Frame.Features, Exposures: a.Frame.Exposures,
 		Width: a.Frame.Width, Numeric: a.Frame.Numeric, Indices: a.Frame.Indices, Samples: a.Frame.Samples,
-		EmptyAccountsStay: true,
+		EmptyAccountsStay: true, Rough: a.Rough,
 	}
 	fitted := a.capital.Load()
 	if proxy, ok := fitted.Method.(*capital.Proxy); ok {
@@ -68,7 +70,7 @@ var ErrMisfit = errors.New("the stored anchor does not fit this book")
 // Restore rebuilds an anchor without valuing the book.
 func Restore(ctx context.Context, simulator *montecarlo.Simulator, r *Record, workers int) (*Anchor, error) {
 	a := &Anchor{
-		Market: r.Market, Time: r.Time, Totals: r.Totals, GrossDeltas: r.GrossDeltas,
+		Market: r.Market, Time: r.Time, Totals: r.Totals, GrossDeltas: r.GrossDeltas, Rough: r.Rough,
 		simulator: simulator, seed: r.Seed, values: r.Values,
 	}
 	population := newPopulation(simulator, r.Width, r.Numeric, r.Features)

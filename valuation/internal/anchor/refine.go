@@ -44,6 +44,10 @@ func (a *Anchor) fineChange(ctx context.Context, q measure.Quantity, market scen
 
 func (a *Anchor) fineValue(ctx context.Context, q measure.Quantity, market scenario.Market, workers int) ([]float32, error) {
 	job := a.job(q, market)
-	values, err := a.sample.ValueOn(ctx, job, a.pathsWithin(job, refiningWork, 512, 4096), montecarlo.RefiningPaths.Seed(a.seed), workers)
+	least := 512
+	if q == measure.Deltas && len(a.simulator.Book.Products) > 0 {
+		least *= 2
+	}
+	values, err := a.sample.ValueOn(ctx, job, a.pathsWithin(job, refiningWork, least, 4096), montecarlo.RefiningPaths.Seed(a.seed), workers)
 	return a.perExposure(values), err
 }

@@ -47,7 +47,10 @@ func (a *Anchor) prepare(ctx context.Context, frame *surrogate.Frame, workers in
 	}
 	a.baselines = map[measure.Quantity]*atomic.Pointer[baseline]{}
 	for _, q := range quantities(a.Market) {
-		a.baselines[q] = new(atomic.Pointer[baseline])
+		if a.baselines[q] = new(atomic.Pointer[baseline]); !a.has(q) {
+			nothing := make([]float32, len(frame.Contracts)*len(a.Totals[q].Measures.Values))
+			a.baselines[q].Store(&baseline{values: nothing, fineValues: nothing})
+		}
 	}
 	// The other baselines can wait for their first use, but no tick should wait for this one.
 	_, err = a.baseline(ctx, measure.Deltas, workers)
@@ -123,7 +126,7 @@ func (a *Anchor) excessOverAnchor(q measure.Quantity, values []float32) []float3
 
 // Fit values the sample at a market, and fits its changes since the anchor.
 func (a *Anchor) Fit(ctx context.Context, q measure.Quantity, market scenario.Market, workers int) (*surrogate.Fit, error) {
-	if market.Equal(a.Market) {
+	if market.Equal(a.Market) && a.has(q) {
 		return a.Frame.Fit(make([]float32, len(a.Frame.Contracts)*len(a.Totals[q].Measures.Values)), nil), ctx.Err()
 	}
 	start, err := a.baseline(ctx, q, workers)

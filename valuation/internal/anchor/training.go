@@ -43,7 +43,7 @@ func (a *Anchor) Train(ctx context.Context, seed uint64, workers int, markets ..
 	all := make([]float32, slots*len(markets)*measures)
 	var targets []surrogate.Target
 	for i, market := range markets {
-		changes, err := a.fineChange(ctx, measure.Deltas, market, workers)
+		changes, err := a.rehearse(ctx, market, workers)
 		if err != nil {
 			return network.Outcome{}, err
 		}
@@ -56,4 +56,17 @@ func (a *Anchor) Train(ctx context.Context, seed uint64, workers int, markets ..
 		}
 	}
 	return a.Frame.Fit(all, nil).Train(ctx, targets, seed)
+}
+
+// rehearse returns the sample's changes at a market: on many paths, unless products make even a tick's few slow.
+func (a *Anchor) rehearse(ctx context.Context, market scenario.Market, workers int) ([]float32, error) {
+	if len(a.simulator.Book.Products) == 0 {
+		return a.fineChange(ctx, measure.Deltas, market, workers)
+	}
+	start, err := a.baseline(ctx, measure.Deltas, workers)
+	if err != nil {
+		return nil, err
+	}
+	values, err := a.value(ctx, measure.Deltas, market, workers)
+	return minus(values, start.values), err
 }

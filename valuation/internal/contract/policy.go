@@ -19,7 +19,7 @@ func (p *Planner) planPolicy(c *model.Contract, plan *Plan) {
 	terms := p.Terms(c, plan.survivors)
 	*plan = Plan{
 		Steps: plan.Steps[:0], Runs: plan.Runs[:0], Annuity: plan.Annuity[:0], Holdings: plan.Holdings[:0],
-		StepCount: terms.Last, Script: plan.Script, Amounts: c.Holdings, UnitSize: model.UnitSize(c), survivors: terms.Survivors,
+		Script: plan.Script, Amounts: c.Holdings, UnitSize: model.UnitSize(c), survivors: terms.Survivors,
 	}
 	isEmpty := model.Account(c) == 0
 	for fund, amount := range c.Holdings {
@@ -28,6 +28,7 @@ func (p *Planner) planPolicy(c *model.Contract, plan *Plan) {
 		}
 	}
 	p.ProductOf(c).Plan(terms, len(plan.Holdings), &plan.Script)
+	plan.StepCount = plan.Script.Steps
 }
 
 // Terms returns what a policy's scripts can know of it. It reuses the memory of survivors.

@@ -54,10 +54,10 @@ func Select(name string) (*Set, error) {
 			return set, nil
 		}
 	}
-	if name == "avx512" || name == "avx2" {
+	if name == "avx512" || name == "avx2" || name == "neon" {
 		return nil, fmt.Errorf("this processor cannot run the %s kernel; its fastest is %s", name, sets[0].Name)
 	}
-	return nil, fmt.Errorf("unknown kernel %q: choose auto, avx512, avx2 or go", name)
+	return nil, fmt.Errorf("unknown kernel %q: choose auto, avx512, avx2, neon or go", name)
 }
 
 // Pad rounds a length up to a multiple of Lanes.

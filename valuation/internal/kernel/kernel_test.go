@@ -186,7 +186,7 @@ func TestKernelSelection(t *testing.T) {
 			t.Errorf("Select(%q) = %v, %v", set.Name, got, err)
 		}
 	}
-	if _, err := Select("sse"); fmt.Sprint(err) != `unknown kernel "sse": choose auto, avx512, avx2 or go` {
+	if _, err := Select("sse"); fmt.Sprint(err) != `unknown kernel "sse": choose auto, avx512, avx2, neon or go` {
 		t.Errorf("Select(sse) gave the error %v", err)
 	}
 }

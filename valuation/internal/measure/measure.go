@@ -141,16 +141,25 @@ func (b *builder) keyRates() {
 	}
 }
 
-// ProbeMoves are the far markets by which an anchor tells contracts apart.
-var ProbeMoves = []scenario.Move{
+// ProbeMoves are the markets by which an anchor tells contracts apart. The first are far. A book with
+// products has two near ones as well, since an option that is about to expire bends in between.
+var ProbeMoves = [...]scenario.Move{
 	{Index: -0.17, Volatility: 0.08, Rates: -0.008},
 	{Index: 0.17, Volatility: -0.08, Rates: 0.008},
 	{Index: -0.15, Volatility: -0.06, Rates: 0.004},
+	{Index: -0.06, Volatility: 0.02},
+	{Index: 0.06, Volatility: -0.02},
 }
+
+// FarProbes is the number that every book has.
+const FarProbes = 3
 
 func (b *builder) probes() {
 	const bump = 0.03 // a wide difference is less noisy, and describes a contract as well
-	for _, move := range ProbeMoves {
+	for i, move := range ProbeMoves {
+		if i == FarProbes && len(b.simulator.Book.Products) == 0 {
+			return
+		}
 		market := b.market.After(move)
 		up := b.newCase(market.After(scenario.Move{Index: bump}), nil)
 		down := b.newVariant(up.inCase, montecarlo.Variant{Moves: market.After(scenario.Move{Index: -bump}).Moves})

@@ -62,11 +62,13 @@ type Survey struct {
 	Shocks     []scenario.Shock
 	Quantities []Quantity
 
-	Detail  montecarlo.Detail // at the least
-	Paths   int
-	Given   [][]float32 // see montecarlo.Run
-	Seed    uint64
-	Workers int
+	Detail montecarlo.Detail // at the least
+	Paths  int
+	// DeltaPaths, if more, are those of Deltas.
+	DeltaPaths int
+	Given      [][]float32 // see montecarlo.Run
+	Seed       uint64
+	Workers    int
 
 	// Visit and Progress may be nil. Visit is given each valued contract's measures per unit of size.
 	Visit    func(q Quantity, contract int, measures []float32)
@@ -139,6 +141,8 @@ func (s Survey) pathsFor(q Quantity, job *montecarlo.Job, simulator *montecarlo.
 	const affordableWork, leastPaths, lossesInFull = 2e10, 128, 11
 	sharers := 1.0
 	switch q {
+	case Deltas:
+		return max(s.Paths, s.DeltaPaths)
 	case Vegas, KeyRates:
 		sharers = float64(2*len(job.Measures) - 1)
 	case Losses:

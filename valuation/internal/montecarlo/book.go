@@ -19,6 +19,9 @@ const (
 	enoughGroups = 128
 	maxGroups    = 1024
 
+	// A policy's step is several times the work of a classic contract's.
+	largeGroupOfPolicies = 192
+
 	// minScramblings gives a standard error enough degrees of freedom.
 	minScramblings = 32
 
@@ -102,8 +105,11 @@ func (s *Simulator) valueInGroups(ctx watch, jobs []*Job, run Run) ([]Totals, er
 }
 
 func (s *Simulator) groupCount() int {
-	count := len(s.Valued)
-	return max(1, min(count/smallGroup, enoughGroups), min(count/largeGroup, maxGroups))
+	count, large := len(s.Valued), largeGroup
+	if len(s.Book.Products) > 0 {
+		large = largeGroupOfPolicies
+	}
+	return max(1, min(count/smallGroup, enoughGroups), min(count/large, maxGroups))
 }
 
 // PathsWithin returns the power of two from least to most at which one valuation

@@ -51,6 +51,6 @@ func NotFinite(c *model.Contract) error {
 	if c.Policy == nil {
 		return fmt.Errorf("contract %q: %w", c.ID, ErrNotFinite)
 	}
-	return fmt.Errorf("contract %q of product %s: %w on some path: look for a log of zero or less, a root of a negative number, or an amount beyond 1e38",
+	return fmt.Errorf("contract %q of product %s: %w on some path: look for a log of zero or less, a root of a negative number, or an amount beyond 1e38; explain shows the step, on a path that you choose",
 		c.ID, c.Policy.Product.Name, ErrNotFinite)
 }

@@ -57,6 +57,9 @@ type Plan struct {
 // NeedsLivesAfterMaturity reports whether a plan's terms need their survivors for as long as an annuity would pay.
 func (p *Product) NeedsLivesAfterMaturity() bool { return p.hasAnnuities }
 
+// hardlyAlive is the share of survivors at which a plan ends, since single precision could not add their cash flows to the rest.
+const hardlyAlive = 1e-8
+
 // Plan resolves a contract that holds so many funds into plan, whose memory it reuses.
 func (p *Product) Plan(terms script.Terms, funds int, plan *Plan) {
 	work := plannings.Get().(*planning)
@@ -64,11 +67,11 @@ func (p *Product) Plan(terms script.Terms, funds int, plan *Plan) {
 	work.Terms, work.record = terms, record{plan.tape[:0], plan.flows[:0], plan.annuities[:0]}
 	work.Reset(p.Program)
 	form := p.formFor(shape{funds: funds})
-	for work.run(form.start); work.Step < terms.Last; work.run(form.step) {
+	for work.run(form.start); work.Step < terms.Last && work.Variables[script.Alive] > hardlyAlive; work.run(form.step) {
 		work.Step++
 	}
 	*plan = Plan{
-		Product: p, Cells: terms.Cells, Steps: terms.Last, Survivors: plan.Survivors[:0],
+		Product: p, Cells: terms.Cells, Steps: work.Step, Survivors: plan.Survivors[:0],
 		form: form, funds: funds, failed: work.Failed, record: work.record,
 	}
 	if work.Terms, work.record = (script.Terms{}), (record{}); p.PricesAnnuities {

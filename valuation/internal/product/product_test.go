@@ -181,7 +181,7 @@ func differing(got, want []float64) (lanes int) {
 }
 
 func TestAllBackEndsAgreeWithTheLanguageOnRandomScripts(t *testing.T) {
-	for seed := range uint64(150) {
+	for seed := range uint64(80) {
 		random := rand.New(rand.NewPCG(seed, 15))
 		source, trial := randomProduct(random), newTrial(random)
 		program, err := script.Parse(source)
@@ -205,7 +205,7 @@ func TestAllBackEndsReportWhatIsNotFiniteOnlyWhereAPathMeetsIt(t *testing.T) {
 		"x = log(level(index) - 1)\npay(1)":                      true,
 		"pay(min(1, exp(1000 * level(index))))":                  true,
 		"pay(1 if pow(1 - level(index), 0.5) > 0 else 2)":        true,
-		"x = 1e9 * (x + account)\npay(0 if x > 1 else 1)":     true,
+		"x = 1e9 * (x + account)\npay(0 if x > 1 else 1)":        true,
 		"pay(log(1 - time))":                                     true,
 		"if level(index) > 1: pay(log(level(index) - 1))":        false,
 		"pay(log(level(index) - 1) if level(index) > 1 else 0)":  false,

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/model"
 	"github.com/intraval/intraval/valuation/internal/sobol"
@@ -34,24 +36,58 @@ func NewSampler(book *model.Book, grid Grid, kernels *kernel.Set) *Sampler {
 		}))
 	}
 
-	// The principal components of a random walk are sine waves, known in closed form.
-	angle := func(time int) float64 { return float64(2*time+1) * math.Pi / float64(2*grid.Years+1) }
-	timeSizes := make([]float64, grid.Years)
-	for time := range timeSizes {
-		timeSizes[time] = 1 / math.Sin(angle(time)/2)
+	timeSizes, share := evenComponents(grid)
+	if len(book.Products) > 0 {
+		timeSizes, share = earlyComponents(grid)
 	}
 	s.dimension = rankDimensions(indexSizes, timeSizes, grid.Steps())
-	amplitude := 2 * math.Sqrt(float64(grid.StepsPerYear)/float64(2*grid.Years+1))
 	for _, dimensions := range s.dimension {
 		years := make([][]kernel.Weight, grid.Years)
 		for year := range years {
-			years[year] = mix(grid.Years, func(time int) (int, float64) {
-				return dimensions[time], amplitude * math.Cos((float64(year)+0.5)*angle(time))
-			})
+			years[year] = mix(grid.Years, func(time int) (int, float64) { return dimensions[time], share(year, time) })
 		}
 		s.yearly = append(s.yearly, years)
 	}
 	return s
+}
+
+// evenComponents returns the sizes of a random walk's principal components, which are
+// sine waves, and each one's share in the sum of a year's normals.
+func evenComponents(grid Grid) (sizes []float64, share func(year, component int) float64) {
+	angle := func(component int) float64 { return float64(2*component+1) * math.Pi / float64(2*grid.Years+1) }
+	for component := range grid.Years {
+		sizes = append(sizes, 1/math.Sin(angle(component)/2))
+	}
+	amplitude := 2 * math.Sqrt(float64(grid.StepsPerYear)/float64(2*grid.Years+1))
+	return sizes, func(year, component int) float64 { return amplitude * math.Cos((float64(year)+0.5)*angle(component)) }
+}
+
+// earlyComponents is evenComponents for a walk whose first years count most. Contracts for life stretch
+// the grid to a century, while index credits turn on the next few quarters. Its sizes go on to the bridges'.
+func earlyComponents(grid Grid) (sizes []float64, share func(year, component int) float64) {
+	const fadingYears = 6
+	weight := func(year int) float64 { return math.Exp(-float64(year) / fadingYears) }
+	covariance := mat.NewSymDense(grid.Years, nil)
+	for year := range grid.Years {
+		for earlier := range year + 1 {
+			covariance.SetSym(earlier, year, weight(year))
+		}
+	}
+	var eigen mat.EigenSym
+	var vectors mat.Dense
+	_ = eigen.Factorize(covariance, true) // it is positive definite
+	eigen.VectorsTo(&vectors)
+	for _, variance := range eigen.Values(nil) {
+		sizes = append(sizes, math.Sqrt(max(variance, 0)))
+	}
+	for split := 1; split < grid.StepsPerYear; split++ {
+		for year := range grid.Years {
+			sizes = append(sizes, math.Sqrt((weight(year)-weight(year+1))/6)/float64(split))
+		}
+	}
+	return sizes, func(year, component int) float64 {
+		return math.Sqrt(float64(grid.StepsPerYear)) * vectors.At(year, component)
+	}
 }
 
 func mix(count int, term func(i int) (row int, weight float64)) []kernel.Weight {

@@ -1,6 +1,7 @@
 package script
 
 import (
+	"cmp"
 	"maps"
 	"math"
 	"math/big"
@@ -44,7 +45,17 @@ func isReserved(name string) bool {
 	return isGiven || isFunction || isVerb
 }
 
-func hint(name string, candidates []string) string { return spelling.Hint(name, candidates) }
+const noCommas = "write numbers with a decimal point, and no commas"
+
+// otherWords are those of spreadsheets and of the portfolio.
+var otherWords = map[string]string{
+	"sqrt": "write pow(x, 0.5)", "ln": "write log(x)", "account_value": "write account",
+	"term": "maturity is true in the last step", "sex": "to tell the sexes apart, give the product a column of codes",
+}
+
+func hint(name string, candidates []string) string {
+	return cmp.Or(otherWords[name], spelling.Hint(name, candidates))
+}
 
 func (p *parser) expressions(list []syntax.Expr) (all []*Expr) {
 	for _, e := range list {
@@ -87,6 +98,9 @@ func (p *parser) expression(expression syntax.Expr) *Expr {
 func (p *parser) literal(e *syntax.Literal) *Expr {
 	switch value := e.Value.(type) {
 	case int64:
+		if len(e.Raw) > 1 && value == 0 {
+			return p.fail(e.TokenPos, "%s looks like the end of a number: %s", e.Raw, noCommas)
+		}
 		return Constant(float64(value))
 	case float64:
 		return Constant(value)
@@ -102,6 +116,7 @@ func (p *parser) name(e *syntax.Ident) *Expr {
 	index, column := slices.Index(p.Variables, e.Name), p.column(e.Name)
 	switch {
 	case index >= 0:
+		p.isRead[e.Name] = true
 		return variable(index)
 	case givens[e.Name] != nil:
 		return givens[e.Name]
@@ -113,6 +128,9 @@ func (p *parser) name(e *syntax.Ident) *Expr {
 		return p.fail(e.NamePos, "%s is a table: write %[1]s[key] or interpolate(%[1]s, key)", e.Name)
 	case isReserved(e.Name):
 		return p.fail(e.NamePos, "%s is no value: write %s", e.Name, functions[e.Name].form+verbs[e.Name].form)
+	}
+	if remedy := otherWords[e.Name]; remedy != "" {
+		return p.fail(e.NamePos, "unknown name %s: %s", e.Name, remedy)
 	}
 	if nearest := spelling.Nearest(e.Name, p.names()); nearest != "" {
 		return p.fail(e.NamePos, "unknown name %s: did you mean %s?", e.Name, nearest)

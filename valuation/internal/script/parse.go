@@ -10,6 +10,7 @@ import (
 
 	"go.starlark.net/syntax"
 
+	"github.com/intraval/intraval/internal/base/spelling"
 	"github.com/intraval/intraval/valuation/internal/model"
 )
 
@@ -41,11 +42,15 @@ type parser struct {
 	faults []error
 
 	nesting, branches, deaths int
+
+	isRead     map[string]bool
+	assignedAt map[string]Position
 }
 
 // Parse reads a product. Its error has a line for each of the first faults.
 func Parse(product *model.Product) (*Program, error) {
 	p := &parser{file: product.File, Program: &Program{Product: product, Variables: make([]string, FirstOwn)}}
+	p.isRead, p.assignedAt = map[string]bool{}, map[string]Position{}
 	p.Variables[Account], p.Variables[LapseRate] = "account", "lapse_rate"
 	if p.file == "" {
 		p.file = "product " + product.Name
@@ -65,10 +70,26 @@ func Parse(product *model.Product) (*Program, error) {
 	if p.deaths == 0 && !product.OmitDeaths {
 		p.fail(syntax.Position{Line: 1, Col: 1}, "step has no die: add die(0) where deaths happen, with what each costs, or set deaths: false")
 	}
-	if p.faults != nil {
+	if p.checkTargets(); p.faults != nil {
 		return nil, errors.Join(p.faults...)
 	}
 	return p.Program, nil
+}
+
+// checkTargets finds assignments that were most likely meant for a column, and would otherwise do nothing.
+func (p *parser) checkTargets() {
+	meant := slices.Clone(p.Variables[:LapseRate+1])
+	for _, column := range p.Columns {
+		meant = append(meant, column.Name)
+	}
+	for _, name := range p.Variables[FirstOwn:] {
+		if p.isRead[name] || p.column(name) >= 0 || strings.ContainsAny(name, "0123456789") || len(name) < 3 || p.faults != nil {
+			continue
+		}
+		if nearest := spelling.Nearest(name, meant); nearest != "" {
+			p.faults = append(p.faults, p.assignedAt[name].Errorf("%s is assigned, but never used: did you mean %s?", name, nearest))
+		}
+	}
 }
 
 func (p *parser) position(at syntax.Position) Position {
@@ -124,6 +145,12 @@ var syntaxHints = []struct{ sign, hint string }{
 	{"got '=', want ':'", "compare with =="},
 	{"got '&'", "write and"},
 	{"'!'", "write not"},
+	{"octal", noCommas},
+	{"got if, want ':'", "write elif"},
+	{"got if, want primary", "write a if condition else b"},
+	{"got identifier, want ':'", "write and, or and not in lower case"},
+	{"got '>', want primary", "write != or >="},
+	{"want primary", "something is missing here; for 5%, write 0.05"},
 	{"indent", "indent the lines of a block alike, with spaces"},
 }
 
@@ -263,6 +290,7 @@ func (p *parser) assignment(s *syntax.AssignStmt) []Statement {
 		p.fail(name.NamePos, "%s %s, so it cannot be assigned: choose another name", name.Name, why)
 		return nil
 	}
+	p.assignedAt[name.Name] = p.position(name.NamePos)
 	index, value := slices.Index(p.Variables, name.Name), p.expression(s.RHS)
 	if op, isUpdate := updates[s.Op]; isUpdate {
 		value = Apply(op, variable(index), value)

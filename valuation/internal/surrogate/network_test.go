@@ -2,6 +2,7 @@ package surrogate_test
 
 import (
 	"math"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/stat"
@@ -100,7 +101,7 @@ var moves = map[string]scenario.Move{
 
 func TestLongTheNetworkImprovesOnTheLinearFit(t *testing.T) {
 	longtest.Only(t)
-	if testing.Short() || len(kernel.Available()) == 1 {
+	if testing.Short() || !strings.HasPrefix(kernel.Available()[0].Name, "avx") {
 		t.Skip("this test needs a vector kernel, and no -short")
 	}
 	got := newTrial(t, "seasoned", 4096).measure(moves["mixed"])
