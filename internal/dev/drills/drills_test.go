@@ -5,6 +5,7 @@ package drills
 import (
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -73,8 +74,14 @@ func TestPausedServiceWakesBesideItsSuccessor(t *testing.T) {
 	sleeper.signal(syscall.SIGCONT)
 	sleeper.awaitLog("stopped publishing")
 	r.awaitFigures()
-	if sleeper.isReady() || sleeper.metric("intraval_book_owned") != 0 || sleeper.metric("intraval_superseded") != 1 {
-		t.Error("the sleeper does not show that it is superseded")
+	// A pause long enough to cost the sleeper its place in its group lets it claim the book again.
+	var sleeperWon bool
+	await(t, "just one of the two to show that it is superseded", func() bool {
+		sleeperWon = successor.showsItIsSuperseded()
+		return sleeperWon != sleeper.showsItIsSuperseded()
+	})
+	if sleeperWon && strings.Count(sleeper.log(), "the group has shared the books out") < 2 {
+		t.Error("the sleeper took the book back, though it never left its group")
 	}
 
 	// Whatever the sleeper has stored, the next start must outrank both.
@@ -88,4 +95,9 @@ func TestPausedServiceWakesBesideItsSuccessor(t *testing.T) {
 	successor.checkResumed()
 	third.checkResumed()
 	r.audit()
+}
+
+func (s *service) showsItIsSuperseded() bool {
+	_, page := s.get("/metrics")
+	return !s.isReady() && strings.Contains(page, `intraval_superseded{book="paper"} 1`) && strings.Contains(page, `intraval_book_owned{book="paper"} 0`)
 }

@@ -147,6 +147,10 @@ func TestReplicasShareBooksThroughFaults(t *testing.T) {
 	f := newFleet(t, "a", "b", "c", "d")
 	f.flowEvery(4 * tickInterval) // the four share the processors
 	first := f.add()
+	// The books are anchored in turn, so each is given its own wait.
+	for count := range len(f.files) {
+		await(t, "the next anchor", func() bool { return strings.Count(first.log(), "msg=anchored") > count })
+	}
 	f.settle()
 	t.Log(regexp.MustCompile(`anchored book=.*`).FindAllString(first.log(), -1))
 
