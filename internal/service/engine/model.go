@@ -52,7 +52,8 @@ func (l *Loop) anchoringWork() work {
 			return nil
 		}
 		judged = e.tuned
-		if anchoredAt != nil && SamePrices(l.Book, *anchoredAt, e.Frame.Market) || !l.start.Valuer.NeedsAnchor() {
+		wouldRepeat := anchoredAt != nil && SamePrices(l.Book, *anchoredAt, e.Frame.Market) && !e.Revaluation.Model.RoughAnchor
+		if wouldRepeat || !l.start.Valuer.NeedsAnchor() {
 			return nil
 		}
 		var started time.Time
