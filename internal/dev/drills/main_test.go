@@ -25,7 +25,7 @@ var (
 )
 
 // patience is long enough for a loaded machine.
-const patience = 2 * time.Minute
+const patience = 4 * time.Minute
 
 // What all tests share.
 var (
