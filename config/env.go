@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/caarlos0/env/v11"
 	"github.com/segmentio/kafka-go/sasl"
@@ -38,6 +39,9 @@ type Env struct {
 	// from the INTRAVAL_TLS and INTRAVAL_SASL variables, and hold no secret.
 	TLS  *tls.Config    `env:"-"`
 	SASL sasl.Mechanism `env:"-"`
+
+	// MinInterval is the shortest time between two of a book's messages on one topic.
+	MinInterval time.Duration `env:"INTRAVAL_MIN_INTERVAL" envDefault:"10ms"`
 
 	HTTPAddr string `env:"INTRAVAL_HTTP_ADDR" envDefault:":8080"`
 	Kernel   string `env:"INTRAVAL_KERNEL" envDefault:"auto"`
@@ -172,6 +176,8 @@ func (e Env) checkRest() error {
 	switch {
 	case !isHostAndPort(e.HTTPAddr):
 		return fmt.Errorf("INTRAVAL_HTTP_ADDR: %q is not of the form host:port or :port", e.HTTPAddr)
+	case e.MinInterval < 0 || e.MinInterval > 5*time.Second:
+		return fmt.Errorf("INTRAVAL_MIN_INTERVAL: %v is not from 0 to 5s, the time between heartbeats", e.MinInterval)
 	case e.LogFormat != "text" && e.LogFormat != "json":
 		return fmt.Errorf("INTRAVAL_LOG_FORMAT: %q is neither text nor json", e.LogFormat)
 	}

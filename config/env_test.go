@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+	"time"
 )
 
 func clearEnv(t *testing.T) {
@@ -25,7 +26,7 @@ func TestEnvDefaultsAndLists(t *testing.T) {
 		Brokers: []string{"localhost:9092"}, Books: []string{"a.yaml", "books/"}, Group: "intraval",
 		TicksTopic: "market.ticks", LiabilitiesTopic: "intraval.liabilities", DeltasTopic: "intraval.deltas",
 		SCRTopic: "intraval.scr", RejectedTopic: "intraval.rejected", StateTopic: "intraval.state", CreateTopics: true,
-		HTTPAddr: ":8080", Kernel: "auto", LogLevel: slog.LevelInfo, LogFormat: "text",
+		MinInterval: 10 * time.Millisecond, HTTPAddr: ":8080", Kernel: "auto", LogLevel: slog.LevelInfo, LogFormat: "text",
 	}
 	if err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v\nwant %+v", got, err, want)

@@ -127,6 +127,13 @@ components:
         portfolio: {$ref: "#/components/schemas/Digest"}
         assumptions: {$ref: "#/components/schemas/Digest"}
         method: {enum: [surrogate, monte-carlo]}
+        bridge:
+          description: Present if the figures were carried to these quotes from a valuation at those of an earlier message, which it names.
+          type: object
+          required: [sequence, market_time]
+          properties:
+            sequence: {type: integer, minimum: 1}
+            market_time: {type: string, format: date-time}
         status: {enum: [ok, degraded, stale]}
         warnings:
           type: array
@@ -180,6 +187,7 @@ components:
             anchor_time: {type: string, format: date-time, description: The market time at which every contract was last simulated.}
             fine_tune_iterations: {type: integer, minimum: 0}
             validation_error: {type: number, minimum: 0, description: The surrogate's relative error on its validation sample.}
+            bridge_miss: {type: number, minimum: 0, description: "The bridge's latest measured miss of the liability or a delta, as a share of its tolerance. Absent before the first."}
         attribution:
           description: The change since the close, and the parts that add up to it. Absent until valued, and from full Monte Carlo.
           type: object

@@ -33,9 +33,17 @@ type Header struct {
 	Portfolio   string `json:"portfolio"`
 	Assumptions string `json:"assumptions"`
 	Method      Method `json:"method"`
+	// Bridge is set if the figures were carried to these quotes from a valuation at earlier ones.
+	Bridge *Bridge `json:"bridge,omitempty"`
 
 	Status   Status    `json:"status"`
 	Warnings []Warning `json:"warnings"`
+}
+
+// Bridge names the message at whose quotes a valuation was made.
+type Bridge struct {
+	Sequence   int64     `json:"sequence"`
+	MarketTime time.Time `json:"market_time"`
 }
 
 // Method says how a message's figures were computed.
@@ -131,6 +139,8 @@ type Model struct {
 	AnchorTime         time.Time `json:"anchor_time"`
 	FineTuneIterations int       `json:"fine_tune_iterations"`
 	ValidationError    float64   `json:"validation_error"`
+	// BridgeMiss is the bridge's latest measured miss of the liability or a delta, as a share of its tolerance.
+	BridgeMiss float64 `json:"bridge_miss,omitzero"`
 }
 
 // Deltas is a message of the deltas topic. Vega and rho follow on a slower

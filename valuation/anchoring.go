@@ -9,8 +9,8 @@ import (
 
 // NeedsAnchor reports whether the anchor is rough, or the latest figures' errors have grown enough for a new one to help.
 func (e *Engine) NeedsAnchor() bool {
-	current := e.current.Load().Anchor
-	return current.Rough || e.wornForDeltas.Load() == current || e.wornForCapital.Load() == current
+	b := e.current.Load()
+	return b.isRough || e.wornForDeltas.Load() == b.Anchor || e.wornForCapital.Load() == b.Anchor
 }
 
 func mark(wear *atomic.Pointer[anchor.Anchor], b *basis, isWorn bool) {
@@ -24,7 +24,8 @@ func mark(wear *atomic.Pointer[anchor.Anchor], b *basis, isWorn bool) {
 // Anchor values every contract at a market, which takes seconds, and then
 // moves the anchor there. The surrogate keeps its representatives and weights.
 func (e *Engine) Anchor(ctx context.Context, market Market) error {
-	order := anchor.Order{Previous: e.current.Load().Anchor, Workers: e.backgroundWorkers()}
+	previous := e.current.Load().Anchor
+	order := anchor.Order{Previous: previous, Effort: min(4*previous.Effort, 1), Workers: e.backgroundWorkers()}
 	return e.anchorAt(ctx, market, order, func() []float32 { return e.Snapshot().weights.Weights })
 }
 
@@ -67,9 +68,10 @@ func (e *Engine) moveTo(ctx context.Context, next *anchor.Anchor, weights []floa
 	if err != nil {
 		return err
 	}
+	isRough := next.Partial || next.Effort < 1 && e.strainOfAnchor(next) > strainToSpendMore
 	e.mutex.Lock()
 	defer e.mutex.Unlock()
-	e.current.Store(&basis{next, model})
+	e.current.Store(&basis{next, model, isRough})
 	e.anchors++
 	e.learning = learning{weights: weights, count: e.learning.count}
 	return nil

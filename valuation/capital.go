@@ -52,7 +52,7 @@ func (e *Engine) Capital(ctx context.Context, market Market) (*Capital, error) {
 	// A figure from before a refinement says nothing about what that has left.
 	if refinements == state.refinements {
 		state.market = resolved
-		state.wear.note(strain(c.SCRError, e.simulator.Book.Tolerance.SCR, c.SCR.StdError, b.SCRStdError))
+		state.wear.note(strain(c.SCRError, e.simulator.Book.Tolerance.SCR, c.SCR.StdError, b.SCR.StdError))
 		mark(&e.wornForCapital, b, state.wear.needsAnchor())
 	}
 	return c, nil

@@ -39,7 +39,8 @@ func newCapital(simulator *montecarlo.Simulator, method capital.Method, net capi
 		SCR: figureAt(figures, capital.SCR), ExpectedShortfall: figureAt(figures, capital.ExpectedShortfall),
 		CentralLoss: figureAt(breakdown, capital.CentralLoss), Diversification: figureAt(breakdown, capital.Diversification),
 	}
-	c.SCRError = relativeError(c.SCR, 0, measure.NegligibleValue*simulator.TotalSize)
+	c.SCRScale = scaleOf(c.SCR, 0, measure.NegligibleValue*simulator.TotalSize)
+	c.SCRError = relativeError(c.SCR, c.SCRScale)
 	// The book has passed its checks, and this is one of them.
 	space, _ := capital.NewSpace(simulator.Book)
 	for source, name := range space.Names {

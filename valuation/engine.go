@@ -41,6 +41,8 @@ type Engine struct {
 type basis struct {
 	*anchor.Anchor
 	model *surrogate.Model
+	// isRough says that more effort would be worth a new anchor, even at the same market.
+	isRough bool
 }
 
 // NewEngine anchors a book at a market and trains the surrogate, which takes seconds.
@@ -62,6 +64,7 @@ func newEngine(ctx context.Context, book *Book, market Market, options Options, 
 		return nil, err
 	}
 	e := &Engine{simulator: simulator, options: options}
+	order.Effort = options.firstEffort(len(simulator.Valued))
 	if err := e.anchorAt(ctx, market, order, func() []float32 { return prior }); err != nil {
 		return nil, err
 	}
@@ -86,7 +89,7 @@ func (e *Engine) Revalue(ctx context.Context, market Market) (*Revaluation, erro
 	totals := b.Estimate(measure.Deltas, b.model, latest.fit)
 	r := newRevaluation(e.simulator, totals)
 	r.setDeltas(e.simulator, resolved, totals, b.GrossDeltas)
-	r.Model = ModelReport{AnchorTime: b.Time, RoughAnchor: b.Rough, FineTuneIterations: latest.iterations, ValidationError: latest.validationError}
+	r.Model = ModelReport{AnchorTime: b.Time, RoughAnchor: b.isRough, FineTuneIterations: latest.iterations, ValidationError: latest.validationError}
 	latest.wear.note(e.strainOfDeltas(b, r))
 	mark(&e.wornForDeltas, b, latest.wear.needsAnchor())
 	return r, nil

@@ -14,18 +14,17 @@ func figureAt(e estimate.Estimate, i int) Figure {
 	return Figure{value, stdError}
 }
 
-// relativeError returns twice a figure's standard error as a share of it, or of
-// the gross amount where netting has taken three quarters of that away.
-func relativeError(f Figure, gross, negligible float64) float64 {
-	if f.StdError == 0 {
-		return 0
-	}
+// scaleOf returns what a figure's error is judged against: the figure, or the
+// gross amount where netting has taken three quarters of that away.
+func scaleOf(f Figure, gross, negligible float64) float64 {
 	amount := math.Abs(f.Value)
 	if amount < gross/4 {
 		amount = gross
 	}
-	return 2 * f.StdError / max(amount, negligible)
+	return max(amount, negligible)
 }
+
+func relativeError(f Figure, scale float64) float64 { return 2 * f.StdError / scale }
 
 // newRevaluation reads the totals of measure.Deltas or of measure.Values.
 func newRevaluation(simulator *montecarlo.Simulator, totals montecarlo.Totals) *Revaluation {
@@ -37,7 +36,8 @@ func newRevaluation(simulator *montecarlo.Simulator, totals montecarlo.Totals) *
 	r.Benefits = figureAt(totals.Measures.Map(func(values []float64) []float64 {
 		return []float64{values[measure.Liability] + values[measure.Fees]}
 	}), 0)
-	r.LiabilityError = relativeError(r.Liability, r.Benefits.Value+r.Fees.Value, measure.NegligibleValue*simulator.TotalSize)
+	r.LiabilityScale = scaleOf(r.Liability, r.Benefits.Value+r.Fees.Value, measure.NegligibleValue*simulator.TotalSize)
+	r.LiabilityError = relativeError(r.Liability, r.LiabilityScale)
 	for segment, name := range simulator.SegmentNames {
 		if name != "" {
 			r.Segments[name] = figureAt(totals.Segments, segment)
@@ -49,13 +49,20 @@ func newRevaluation(simulator *montecarlo.Simulator, totals montecarlo.Totals) *
 // setDeltas reads the totals of measure.Deltas.
 func (r *Revaluation) setDeltas(simulator *montecarlo.Simulator, market scenario.Market, totals montecarlo.Totals, grossDeltas []float64) {
 	r.TotalDelta1Pct = figureAt(measure.TotalDelta(totals.Measures), 0)
+	meanScale := 0.0
 	for index, gross := range grossDeltas {
 		level, delta := simulator.Book.Indices[index].Close*market.Moves[index], figureAt(totals.Measures, measure.Delta(index))
 		r.Indices = append(r.Indices, IndexDeltas{
 			Level: level, Delta1Pct: delta, Gamma1Pct: figureAt(totals.Measures, measure.Gamma(index)),
-			HedgeUnits: hedgeUnits(delta, level),
+			HedgeUnits: hedgeUnits(delta, level), DeltaScale: scaleOf(delta, gross, measure.NegligibleDelta*simulator.TotalSize),
 		})
-		r.DeltaError = max(r.DeltaError, relativeError(delta, gross, measure.NegligibleDelta*simulator.TotalSize))
+		meanScale += r.Indices[index].DeltaScale / float64(len(grossDeltas))
+	}
+	// An error costs the hedge as much in a small index as in a large one, and no more.
+	for index := range r.Indices {
+		deltas := &r.Indices[index]
+		deltas.DeltaScale = max(deltas.DeltaScale, meanScale)
+		r.DeltaError = max(r.DeltaError, relativeError(deltas.Delta1Pct, deltas.DeltaScale))
 	}
 }
 

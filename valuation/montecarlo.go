@@ -70,7 +70,7 @@ func MonteCarlo(ctx context.Context, book *Book, market Market, request Request,
 	var method capital.Method
 	var net capital.Net
 	if request.Capital {
-		if method, err = measure.CapitalMethod(ctx, simulator, resolved, nil, options.Seed, options.workers()); err != nil {
+		if method, err = measure.CapitalMethod(ctx, simulator, resolved, nil, 1, options.Seed, options.workers()); err != nil {
 			return nil, err
 		}
 		net = netOf(book, market, resolved, method)

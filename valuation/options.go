@@ -16,6 +16,9 @@ type Options struct {
 	Workers int
 	// Seed selects the paths and samples. Figures under different seeds agree within their errors.
 	Seed uint64
+	// Frugal has an engine spend on a small book only what its tolerances need. It starts
+	// sooner and revalues faster, with errors that are larger until NeedsAnchor has been heeded.
+	Frugal bool
 	// Progress, if set, is told the share done of a full Monte Carlo or of the first anchor.
 	Progress func(share float64)
 }
@@ -41,6 +44,15 @@ func (o Options) workers() int {
 		return o.Workers
 	}
 	return runtime.GOMAXPROCS(0)
+}
+
+// firstEffort is the share of the full work that an engine starts with. That pays from some thousands of contracts.
+func (o Options) firstEffort(contracts int) float64 {
+	const contractsWorthAll, least = 8192, 1.0 / 16
+	if !o.Frugal {
+		return 1
+	}
+	return min(max(float64(contracts)/contractsWorthAll, least), 1)
 }
 
 func (o Options) simulator(book *Book) (*montecarlo.Simulator, error) {

@@ -29,9 +29,10 @@ type Revaluation struct {
 	TotalDelta1Pct Figure
 
 	// LiabilityError and DeltaError are twice the standard error as a share of
-	// the figure, to set against the book's Tolerance. Where netting brings a
-	// figure near zero, the share is of the gross amount.
+	// the figure's scale, to set against the book's Tolerance. DeltaError is the worst index's.
 	LiabilityError, DeltaError float64
+	// LiabilityScale is the liability, or benefits plus fees where netting brings it near zero.
+	LiabilityScale float64
 
 	Model ModelReport // zero after full Monte Carlo
 }
@@ -40,12 +41,14 @@ type Revaluation struct {
 type IndexDeltas struct {
 	Level                            float64
 	Delta1Pct, Gamma1Pct, HedgeUnits Figure
+	// DeltaScale is the delta, or the gross one where netting brings it near zero. It is at least the indices' mean.
+	DeltaScale float64
 }
 
 // ModelReport says what the surrogate did for one revaluation.
 type ModelReport struct {
 	AnchorTime         time.Time // the anchor market's Time, or the book's AsOf
-	RoughAnchor        bool      // a large book's first, which has widened the errors until the next
+	RoughAnchor        bool      // made in haste, which has widened the errors until the next
 	FineTuneIterations int
 	ValidationError    float64 // relative error of the validation sample's mean
 }
@@ -73,9 +76,9 @@ const (
 type Capital struct {
 	SCR, ExpectedShortfall Figure
 
-	// SCRError is twice the SCR's standard error as a share of it, to set
-	// against the book's Tolerance.
-	SCRError float64
+	// SCRError is twice the SCR's standard error as a share of SCRScale, to set
+	// against the book's Tolerance. The scale is the SCR, unless that is as good as zero.
+	SCRError, SCRScale float64
 
 	// CentralLoss is the loss when every source of risk takes its median. With the
 	// stand-alone SCRs, less Diversification, it adds up to the SCR.

@@ -106,7 +106,7 @@ func RestoreEngine(ctx context.Context, book *Book, anchorPart, weightsPart []by
 	}
 	e := &Engine{simulator: simulator, options: options, learning: learning{count: weights.FineTunings}}
 	if e.reanchored = record.Outdated(simulator); e.reanchored {
-		order := anchor.Order{Market: restored.Market, Time: restored.Time, Previous: restored, Workers: options.workers(), Progress: options.Progress}
+		order := anchor.Order{Market: restored.Market, Time: restored.Time, Previous: restored, Effort: restored.Effort, Workers: options.workers(), Progress: options.Progress}
 		err = e.anchorBy(ctx, order, func() []float32 { return weights.Weights })
 	} else {
 		if len(weights.Close) == len(restored.Totals[measure.Deltas].Measures.Values) {

@@ -52,7 +52,7 @@ func (e *Engine) learn(ctx context.Context, market scenario.Market) error {
 	}
 	model, err := b.Frame.Adopt(ctx, l.weights, e.options.workers())
 	if err == nil {
-		e.current.Store(&basis{b.Anchor, model})
+		e.current.Store(&basis{b.Anchor, model, b.isRough})
 		l.unadopted = false
 	}
 	return err
@@ -100,7 +100,7 @@ func (e *Engine) adopt(ctx context.Context) (bool, error) {
 		e.learning.unadopted = true
 		return false, err
 	}
-	return e.current.CompareAndSwap(b, &basis{b.Anchor, model}), nil
+	return e.current.CompareAndSwap(b, &basis{b.Anchor, model, b.isRough}), nil
 }
 
 func (e *Engine) refine(ctx context.Context) (bool, error) {

@@ -3,6 +3,7 @@ package valuation
 import (
 	"math"
 
+	"github.com/intraval/intraval/valuation/internal/anchor"
 	"github.com/intraval/intraval/valuation/internal/measure"
 )
 
@@ -19,10 +20,19 @@ func (e *Engine) strainOfDeltas(b *basis, r *Revaluation) float64 {
 	tolerance, anchored := e.simulator.Book.Tolerance, b.Totals[measure.Deltas].Measures
 	worst := strain(r.LiabilityError, tolerance.Liability, r.Liability.StdError, figureAt(anchored, measure.Liability).StdError)
 	for index, deltas := range r.Indices {
-		relative := relativeError(deltas.Delta1Pct, b.GrossDeltas[index], measure.NegligibleDelta*e.simulator.TotalSize)
+		relative := relativeError(deltas.Delta1Pct, deltas.DeltaScale)
 		worst = max(worst, strain(relative, tolerance.Delta, deltas.Delta1Pct.StdError, figureAt(anchored, measure.Delta(index)).StdError))
 	}
 	return worst
+}
+
+// strainOfAnchor is how much of the tolerances an anchor's own errors use.
+func (e *Engine) strainOfAnchor(a *anchor.Anchor) float64 {
+	tolerance, totals := e.simulator.Book.Tolerance, a.Totals[measure.Deltas]
+	r := newRevaluation(e.simulator, totals)
+	r.setDeltas(e.simulator, a.Market, totals, a.GrossDeltas)
+	scrError := relativeError(Figure(a.SCR), scaleOf(Figure(a.SCR), 0, measure.NegligibleValue*e.simulator.TotalSize))
+	return max(r.LiabilityError/tolerance.Liability, r.DeltaError/tolerance.Delta, scrError/tolerance.SCR)
 }
 
 // wear follows a strain under one anchor, and chooses between the two cures:
@@ -37,6 +47,8 @@ type wear struct {
 const (
 	strainToRefine = 0.25
 	strainToAnchor = 0.5
+	// strainToSpendMore is that of a frugal anchor itself.
+	strainToSpendMore = 0.35
 
 	// regrowth is how far a strain must rise again before refining is repeated.
 	regrowth = 1.5

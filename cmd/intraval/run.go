@@ -45,6 +45,7 @@ It is set up by the environment:
   INTRAVAL_REJECTED_TOPIC     intraval.rejected
   INTRAVAL_STATE_TOPIC        intraval.state
   INTRAVAL_CREATE_TOPICS      true; never creates the ticks topic
+  INTRAVAL_MIN_INTERVAL       10ms, between two of a book's messages
   INTRAVAL_HTTP_ADDR          :8080, for /healthz, /readyz and /metrics
   INTRAVAL_PAGE_ADDR          off; such as 127.0.0.1:8081, for the live page
   INTRAVAL_PAGE_TOKEN         or _FILE; the page needs one off loopback

@@ -13,12 +13,11 @@ import (
 
 const fleetBooks, fleetContracts = 50, 1000
 
-// BenchmarkReplicas runs many books on one process and on two, and times their
-// moves. The books outnumber the cores, so each valuation is given one worker.
+// BenchmarkReplicas runs many books on one process and on two, and times their moves.
 func BenchmarkReplicas(b *testing.B) {
 	program, files := build(b), fleetFiles(b)
 	r, settings := newRig(b, files[0])
-	settings = append(settings, "INTRAVAL_BOOKS="+strings.Join(files, ","), "GOMAXPROCS=1")
+	settings = append(settings, "INTRAVAL_BOOKS="+strings.Join(files, ","))
 	started := time.Now()
 	r.process = startProcess(b, program, settings)
 	var second *process
@@ -34,6 +33,7 @@ func BenchmarkReplicas(b *testing.B) {
 		r.await(b, "every book", func() bool { return len(byBook(r.scr.since(started))) == fleetBooks })
 		b.ReportMetric(time.Since(started).Seconds(), "all-books-s")
 	})
+	phase("quiet", r.measureQuiet)
 	phase("one", func(b *testing.B) { r.measureFleet(b, r.process) })
 	phase("join", func(b *testing.B) { r.measureMove(b, join) })
 	phase("two", func(b *testing.B) { r.measureFleet(b, r.process, second) })
@@ -91,11 +91,7 @@ func (r *rig) measureFleet(b *testing.B, processes ...*process) {
 	r.await(b, "the last tick's deltas", func() bool {
 		latencies = nil
 		for _, deltas := range byBook(r.deltas.since(sent[0])) {
-			for _, at := range sent {
-				if answer := slices.IndexFunc(deltas, func(m receipt) bool { return !m.MarketTime.Before(at) }); answer >= 0 {
-					latencies = append(latencies, deltas[answer].at.Sub(at))
-				}
-			}
+			latencies = append(latencies, latenciesOf(sent, deltas)...)
 		}
 		return len(latencies) == fleetBooks*len(sent)
 	})

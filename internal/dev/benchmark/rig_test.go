@@ -26,9 +26,12 @@ import (
 type rig struct {
 	client     *kafka.Client
 	ticksTopic string
+	bookPath   string
 	walk       *walk
 	process    *process
 	coldStart  time.Duration
+	brokers    string
+	relayMs    float64 // its median, once measured
 
 	liabilities, deltas, scr subscriber
 }
@@ -46,7 +49,7 @@ func startRig(b *testing.B, program, book string) *rig {
 // newRig returns a rig with ticks for a book file's symbols, and the settings of a service that would use it.
 func newRig(b *testing.B, path string) (*rig, []string) {
 	prefix := fmt.Sprintf("intraval-benchmark-%d.", time.Now().UnixNano())
-	r := &rig{ticksTopic: prefix + "TICKS", walk: newWalk(b, path)}
+	r := &rig{ticksTopic: prefix + "TICKS", bookPath: path, walk: newWalk(b, path)}
 
 	brokers := os.Getenv("INTRAVAL_BENCHMARK_BROKERS")
 	if brokers == "" {
@@ -55,6 +58,7 @@ func newRig(b *testing.B, path string) (*rig, []string) {
 		b.Cleanup(broker.Close)
 		brokers = broker.Addr()
 	}
+	r.brokers = brokers
 	settings := []string{"INTRAVAL_GROUP=" + prefix + "GROUP", "INTRAVAL_BROKERS=" + brokers}
 	var topics []string
 	for _, use := range []string{"TICKS", "LIABILITIES", "DELTAS", "SCR", "REJECTED", "STATE"} {
@@ -122,13 +126,16 @@ func (r *rig) await(b *testing.B, what string, condition func() bool) {
 
 // receipt is what matters here of a message, and when it came.
 type receipt struct {
-	Book       string          `json:"book"`
-	Epoch      int64           `json:"epoch"`
-	MarketTime time.Time       `json:"market_time"`
-	Model      producer.Model  `json:"model"`
-	SCR        producer.Figure `json:"scr"`
+	Book       string           `json:"book"`
+	Epoch      int64            `json:"epoch"`
+	MarketTime time.Time        `json:"market_time"`
+	Model      producer.Model   `json:"model"`
+	SCR        producer.Figure  `json:"scr"`
+	Bridge     *producer.Bridge `json:"bridge"`
+	Status     producer.Status  `json:"status"`
 
-	at time.Time
+	at   time.Time
+	text []byte
 }
 
 type subscriber struct {
@@ -142,7 +149,7 @@ func (s *subscriber) follow(b *testing.B, client *kafka.Client, topic string) {
 			s.mutex.Lock()
 			defer s.mutex.Unlock()
 			for _, record := range batch.Records {
-				m := receipt{at: batch.Arrived}
+				m := receipt{at: batch.Arrived, text: slices.Clone(record.Value)}
 				if err := json.Unmarshal(record.Value, &m); err != nil {
 					b.Errorf("topic %s: %v", topic, err)
 				}

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/intraval/intraval/producer"
 )
 
 const (
@@ -35,7 +37,9 @@ func BenchmarkService(b *testing.B) {
 				})
 			}
 			phase("start", func(b *testing.B) { b.ReportMetric(r.coldStart.Seconds(), "first-message-s") })
-			phase("steady", func(b *testing.B) { r.measureLatency(b, steadyTicksPerSecond, lasting(15*time.Second)) })
+			phase("quiet", r.measureQuiet)
+			phase("relay", r.measureRelay)
+			phase("steady", func(b *testing.B) { r.measureLatency(b, steadyTicksPerSecond, lasting(20*time.Second)) })
 			phase("rapid", func(b *testing.B) { r.measureLatency(b, rapidTicksPerSecond, lasting(5*time.Second)) })
 			phase("flood", r.measureFlood)
 			phase("crash", r.measureCrash)
@@ -48,29 +52,73 @@ func lasting(duration time.Duration) func() bool {
 	return func() bool { return time.Now().Before(end) }
 }
 
-// measureLatency sends evenly spaced ticks while more holds. Each tick counts,
-// from its sending to the first deltas that include it, even if a later one overwrote it.
-func (r *rig) measureLatency(b *testing.B, ticksPerSecond int, more func() bool) {
-	var sent []time.Time
+// measureQuiet ticks each symbol, and waits until the work that this sets off has ended, or for some times the start's.
+func (r *rig) measureQuiet(b *testing.B) {
+	const window, resting = 3 * time.Second, 0.05
+	r.awaitFigures(b, r.send(b, len(r.walk.names), time.Second/steadyTicksPerSecond))
+	busy := math.Inf(1)
+	for inTime := lasting(min(10*window+2*r.coldStart, time.Minute)); busy > resting && inTime(); {
+		before := r.process.metrics(b)["process_cpu_seconds_total"]
+		time.Sleep(window)
+		busy = (r.process.metrics(b)["process_cpu_seconds_total"] - before) / window.Seconds()
+	}
+	b.ReportMetric(busy, "busy-cores")
+}
+
+// tickWhile sends evenly spaced ticks, and returns when each was sent.
+func (r *rig) tickWhile(b *testing.B, ticksPerSecond int, more func() bool) (sent []time.Time) {
 	interval := time.Second / time.Duration(ticksPerSecond)
 	for due := time.Now(); more(); due = due.Add(interval) {
 		time.Sleep(time.Until(due))
 		sent = append(sent, r.send(b, 1, interval))
 	}
-	first, last := sent[0], sent[len(sent)-1]
+	return sent
+}
+
+// latenciesOf counts each tick, from its sending to the first message that includes it, even if a later one overwrote it.
+func latenciesOf(sent []time.Time, answers []receipt) (sorted []time.Duration) {
+	for _, at := range sent {
+		if answer := slices.IndexFunc(answers, func(m receipt) bool { return !m.MarketTime.Before(at) }); answer >= 0 {
+			sorted = append(sorted, answers[answer].at.Sub(at))
+		}
+	}
+	slices.Sort(sorted)
+	return sorted
+}
+
+func (r *rig) measureLatency(b *testing.B, ticksPerSecond int, more func() bool) {
+	before := r.process.metrics(b)
+	sent := r.tickWhile(b, ticksPerSecond, more)
+	first, last, after := sent[0], sent[len(sent)-1], r.process.metrics(b)
 	r.awaitFigures(b, last)
 
-	deltas := r.deltas.since(first)
-	latencies := make([]time.Duration, len(sent))
-	for i, at := range sent {
-		answer := slices.IndexFunc(deltas, func(m receipt) bool { return !m.MarketTime.Before(at) })
-		latencies[i] = deltas[answer].at.Sub(at)
-	}
-	slices.Sort(latencies)
+	deltas, seconds := r.deltas.since(first), last.Sub(first).Seconds()
+	latencies := latenciesOf(sent, deltas)
 	b.ReportMetric(quantileMilliseconds(latencies, 0.5), "p50-ms")
 	b.ReportMetric(quantileMilliseconds(latencies, 0.99), "p99-ms")
-	b.ReportMetric(float64(len(deltas))/last.Sub(first).Seconds(), "deltas/s")
+	if r.relayMs > 0 {
+		b.ReportMetric(quantileMilliseconds(latencies, 0.5)/r.relayMs, "p50/relay")
+	}
+	b.ReportMetric(float64(len(deltas))/seconds, "deltas/s")
+	b.ReportMetric(percentOf(deltas, func(m receipt) bool { return m.Bridge != nil }), "%-bridged")
+	b.ReportMetric(percentOf(deltas, func(m receipt) bool { return m.Status == producer.StatusOK }), "%-ok")
+	b.ReportMetric((after["process_cpu_seconds_total"]-before["process_cpu_seconds_total"])/seconds, "busy-cores")
+
+	withSCR := map[int64]bool{}
+	for _, m := range r.scr.since(first) {
+		withSCR[m.MarketTime.UnixNano()] = withSCR[m.MarketTime.UnixNano()] || !m.isRepeat()
+	}
+	b.ReportMetric(percentOf(deltas, func(m receipt) bool { return withSCR[m.MarketTime.UnixNano()] }), "%-with-SCR")
 	r.reportSCRAge(b, first)
+}
+
+func percentOf(receipts []receipt, counts func(receipt) bool) (percent float64) {
+	for _, m := range receipts {
+		if counts(m) {
+			percent += 100 / float64(len(receipts))
+		}
+	}
+	return percent
 }
 
 func quantileMilliseconds(sorted []time.Duration, share float64) float64 {
@@ -92,7 +140,7 @@ func (r *rig) reportSCRAge(b *testing.B, firstTick time.Time) {
 // measureCrash ticks on after a fall until the anchor has moved. If the engine
 // wants no new anchor, it ends after the time that one would have taken.
 func (r *rig) measureCrash(b *testing.B) {
-	before, inTime := r.liabilities.latest().Model.AnchorTime, lasting(5*time.Second+6*r.coldStart)
+	before, inTime := r.liabilities.latest().Model.AnchorTime, lasting(min(5*time.Second+6*r.coldStart, time.Minute))
 	atLeast := lasting(5 * time.Second)
 	anchors := r.process.metrics(b)["intraval_anchors_total"]
 	r.walk.crash()

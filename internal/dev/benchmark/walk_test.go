@@ -52,6 +52,13 @@ func (w *walk) next(interval time.Duration) tick.Tick {
 	return tick.Tick{Symbol: name, Value: w.levels[name] / w.symbols[name].Scale}
 }
 
+// gap moves every symbol at once: the indices by 3%, up or down.
+func (w *walk) gap(direction float64) {
+	for _, name := range w.names {
+		w.move(name, 0.03*direction, -0.02*direction, 0.001*direction)
+	}
+}
+
 // crash moves every symbol far, but within the default jump limits.
 func (w *walk) crash() {
 	for _, name := range w.names {

@@ -75,6 +75,7 @@ func (b *Builder) Liabilities(frame Frame, r *valuation.Revaluation) (*producer.
 			AnchorTime:         r.Model.AnchorTime.UTC(),
 			FineTuneIterations: r.Model.FineTuneIterations,
 			ValidationError:    c.number("validation_error", r.Model.ValidationError),
+			BridgeMiss:         c.number("bridge_miss", frame.BridgeMiss),
 		},
 	}
 	if b.method == producer.MethodMonteCarlo {

@@ -9,9 +9,13 @@ import (
 
 // SCR builds the SCR message from capital valued at origin, and records the
 // SCR in the rolling window. Repeating it does not count it twice.
+// In a bridged frame, only the net SCR is still that of the origin.
 func (b *Builder) SCR(frame Frame, capital *valuation.Capital, origin Origin) (*producer.SCR, error) {
 	var c converter
 	slower := func(name string, f valuation.Figure) producer.Figure {
+		if frame.Bridge.Sequence != 0 {
+			return c.figure(name, f)
+		}
 		return origin.mark(c.figure(name, f), frame.Sequence)
 	}
 	m := &producer.SCR{
@@ -29,7 +33,7 @@ func (b *Builder) SCR(frame Frame, capital *valuation.Capital, origin Origin) (*
 		m.CentralLoss, m.Diversification = new(slower("central_loss", capital.CentralLoss)), new(slower("diversification", capital.Diversification))
 	}
 	if capital.NetSCR != nil {
-		m.NetSCR, m.Positions = new(slower("net_scr", *capital.NetSCR)), b.positionsAt(origin, frame)
+		m.NetSCR, m.Positions = new(origin.mark(c.figure("net_scr", *capital.NetSCR), frame.Sequence)), b.positionsAt(origin, frame)
 	}
 	if p := capital.Proxy; p != nil {
 		m.Proxy = &producer.Proxy{

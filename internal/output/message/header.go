@@ -1,6 +1,7 @@
 package message
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -24,6 +25,10 @@ type Frame struct {
 	Market          valuation.Market
 	QuoteTimes      map[string]time.Time
 
+	// Bridge is the zero Origin unless the figures were carried from another market.
+	Bridge     Origin
+	BridgeMiss float64
+
 	// Warnings are the quote board's and the caller's own. One with the code
 	// WarningQuoteStale or WarningTicksBehind makes the messages stale; any other degrades them.
 	Warnings []producer.Warning
@@ -36,7 +41,7 @@ type Frame struct {
 func (f Frame) noting(r *valuation.Revaluation) Frame {
 	if r.Model.RoughAnchor {
 		f.Notices = append(slices.Clip(f.Notices), producer.Warning{
-			Code: "anchor_rough", Message: "the first anchor was made in haste, so errors are larger until the next",
+			Code: "anchor_rough", Message: "the anchor was made in haste, so errors are larger until the next",
 		})
 	}
 	return f
@@ -65,6 +70,9 @@ func (b *Builder) header(frame Frame, own []producer.Warning) producer.Header {
 	}
 	if h.MarketTime.IsZero() {
 		h.MarketTime = h.AsOf
+	}
+	if from := frame.Bridge; from.Sequence != 0 {
+		h.Bridge = &producer.Bridge{Sequence: from.Sequence, MarketTime: cmp.Or(from.MarketTime, book.AsOf).UTC()}
 	}
 	maps.Copy(h.Quotes, frame.Market.Quotes)
 	for symbol, at := range frame.QuoteTimes {

@@ -1,10 +1,10 @@
 // Package engine keeps one book's figures current. It knows no Kafka.
 //
-// A [Loop] takes the newest quotes from a [Source], has a [Valuer] revalue them
-// and hands the [Edition] to a [Sink]. Slower work is a [Job]: it follows the
-// newest edition on a goroutine of its own, and its result comes back to the
-// loop on a channel. So one goroutine owns the book's state, and the others
-// see only a copy of it, the [State].
+// A [Loop] takes the newest quotes from a [Source], carries the latest revaluation
+// to them over a bridge, and hands the [Edition] to a [Sink]. The [Valuer] works
+// beside it: on revaluations, and on each slower [Job]. Those follow the newest
+// edition on goroutines of their own, and their results come back on a channel.
+// So one goroutine owns the book's state, and the others see only a copy of it, the [State].
 package engine
 
 import (
@@ -38,6 +38,8 @@ type Valuer interface {
 	Revalue(context.Context, valuation.Market) (*valuation.Revaluation, error)
 	Sensitivities(context.Context, valuation.Market) (*valuation.Sensitivities, error)
 	Capital(context.Context, valuation.Market) (*valuation.Capital, error)
+	Changes(ctx context.Context, from valuation.Market, to []valuation.Market) ([]*valuation.Revaluation, error)
+	CapitalChanges(ctx context.Context, from valuation.Market, to []valuation.Market) ([]*valuation.Capital, error)
 	Attribution(context.Context, valuation.Market) (*valuation.Attribution, error)
 	Grid(ctx context.Context, market valuation.Market, moves []float64) ([][]valuation.GridPoint, error)
 	Tune(context.Context) (valuation.Tuning, error)
@@ -52,7 +54,7 @@ type Sink interface {
 	// PublishSCR sends the capital of a published edition, or why there is none. It
 	// reports whether the edition's sequence was spent, so that the message waits for the next.
 	PublishSCR(e *Edition, capital *valuation.Capital, failure error) (waits bool, err error)
-	// RepeatSCR sends the last SCR under an edition, if it holds for that or a message is due.
+	// RepeatSCR sends an edition's bridged SCR, or else the last one, if that holds for it or a message is due.
 	RepeatSCR(*Edition) error
 }
 
@@ -69,8 +71,23 @@ type Reading struct {
 type Edition struct {
 	Reading
 	Revaluation *valuation.Revaluation
-	// tuned is the last tuning that ended before the edition was valued, or nil.
+	// Capital is the last SCR, bridged to these quotes. It is nil if that is at the same prices, or out of reach.
+	Capital *valuation.Capital
+
+	// base is the revaluation itself, which Revaluation may have been bridged from.
+	base *valuation.Revaluation
+	// model counts the valuer's changes, after which the same quotes give other figures.
+	model int
+	// tuned is the last tuning that the base's errors allow for, or nil.
 	tuned *tuned
+}
+
+// IsBridged reports whether the liability and the deltas are.
+func (e *Edition) IsBridged() bool { return e.Frame.Bridge.Sequence != 0 }
+
+// Repeats reports whether valuing the edition would give what valuing another did. That may be nil.
+func (e *Edition) Repeats(other *Edition) bool {
+	return other != nil && e.model == other.model && SameQuotes(e.Frame.Market, other.Frame.Market)
 }
 
 // Valued is what a job has made of an edition.

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/intraval/intraval/internal/output/message"
+	"github.com/intraval/intraval/internal/service/bridge"
 	"github.com/intraval/intraval/internal/service/monitor"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/valuation"
@@ -15,32 +16,33 @@ import (
 var (
 	// Capital values the SCR, which goes out under the sequence and quotes of
 	// the edition that it was valued at, or under the next if a repeat has taken that sequence.
-	Capital = Job{(*Loop).capitalWork, capitalRest, capitalAllowance}
+	Capital = Job{(*Loop).capitalWork, monitor.Capital, restFor(6, time.Second), capitalAllowance}
+	// Slopes and CapitalSlopes let the two bridges reach.
+	Slopes = Job{func(l *Loop) work {
+		return slopesWork(l, monitor.Slopes, bridge.Deltas, l.deltas, l.start.Valuer.Changes)
+	}, monitor.Slopes, restFor(9, 100*time.Millisecond), minorAllowance}
+	CapitalSlopes = Job{func(l *Loop) work {
+		return slopesWork(l, monitor.CapitalSlopes, bridge.Capital, l.capital.Bridge, l.start.Valuer.CapitalChanges)
+	}, monitor.CapitalSlopes, restFor(9, 100*time.Millisecond), minorAllowance}
 	// Sensitivities values vega and rho.
-	Sensitivities = Job{(*Loop).sensitivitiesWork, restFor(9, 500*time.Millisecond), minorAllowance}
+	Sensitivities = Job{(*Loop).sensitivitiesWork, monitor.Sensitivities, restFor(14, 500*time.Millisecond), minorAllowance}
 	// Hedging values the attribution and the grid.
-	Hedging = Job{(*Loop).hedgingWork, restFor(19, time.Second), minorAllowance}
+	Hedging = Job{(*Loop).hedgingWork, monitor.Grid, restFor(19, time.Second), minorAllowance}
 	// Tuning improves the surrogate.
-	Tuning = Job{(*Loop).tuningWork, restFor(9, 100*time.Millisecond), minorAllowance}
+	Tuning = Job{(*Loop).tuningWork, monitor.Tuning, restFor(9, 100*time.Millisecond), minorAllowance}
 	// Anchoring moves the anchor when tuning is not enough.
-	Anchoring = Job{(*Loop).anchoringWork, restFor(3, time.Second), minorAllowance}
+	Anchoring = Job{(*Loop).anchoringWork, monitor.Anchor, restFor(1, time.Second), minorAllowance}
 )
 
 // AllJobs is what a book in service needs.
-func AllJobs() []Job { return []Job{Capital, Sensitivities, Tuning, Anchoring, Hedging} }
-
-// capitalRest aims to work a fifth of the time. An SCR is at its oldest just
-// before the next comes out, after two valuations, a rest and a wait for
-// its turn, so the rest shrinks to keep that under a second while it can.
-func capitalRest(took time.Duration) time.Duration {
-	const oldest, least = 400 * time.Millisecond, 50 * time.Millisecond
-	return max(min(4*took, oldest-2*took), took/4, least)
+func AllJobs() []Job {
+	return []Job{Capital, Slopes, CapitalSlopes, Sensitivities, Tuning, Anchoring, Hedging}
 }
 
 func (l *Loop) capitalWork() work {
 	var last *Edition // that was valued
 	return func(ctx context.Context, e *Edition) func() {
-		if last != nil && last.Revaluation == e.Revaluation && SameQuotes(last.Frame.Market, e.Frame.Market) {
+		if e.Repeats(last) {
 			return nil
 		}
 		var capital *valuation.Capital
@@ -59,12 +61,15 @@ func (l *Loop) capitalWork() work {
 		return func() {
 			waits, err := l.Sink.PublishSCR(e, capital, failure)
 			l.Monitor.Failed(ctx, monitor.Capital, err)
-			if failure == nil {
-				l.state.Capitals++
-				l.owesEdition = l.owesEdition || waits
-				// The loop may have repeated the edition meanwhile.
-				l.Monitor.Failed(ctx, monitor.Capital, l.Sink.RepeatSCR(l.state.Latest))
+			if l.capital.valuedAt = e; failure != nil {
+				l.capital.Rest(nil, e.Frame.Market)
+				return
 			}
+			if miss, isMeasured := l.capital.Rest(capital, e.Frame.Market); isMeasured {
+				l.Monitor.ObserveMiss(monitor.Capital, miss)
+			}
+			l.state.Capitals++
+			l.owesEdition = l.owesEdition || waits || !l.samePrices(e, l.state.Latest)
 		}
 	}
 }
@@ -72,7 +77,7 @@ func (l *Loop) capitalWork() work {
 func (l *Loop) sensitivitiesWork() work {
 	renew := renewing(l, monitor.Sensitivities, &l.state.Sensitivities, l.valueSensitivities)
 	return func(ctx context.Context, e *Edition) func() {
-		if s := l.State().Sensitivities; s != nil && s.At.Revaluation == e.Revaluation {
+		if s := l.State().Sensitivities; s != nil && l.hasSameFigures(s.At, e) {
 			return nil // the loop values the first itself
 		}
 		return renew(ctx, e)
@@ -95,22 +100,24 @@ func (l *Loop) hedgingWork() work {
 	}
 }
 
-// renewing returns work that values each new revaluation's edition, for the loop to keep.
+// renewing returns work that values each edition with other prices or a newer model, for the loop to keep.
 // If that fails, the earlier figures go on, marked with their age.
 func renewing[Figures any](l *Loop, step monitor.Step, kept **Valued[Figures], figuresOf func(context.Context, *Edition) (Figures, error)) work {
-	var last *valuation.Revaluation
+	var last *Edition
 	return func(ctx context.Context, e *Edition) func() {
-		if last == e.Revaluation {
+		if last != nil && l.hasSameFigures(last, e) {
 			return nil
 		}
 		valued := value(ctx, l, step, e, figuresOf)
 		if valued == nil {
 			return func() {}
 		}
-		last = e.Revaluation
+		last = e
 		return func() { *kept, l.owesEdition = valued, true }
 	}
 }
+
+func (l *Loop) hasSameFigures(a, b *Edition) bool { return a.model == b.model && l.samePrices(a, b) }
 
 // value does a step, and returns nil if it fails.
 func value[Figures any](

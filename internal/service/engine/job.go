@@ -2,7 +2,11 @@ package engine
 
 import (
 	"context"
+	"slices"
+	"sync/atomic"
 	"time"
+
+	"github.com/intraval/intraval/internal/service/monitor"
 )
 
 // Job is slower work that follows the loop's newest edition, and rests in
@@ -10,7 +14,9 @@ import (
 type Job struct {
 	// begin returns the work for one loop. What that remembers between editions is its own.
 	begin func(*Loop) work
-	// rest says how long to rest after work that took so long.
+	// step names the job to those who would hurry it.
+	step monitor.Step
+	// rest says how long to rest after work that took so long, were all running books to do it.
 	rest      func(took time.Duration) time.Duration
 	allowance allowance
 }
@@ -19,18 +25,33 @@ type Job struct {
 // what the loop is to do with the outcome, or nil if there was nothing to value.
 type work func(context.Context, *Edition) (apply func())
 
-// result tells the loop that a job is done with an edition.
-type result struct {
-	worker   *worker
-	sequence int64
-	apply    func()
-}
-
 // worker is a job in one loop.
 type worker struct {
 	Job
-	mailbox  chan *Edition
-	finished int64 // a sequence; the loop's to touch
+	mailbox chan *Edition
+	hurry   chan struct{} // ends a rest
+	// finished is the last sequence whose work the loop has applied, or that needed none.
+	finished atomic.Int64
+}
+
+// deliver has the loop apply an outcome.
+func (l *Loop) deliver(ctx context.Context, apply func()) {
+	select {
+	case <-ctx.Done():
+	case l.results <- apply:
+	}
+}
+
+// hurry ends the rests of some jobs, because a tick has found their work wanting.
+func (l *Loop) hurry(steps ...monitor.Step) {
+	for _, w := range l.workers {
+		if slices.Contains(steps, w.step) {
+			select {
+			case w.hurry <- struct{}{}:
+			default:
+			}
+		}
+	}
 }
 
 // offer replaces any edition that still waits. Only the loop calls it.
@@ -79,25 +100,40 @@ func (w *worker) run(ctx context.Context, l *Loop) {
 		}
 		took := time.Since(started)
 		select {
+		case <-w.hurry: // this work has answered it
+		default:
+		}
+		if apply == nil {
+			w.finished.Store(e.Frame.Sequence)
+			continue
+		}
+		applied := make(chan struct{})
+		l.deliver(ctx, func() {
+			apply()
+			w.finished.Store(e.Frame.Sequence)
+			close(applied)
+		})
+		select {
 		case <-ctx.Done():
 			return
-		case l.results <- result{w, e.Frame.Sequence, apply}:
+		case <-applied:
 		}
-		if apply != nil {
-			l.Processors.giveWay(ctx, w.allowance, took)
-			l.restWhileTicksFlow(ctx, took+w.rest(took)-time.Since(started))
-		}
+		l.Processors.giveWay(ctx, w.allowance, took)
+		w.restWhileTicksFlow(ctx, l, took+w.rest(l.Processors.forAllBooks(took))-time.Since(started))
 	}
 }
 
 // restWhileTicksFlow ends a long rest early if the market stands still, for
 // then nobody needs the processors, or if the errors pass the book's tolerance.
-func (l *Loop) restWhileTicksFlow(ctx context.Context, rest time.Duration) {
-	for before := l.State().Latest; rest > 0; rest -= time.Second {
+func (w *worker) restWhileTicksFlow(ctx context.Context, l *Loop, rest time.Duration) {
+	stillness := 950*time.Millisecond + l.Processors.forAllBooks(50*time.Millisecond)
+	for before := l.State().Latest; rest > 0; rest -= stillness {
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(min(rest, time.Second)):
+		case <-w.hurry:
+			return
+		case <-time.After(min(rest, stillness)):
 		}
 		now := l.State().Latest
 		if l.samePrices(before, now) || l.exceedsTolerance(now) && !l.exceedsTolerance(before) {

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"sync"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/output/message"
+	"github.com/intraval/intraval/internal/service/bridge"
 	"github.com/intraval/intraval/internal/service/monitor"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/valuation"
@@ -25,8 +27,8 @@ type Options struct {
 	Jobs       []Job
 	Processors *Processors
 	Monitor    *monitor.Book
-	// Heartbeat is the longest time between two messages.
-	Heartbeat time.Duration
+	// Heartbeat is the longest time between two messages, and MinInterval the shortest.
+	Heartbeat, MinInterval time.Duration
 	// LateAfter is how old the knowledge of the ticks may be in a message that is not stale.
 	LateAfter time.Duration
 	// Contain runs the work of each goroutine. If that panics, it must end Run's context.
@@ -49,22 +51,34 @@ type Loop struct {
 	start Start
 	// trial builds messages that are never sent, since a figure that is not finite must not replace a good one.
 	trial   *message.Builder
-	results chan result
+	results chan func() // for the loop's goroutine to apply
 	shown   atomic.Pointer[State]
 
 	// Only the loop's goroutine touches these.
 	state   State
 	workers []*worker
-	tuned   *tuned
+	revaluations
+	capital struct {
+		*bridge.Bridge[valuation.Capital]
+		valuedAt *Edition
+	}
+	model int
+	tuned *tuned
 	// owesEdition says that a job has left something to publish.
 	owesEdition bool
-	// modelChanged says that the same quotes would now give other figures.
-	modelChanged bool
+	// since is the arrival of the oldest tick that has been taken and not answered.
+	since time.Time
+	// answeredAt is when a tick was last answered.
+	answeredAt time.Time
 }
 
 // New returns a loop that is ready to Run.
 func New(options Options) *Loop {
-	l := &Loop{Options: options, trial: message.NewBuilder(options.Book, producer.MethodSurrogate), results: make(chan result, 4*len(options.Jobs))}
+	l := &Loop{
+		Options: options, trial: message.NewBuilder(options.Book, producer.MethodSurrogate),
+		results: make(chan func(), 4*len(options.Jobs)+1), model: 1,
+	}
+	l.deltas, l.capital.Bridge, l.requests = bridge.Deltas.New(l.Book), bridge.Capital.New(l.Book), make(chan request, 1)
 	l.shown.Store(&State{})
 	return l
 }
@@ -74,8 +88,8 @@ func (l *Loop) State() State { return *l.shown.Load() }
 
 func (l *Loop) show() {
 	s := l.state
-	s.Idle = s.Latest != nil && !l.owesEdition &&
-		!slices.ContainsFunc(l.workers, func(w *worker) bool { return w.finished != s.Latest.Frame.Sequence })
+	s.Idle = s.Latest != nil && !l.owesEdition && !l.isRevaluing && !l.lacksRevaluation() &&
+		!slices.ContainsFunc(l.workers, func(w *worker) bool { return w.finished.Load() != s.Latest.Frame.Sequence })
 	l.shown.Store(&s)
 }
 
@@ -86,10 +100,11 @@ func (l *Loop) Run(ctx context.Context, start Start, arrived func()) {
 	var jobs sync.WaitGroup
 	defer jobs.Wait()
 	for _, job := range l.Jobs {
-		w := &worker{Job: job, mailbox: make(chan *Edition, 1)}
+		w := &worker{Job: job, mailbox: make(chan *Edition, 1), hurry: make(chan struct{}, 1)}
 		l.workers = append(l.workers, w)
 		jobs.Go(func() { l.Contain(func() { w.run(ctx, l) }) })
 	}
+	jobs.Go(func() { l.Contain(func() { l.serveRequests(ctx) }) })
 	l.Contain(func() {
 		l.step(ctx)
 		l.state.Started = true
@@ -100,74 +115,62 @@ func (l *Loop) Run(ctx context.Context, start Start, arrived func()) {
 }
 
 func (l *Loop) follow(ctx context.Context) {
-	check := time.NewTicker(l.Heartbeat / checksPerHeartbeat)
+	check, gap := time.NewTicker(l.Heartbeat/checksPerHeartbeat), time.NewTimer(0)
 	defer check.Stop()
-	for ctx.Err() == nil {
-		if !l.owesEdition {
-			select {
-			case <-ctx.Done():
-				return
-			case r := <-l.results:
-				l.accept(r)
-				continue
-			case <-l.Source.News():
-			case <-check.C:
-			}
+	defer gap.Stop()
+	hasNews := false
+	for {
+		isLull := true
+		select {
+		case <-ctx.Done():
+			return
+		case apply := <-l.results:
+			apply()
+		case <-l.Source.News():
+			hasNews, isLull = true, false
+		case <-gap.C:
+			isLull = !hasNews
+		case <-check.C:
 		}
-		for range len(l.results) {
-			l.accept(<-l.results)
+		if wait := l.untilNext(hasNews); wait > 0 {
+			gap.Reset(wait)
+		} else if ctx.Err() == nil {
+			hasNews = false
+			l.step(ctx)
 		}
-		started := time.Now()
-		l.step(ctx)
-		if e := l.state.Latest; e != nil {
-			l.Monitor.Failed(ctx, monitor.Capital, l.Sink.RepeatSCR(e))
-		}
-		l.giveWay(ctx, time.Since(started))
+		l.keepRevaluing(isLull)
+		l.show()
 	}
 }
 
-// giveWay goes on taking results, so that an SCR does not wait out the rest.
-func (l *Loop) giveWay(ctx context.Context, took time.Duration) {
-	for over, gone := l.Processors.rest(revaluationAllowance, took); over != nil; {
-		select {
-		case r := <-l.results:
-			l.accept(r)
-			continue
-		case <-over:
-		case <-gone:
-		case <-ctx.Done():
-		}
+// untilNext returns how long the next edition must wait. The first tick after a pause never does.
+func (l *Loop) untilNext(hasNews bool) time.Duration {
+	if l.state.Latest == nil || hasNews && time.Since(l.answeredAt) >= 2*l.MinInterval {
+		return 0
+	}
+	return l.MinInterval - time.Since(l.state.Latest.Frame.PublishedAt)
+}
+
+// step publishes if there is news or a heartbeat is due, unless that must wait for a revaluation.
+func (l *Loop) step(ctx context.Context) {
+	if l.isAwaited {
 		return
 	}
-}
-
-func (l *Loop) accept(r result) {
-	if r.apply != nil {
-		r.apply()
-	}
-	r.worker.finished = r.sequence
-	l.show()
-}
-
-// step publishes liabilities and deltas if there is news or a heartbeat is due.
-func (l *Loop) step(ctx context.Context) {
 	now := time.Now()
-	next := &Edition{Reading: l.Source.Take(now), tuned: l.tuned}
+	next := &Edition{Reading: l.Source.Take(now)}
 	next.Frame.Notices = append(next.Frame.Notices, ageNotices(l.Book.AsOf, next.Frame.Market.Time)...)
 	next.Frame.Warnings = WithLateness(next.Frame.Warnings, now.Sub(next.ReadAt), l.LateAfter)
-	last := l.state.Latest
-	if last == nil {
-		next.Since = time.Time{} // anchoring is not a tick's latency
-	} else if !l.isDue(last, next, now) {
-		return
-	}
-	l.owesEdition = false
-	err := l.answer(ctx, last, next)
-	if err == nil {
-		err = l.publish(next)
-	}
-	if l.Monitor.Failed(ctx, monitor.Revaluation, err) {
-		l.publishFailure(ctx, last, *next, err)
+	l.since = cmp.Or(l.since, next.Since)
+	next.Since = l.since
+	switch last := l.state.Latest; {
+	case last == nil:
+		l.begin(ctx, next)
+	case !l.isDue(last, next, now):
+		l.Monitor.Failed(ctx, monitor.Capital, l.Sink.RepeatSCR(last))
+	case l.answer(next):
+		l.conclude(ctx, next, nil)
+	default:
+		l.await(next)
 	}
 }
 
@@ -181,67 +184,79 @@ func (l *Loop) isDue(last, next *Edition, now time.Time) bool {
 	return !slices.EqualFunc(before, next.Frame.Warnings, func(a, b producer.Warning) bool { return a.Code == b.Code })
 }
 
-// answer gives an edition its figures. It is the only place where a tick waits for the valuer.
-func (l *Loop) answer(ctx context.Context, last, next *Edition) error {
-	if !l.modelChanged && last != nil && l.samePrices(last, next) {
-		next.Revaluation = last.Revaluation
-		return nil
-	}
-	l.modelChanged = false
-	return l.revalue(ctx, next)
-}
-
 func (l *Loop) samePrices(a, b *Edition) bool {
 	return SamePrices(l.Book, a.Frame.Market, b.Frame.Market)
 }
 
-func (l *Loop) revalue(ctx context.Context, e *Edition) error {
-	err := l.Monitor.Time(monitor.Revaluation, func() (err error) {
-		e.Revaluation, err = l.start.Valuer.Revalue(ctx, e.Frame.Market)
-		return err
-	})
-	if err != nil {
-		return err
+// begin publishes the first figures. If the quotes cannot be valued, it values those of the loop before it, or else the close.
+func (l *Loop) begin(ctx context.Context, e *Edition) {
+	e.Since = time.Time{} // anchoring is not a tick's latency
+	first := func(e *Edition) error {
+		r := l.newRequest(e)
+		if err := l.revalue(ctx, &r); err != nil {
+			return err
+		}
+		e.Revaluation, e.model = r.figures, l.model
+		if l.state.Sensitivities == nil { // the first deltas wait for vega and rho
+			l.state.Sensitivities = value(ctx, l, monitor.Sensitivities, e, l.valueSensitivities)
+		}
+		l.rest(&r)
+		l.answer(e)
+		return l.publish(ctx, e)
 	}
-	l.Monitor.Iterations.Observe(float64(e.Revaluation.Model.FineTuneIterations))
-	l.Monitor.ValidationError.Set(e.Revaluation.Model.ValidationError)
-	if l.state.Latest == nil && l.state.Sensitivities == nil { // the first deltas wait for vega and rho
-		l.state.Sensitivities = value(ctx, l, monitor.Sensitivities, e, l.valueSensitivities)
+	cause := first(e)
+	if !l.Monitor.Failed(ctx, monitor.Revaluation, cause) {
+		return
 	}
-	return nil
+	for _, valued := range []message.Frame{l.start.LastValued, {Market: valuation.Market{Time: l.Book.AsOf}}} {
+		if l.state.Latest == nil && !valued.Market.Time.IsZero() {
+			l.Monitor.Failed(ctx, monitor.Revaluation, first(standIn(e, valued, cause)))
+		}
+	}
 }
 
-func (l *Loop) publish(e *Edition) error {
+// conclude publishes an edition or, if it has no figures that can go out, the last good ones under their own quotes.
+func (l *Loop) conclude(ctx context.Context, e *Edition, failure error) {
+	if failure == nil {
+		failure = l.publish(ctx, e)
+	}
+	if !l.Monitor.Failed(ctx, monitor.Revaluation, failure) {
+		return
+	}
+	l.rest(nil)
+	last := l.state.Latest
+	e = standIn(e, last.Frame, failure)
+	e.Revaluation, e.base, e.tuned = last.Revaluation, last.base, last.tuned
+	l.Monitor.Failed(ctx, monitor.Revaluation, l.publish(ctx, e))
+}
+
+// standIn returns an edition that is to have the figures of an earlier frame, because its own quotes cannot be valued.
+func standIn(e *Edition, valued message.Frame, cause error) *Edition {
+	other := &Edition{Reading: e.Reading}
+	other.Since, other.Frame.Warnings = time.Time{}, append(slices.Clip(e.Frame.Warnings), FailureWarning(cause))
+	other.Frame.Market, other.Frame.QuoteTimes, other.Frame.Bridge = valued.Market, valued.QuoteTimes, valued.Bridge
+	return other
+}
+
+func (l *Loop) publish(ctx context.Context, e *Edition) error {
+	e.model, l.owesEdition, l.since = l.model, false, time.Time{}
+	if at := l.capital.valuedAt; at != nil && !l.samePrices(at, e) {
+		if e.Capital, _ = l.capital.At(e.Frame.Market); e.Capital == nil {
+			l.hurry(monitor.Capital, monitor.CapitalSlopes)
+		}
+	}
 	if err := l.Sink.Publish(e, l.state.Slow); err != nil {
 		return err
 	}
+	if last := l.state.Latest; last != nil && last.Version != e.Version {
+		l.answeredAt = e.Frame.PublishedAt
+		l.Monitor.CountAnswer(e.IsBridged())
+	}
 	l.state.Latest = e
+	l.Monitor.Failed(ctx, monitor.Capital, l.Sink.RepeatSCR(e))
 	l.show()
 	for _, w := range l.workers {
 		w.offer(e)
 	}
 	return nil
-}
-
-// publishFailure sends the last good figures, under the quotes that they belong to.
-// A loop that has none values those of the loop before it, or else the close.
-func (l *Loop) publishFailure(ctx context.Context, last *Edition, next Edition, cause error) {
-	next.Since = time.Time{}
-	next.Frame.Warnings = append(slices.Clip(next.Frame.Warnings), FailureWarning(cause))
-	at := func(valued message.Frame) *Edition {
-		e := next
-		e.Frame.Market, e.Frame.QuoteTimes = valued.Market, valued.QuoteTimes
-		return &e
-	}
-	if last != nil {
-		e := at(last.Frame)
-		e.Revaluation = last.Revaluation
-		l.Monitor.Failed(ctx, monitor.Revaluation, l.publish(e))
-		return
-	}
-	for _, valued := range []message.Frame{l.start.LastValued, {Market: valuation.Market{Time: l.Book.AsOf}}} {
-		if e := at(valued); l.state.Latest == nil && !valued.Market.Time.IsZero() && l.revalue(ctx, e) == nil {
-			l.Monitor.Failed(ctx, monitor.Revaluation, l.publish(e))
-		}
-	}
 }

@@ -12,11 +12,11 @@ import (
 	"github.com/intraval/intraval/producer"
 )
 
-func TestATickIsAnsweredAtOnceAndTheJobsFollow(t *testing.T) {
+func TestAFarTickIsRevaluedAndTheJobsFollow(t *testing.T) {
 	withRig(t, func(t *testing.T, r *rig) {
 		r.start()
-		r.quote(99)
-		const want = 1e6 / 99
+		r.quote(95)
+		const want = 1e6 / 95
 		if l := last[producer.Liabilities](r); l.Liability.Value != want || r.loop.State().Idle {
 			t.Errorf("got %+v, want %v with work left", l.Liability, want)
 		}
@@ -40,6 +40,7 @@ func TestHeartbeatsGoOnAndTurnStale(t *testing.T) {
 	withRig(t, func(t *testing.T, r *rig) {
 		r.start()
 		r.quote(99)
+		pass(time.Second)
 		if d := last[producer.Deltas](r); d.Status != producer.StatusOK {
 			t.Fatalf("after a tick the message is %+v", d.Header)
 		}
@@ -113,6 +114,7 @@ func TestAnSCRThatIsSlowToValueIsRepeatedInOrder(t *testing.T) {
 
 func TestAFailedValuationRepeatsTheLastFiguresUnderTheirQuotes(t *testing.T) {
 	withRig(t, func(t *testing.T, r *rig) {
+		r.Jobs = nil
 		r.before = func(context.Context, monitor.Step) error {
 			if r.Market().Quotes["IDX"] == 98 {
 				return errors.New("planted")

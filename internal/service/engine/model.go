@@ -20,7 +20,8 @@ func (l *Loop) tuningWork() work {
 	return func(ctx context.Context, e *Edition) func() {
 		if last == nil || !l.samePrices(last, e) {
 			tunings = 0
-		} else if last.Revaluation == e.Revaluation || tunings == maxTuningsPerMarket {
+		}
+		if last != nil && last.base == e.base || tunings == maxTuningsPerMarket {
 			return nil
 		}
 		last, tunings = e, tunings+1
@@ -35,9 +36,11 @@ func (l *Loop) tuningWork() work {
 		}
 		changed, needsAnchor := tuning.Retrained || tuning.Adopted, l.start.Valuer.NeedsAnchor()
 		return func() {
-			l.tuned = &tuned{e.Frame.Market}
-			l.modelChanged = l.modelChanged || changed
-			l.owesEdition = l.owesEdition || changed || needsAnchor
+			if l.tuned = (&tuned{e.Frame.Market}); changed {
+				l.model++
+			} else if l.base != nil && l.base.model == l.model {
+				l.base.tuned, l.owesEdition = l.tuned, l.owesEdition || needsAnchor
+			}
 		}
 	}
 }
@@ -66,6 +69,6 @@ func (l *Loop) anchoringWork() work {
 		}
 		l.Monitor.Anchors.Inc()
 		l.Monitor.Log.Info("moved the anchor", "market_time", anchoredAt.Time, "took", time.Since(started).Round(time.Millisecond))
-		return func() { l.modelChanged, l.owesEdition = true, true }
+		return func() { l.model++ }
 	}
 }

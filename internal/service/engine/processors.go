@@ -25,6 +25,11 @@ func NewProcessors(books func() int) *Processors {
 	return &Processors{books: books, turns: semaphore.NewWeighted(1), anchoring: semaphore.NewWeighted(1), longestTurn: 150 * time.Millisecond}
 }
 
+// forAllBooks returns how long some work would take if every running book did it.
+func (p *Processors) forAllBooks(took time.Duration) time.Duration {
+	return time.Duration(max(p.books(), 1)) * took
+}
+
 // InTurn has the slow work of all books queue, since each piece uses all the
 // cores but one. The valuer cannot be paused, so work that outlasts its turn
 // goes on beside the next: an anchor must not hold up the SCR.

@@ -144,7 +144,35 @@ func (r *rig) value(ctx context.Context, step monitor.Step, market valuation.Mar
 
 func (r *rig) Revalue(ctx context.Context, market valuation.Market) (*valuation.Revaluation, error) {
 	f, err := r.value(ctx, monitor.Revaluation, market)
-	return &valuation.Revaluation{Liability: f, Indices: []valuation.IndexDeltas{{Delta1Pct: valuation.Figure{Value: -f.Value / 100}}}}, err
+	return revaluationOf(f.Value), err
+}
+
+func revaluationOf(liability float64) *valuation.Revaluation {
+	return &valuation.Revaluation{
+		Liability: valuation.Figure{Value: liability}, LiabilityScale: liability,
+		Indices: []valuation.IndexDeltas{{Level: 100, Delta1Pct: valuation.Figure{Value: -liability / 100}, DeltaScale: liability / 100}},
+	}
+}
+
+func capitalOf(scr float64) *valuation.Capital {
+	return &valuation.Capital{SCR: valuation.Figure{Value: scr}, SCRScale: scr}
+}
+
+func changes[Figures any](from valuation.Market, to []valuation.Market, of func(float64) *Figures) (all []*Figures) {
+	for _, market := range to {
+		all = append(all, of(1e6/market.Quotes["IDX"]-1e6/from.Quotes["IDX"]))
+	}
+	return all
+}
+
+func (r *rig) Changes(ctx context.Context, from valuation.Market, to []valuation.Market) ([]*valuation.Revaluation, error) {
+	_, err := r.value(ctx, monitor.Slopes, from)
+	return changes(from, to, revaluationOf), err
+}
+
+func (r *rig) CapitalChanges(ctx context.Context, from valuation.Market, to []valuation.Market) ([]*valuation.Capital, error) {
+	_, err := r.value(ctx, monitor.CapitalSlopes, from)
+	return changes(from, to, capitalOf), err
 }
 
 func (r *rig) Sensitivities(ctx context.Context, market valuation.Market) (*valuation.Sensitivities, error) {
@@ -154,7 +182,7 @@ func (r *rig) Sensitivities(ctx context.Context, market valuation.Market) (*valu
 
 func (r *rig) Capital(ctx context.Context, market valuation.Market) (*valuation.Capital, error) {
 	f, err := r.value(ctx, monitor.Capital, market)
-	return &valuation.Capital{SCR: f}, err
+	return capitalOf(f.Value), err
 }
 
 func (r *rig) Attribution(ctx context.Context, market valuation.Market) (*valuation.Attribution, error) {

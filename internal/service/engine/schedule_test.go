@@ -59,14 +59,6 @@ func TestGivingWayEndsWithTheLastNewcomer(t *testing.T) {
 	})
 }
 
-func TestCapitalRestKeepsTheSCRUnderASecondOld(t *testing.T) {
-	for took := time.Millisecond; took <= 400*time.Millisecond; took += time.Millisecond {
-		if rest := capitalRest(took); 2*took+rest > time.Second || rest < took/4 {
-			t.Fatalf("after %v of work the rest is %v", took, rest)
-		}
-	}
-}
-
 func TestBookOutlastsALongWeekend(t *testing.T) {
 	endOfThursday := time.Date(2020, 4, 10, 0, 0, 0, 0, time.UTC)
 	for day, want := range map[int]int{10: 0, 14: 0, 15: 1} { // Good Friday, and the Tuesday and Wednesday after

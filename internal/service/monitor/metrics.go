@@ -46,6 +46,9 @@ type Monitor struct {
 	Rebalances prometheus.Counter
 
 	panics *prometheus.CounterVec
+
+	answers *prometheus.CounterVec
+	misses  *prometheus.HistogramVec
 }
 
 // New registers the metrics.
@@ -77,6 +80,10 @@ func New(log *slog.Logger) *Monitor {
 	m.published = counter("intraval_messages_published_total", "Messages that the broker acknowledged.", "book", "topic")
 	m.publishFailures = counter("intraval_publish_failures_total", "Attempts to write a message that failed.", "book", "topic")
 	m.status = gauge("intraval_message_status", "1 for the status of the latest message, 0 for the others.", "book", "topic", "status")
+
+	m.answers = counter("intraval_answers_total", "Deltas that answered a tick, by whether they came over the bridge.", "book", "bridged")
+	m.misses = histogram("intraval_bridge_miss_ratio", "What the bridge would have missed a valuation by, as a share of the tolerance.",
+		[]float64{.01, .025, .05, .1, .25, .5, 1}, "book", "step")
 
 	m.iterations = histogram("intraval_fine_tune_iterations", "Iterations of fine-tuning in a revaluation.",
 		[]float64{0, 10, 25, 50, 100, 150, 200}, "book")
@@ -160,6 +167,8 @@ type Book struct {
 	Rolls prometheus.Counter
 
 	Restores  *prometheus.CounterVec // by outcome
+	answers   map[bool]prometheus.Counter
+	misses    prometheus.ObserverVec // by step
 	durations prometheus.ObserverVec // by step
 	failures  *prometheus.CounterVec // by step
 	status    *prometheus.GaugeVec   // by topic and status
@@ -178,6 +187,10 @@ func (m *Monitor) ForBook(book string, topics ...string) *Book {
 		Restores: m.restores.MustCurryWith(label), Rolls: m.rolls.With(label),
 		Owned: m.owned.With(label),
 	}
+	b.answers = map[bool]prometheus.Counter{false: m.answers.WithLabelValues(book, "false"), true: m.answers.WithLabelValues(book, "true")}
+	b.misses = m.misses.MustCurryWith(label)
+	b.misses.WithLabelValues(Revaluation.Name)
+	b.misses.WithLabelValues(Capital.Name)
 	b.Superseded.Set(0)
 	m.panics.With(label)
 	m.RollFailed.With(label)
@@ -195,6 +208,14 @@ func (m *Monitor) ForBook(book string, topics ...string) *Book {
 		b.failures.WithLabelValues(step.Name)
 	}
 	return b
+}
+
+// CountAnswer counts deltas that have new ticks in them.
+func (b *Book) CountAnswer(isBridged bool) { b.answers[isBridged].Inc() }
+
+// ObserveMiss takes a bridge's miss of a step's figures, as a share of their tolerance.
+func (b *Book) ObserveMiss(step Step, miss float64) {
+	b.misses.WithLabelValues(step.Name).Observe(miss)
 }
 
 // SetStatus shows the status of a topic's latest message.

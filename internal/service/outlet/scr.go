@@ -1,6 +1,7 @@
 package outlet
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -25,7 +26,7 @@ type scrStream struct {
 
 // isCurrent reports whether valuing an edition would give the same capital again.
 func (s *scrStream) isCurrent(e *engine.Edition) bool {
-	return s.capital != nil && s.valuedAt.Revaluation == e.Revaluation && engine.SameQuotes(s.valuedAt.Frame.Market, e.Frame.Market)
+	return e.Repeats(s.valuedAt)
 }
 
 // PublishSCR sends the capital of a published edition, or why there is none.
@@ -43,9 +44,9 @@ func (s *Stream) PublishSCR(e *engine.Edition, capital *valuation.Capital, failu
 	return c.unsent, err
 }
 
-// RepeatSCR sends the last SCR under an edition, if it holds for that or a message is due.
+// RepeatSCR sends an edition's bridged SCR, or else the last one, if that holds for it or a message is due.
 func (s *Stream) RepeatSCR(e *engine.Edition) error {
-	if s.scr.isCurrent(e) || s.scr.unsent || time.Since(s.scr.sentAt) >= s.Heartbeat {
+	if e.Capital != nil || s.scr.isCurrent(e) || s.scr.unsent || time.Since(s.scr.sentAt) >= s.Heartbeat {
 		return s.SendSCR(e)
 	}
 	return nil
@@ -57,25 +58,24 @@ func (s *Stream) SendSCR(e *engine.Edition) error {
 	if c.capital == nil || frame.Sequence <= c.sequence {
 		return nil
 	}
-	since := c.since
-	if c.isCurrent(e) {
-		if c.valuedAt = e; since.IsZero() {
-			since = e.Since
-		}
-	} else if c.failure != nil {
+	capital, since, origin := c.capital, c.since, c.valuedAt.Frame.Origin()
+	switch frame.Bridge = (message.Origin{}); {
+	case c.isCurrent(e):
+		c.valuedAt, since = e, cmp.Or(since, e.Since)
+	case c.failure != nil:
 		frame.Warnings = append(slices.Clip(frame.Warnings), engine.FailureWarning(c.failure))
-	}
-	var origin message.Origin
-	if !engine.SameQuotes(c.valuedAt.Frame.Market, frame.Market) {
-		origin = c.valuedAt.Frame.Origin()
+	case e.Capital != nil:
+		capital, since, frame.Bridge = e.Capital, e.Since, origin
+	case !engine.SameQuotes(c.valuedAt.Frame.Market, frame.Market):
 		// A repeat renews valid_until, so it must say when the SCR's own quotes have run out.
-		if c.failure == nil {
-			frame.Warnings = engine.WithLateness(frame.Warnings, time.Since(c.valuedAt.ReadAt), message.Validity)
-		}
+		frame.Warnings = engine.WithLateness(frame.Warnings, time.Since(c.valuedAt.ReadAt), message.Validity)
+	}
+	if engine.SameQuotes(c.valuedAt.Frame.Market, frame.Market) {
+		origin = message.Origin{}
 	}
 	s.stamp(&frame, e)
 	c.sequence, c.sentAt, c.unsent, c.since = frame.Sequence, frame.PublishedAt, false, time.Time{}
-	scr, err := s.builder.SCR(frame, c.capital, origin)
+	scr, err := s.builder.SCR(frame, capital, origin)
 	if err == nil {
 		err = s.send(s.Topics.SCR, scr, scr.Status, since)
 	}

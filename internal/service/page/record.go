@@ -14,8 +14,8 @@ import (
 const (
 	// bandErrors is the reach of an error band, in standard errors, as in a book's tolerance.
 	bandErrors = 2
-	// recentLatencies is how many latencies the percentiles are drawn from.
-	recentLatencies = 1000
+	// recentAnswers is how many the percentiles and the bridge's share are drawn from.
+	recentAnswers = 1000
 )
 
 // topic names a series: what it measures, and of which index or symbol.
@@ -27,10 +27,17 @@ var (
 	latencyTopic    = topic{measure: "latency"}
 	iterationsTopic = topic{measure: "iterations"}
 	validationTopic = topic{measure: "validation"}
+	missTopic       = topic{measure: "miss"}
 )
 
 func deltaTopic(index string) topic  { return topic{"delta", index} }
 func quoteTopic(symbol string) topic { return topic{"quote", symbol} }
+
+// answer is deltas that had new ticks in them.
+type answer struct {
+	latencyMs float64
+	isBridged bool
+}
 
 // record is what one book has published. Readers hold its mutex only to copy,
 // because the book's revaluations wait for it.
@@ -38,7 +45,7 @@ type record struct {
 	mutex        sync.Mutex
 	newest       message.Set
 	history      map[topic]*series
-	latenciesMs  []float64
+	answers      []answer  // the recent ones
 	scrPlottedAt time.Time // a market time
 }
 
@@ -49,6 +56,7 @@ func (r *record) addLiabilities(m *producer.Liabilities) {
 	r.add(liabilityTopic, &m.Header, m.Liability)
 	r.add(iterationsTopic, &m.Header, producer.Figure{Value: float64(m.Model.FineTuneIterations)})
 	r.add(validationTopic, &m.Header, producer.Figure{Value: 100 * m.Model.ValidationError})
+	r.add(missTopic, &m.Header, producer.Figure{Value: 100 * m.Model.BridgeMiss})
 	for symbol, quote := range m.Quotes {
 		r.add(quoteTopic(symbol), &m.Header, producer.Figure{Value: quote})
 	}
@@ -70,7 +78,7 @@ func (r *record) addDeltas(m *producer.Deltas, since time.Time) {
 	if !since.IsZero() {
 		latencyMs := 1000 * time.Since(since).Seconds()
 		r.add(latencyTopic, &m.Header, producer.Figure{Value: latencyMs})
-		r.latenciesMs = append(r.latenciesMs[max(0, len(r.latenciesMs)+1-recentLatencies):], latencyMs)
+		r.answers = append(r.answers[max(0, len(r.answers)+1-recentAnswers):], answer{latencyMs, m.Bridge != nil})
 	}
 }
 
@@ -109,10 +117,18 @@ func (r *record) points(t topic) []chart.Point {
 	return nil
 }
 
-func (r *record) latencies() []float64 {
+// recent returns the latest answers' latencies, in rising order, and how many of them were bridged.
+func (r *record) recent() (latenciesMs []float64, bridged int) {
 	r.mutex.Lock()
-	defer r.mutex.Unlock()
-	return slices.Clone(r.latenciesMs)
+	answers := slices.Clone(r.answers)
+	r.mutex.Unlock()
+	for _, a := range answers {
+		if latenciesMs = append(latenciesMs, a.latencyMs); a.isBridged {
+			bridged++
+		}
+	}
+	slices.Sort(latenciesMs)
+	return latenciesMs, bridged
 }
 
 // messages returns the newest ones of the view's epoch. Earlier ones are of the

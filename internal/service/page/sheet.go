@@ -136,13 +136,15 @@ func (s *bookSheet) addEngine() {
 	}
 	latency := card{Title: "Latency", Of: "tick to deltas sent", Amount: "–", Note: "No tick yet",
 		Chart: s.chart("Latency", latencyTopic, chart.Orange, fromZero(" ms", 1))}
-	if recent := s.record.latencies(); len(recent) > 0 {
-		slices.Sort(recent)
+	model := s.Liabilities.Model
+	bridge := card{Title: "Bridge", Of: "share of the answers", Amount: "–", Note: fmt.Sprintf("Last miss %.1f%% of the tolerance, charted below", 100*model.BridgeMiss),
+		Chart: s.chart("The bridge's misses", missTopic, chart.Orange, fromZero("%", 5))}
+	if recent, bridged := s.record.recent(); len(recent) > 0 {
+		bridge.Amount = fmt.Sprintf("%.0f%%", 100*float64(bridged)/float64(len(recent)))
 		latency.Amount, latency.Unit = fmt.Sprintf("%.1f", stat.Quantile(0.5, stat.Empirical, recent, nil)), "ms median"
 		latency.Note = fmt.Sprintf("99th percentile %.1f ms, of the last %s", stat.Quantile(0.99, stat.Empirical, recent, nil), render.Count(len(recent)))
 	}
-	model := s.Liabilities.Model
-	s.Engine = []card{latency, {
+	s.Engine = []card{latency, bridge, {
 		Title: "Fine-tuning", Amount: render.Count(model.FineTuneIterations), Unit: "iterations", Note: "Anchored at " + clock(model.AnchorTime),
 		Chart: s.chart("Fine-tuning iterations", iterationsTopic, chart.Orange, fromZero("", 5)),
 	}, {

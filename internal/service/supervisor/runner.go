@@ -74,7 +74,7 @@ func (s *Supervisor) newRunnerWith(book *config.Book, m *monitor.Book) *runner {
 	})
 	r.loop = engine.New(engine.Options{
 		Book: book, Source: r, Sink: r.stream, Jobs: s.Jobs, Processors: s.processors, Monitor: m,
-		Heartbeat: s.Heartbeat, LateAfter: s.LateAfter, Contain: r.contain,
+		Heartbeat: s.Heartbeat, MinInterval: s.MinInterval, LateAfter: s.LateAfter, Contain: r.contain,
 	})
 	r.keeper = &checkpoint.Keeper{Options: checkpoint.Options{
 		Book: book, Store: s.Store, Producer: s.Producer, Member: s.member, Monitor: m, Every: s.CheckpointEvery, Gather: r.gather,

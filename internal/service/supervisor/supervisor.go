@@ -62,6 +62,8 @@ type Options struct {
 	Group     string
 	Topics    outlet.Topics
 	Valuation valuation.Options
+	// MinInterval is the shortest time between two of a book's messages.
+	MinInterval time.Duration
 
 	Progress func(share float64)
 	Watched  map[string][]byte

@@ -3,6 +3,7 @@
 package anchor
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -26,17 +27,19 @@ type Anchor struct {
 
 	// GrossDeltas has each index's delta with no contract offsetting another.
 	GrossDeltas []float64
-	// SCRStdError is the error of the SCR at Market.
-	SCRStdError float64
-	// Rough says that the book was valued on few paths, and not for all quantities. The totals
+	SCR         struct{ Value, StdError float64 } // at Market
+	// Effort is the share of the full work that the anchor and its samples take, up to one.
+	Effort float64
+	// Partial says that the book was valued on few paths, and not for all quantities. The totals
 	// of the others are zero, so the sample measures them whole, with larger errors.
-	Rough bool
+	Partial bool
 
 	simulator *montecarlo.Simulator
 	paths     montecarlo.Paths
 	sample    *montecarlo.Sample
 	// tableSample is the same contracts on fewer scramblings, for jobs that need a growth table for each valuation.
 	tableSample *montecarlo.Sample
+	thin        func() thinSample
 	capital     atomic.Pointer[FittedCapital]
 	seed        uint64
 	values      []float32 // see ContractValues
@@ -52,8 +55,10 @@ type Order struct {
 	// Previous, if set, hands on its representatives, so that its weights stay of use.
 	// It may be of another book.
 	Previous *Anchor
-	// Hurried allows a rough anchor, for a book that would take minutes.
+	// Hurried allows a partial anchor, for a book that would take minutes.
 	Hurried bool
+	// Effort is the anchor's. Zero counts as one.
+	Effort float64
 
 	Seed     uint64
 	Workers  int
@@ -69,7 +74,7 @@ const (
 
 // New values a book.
 func New(ctx context.Context, simulator *montecarlo.Simulator, order Order) (*Anchor, error) {
-	a := &Anchor{Market: order.Market, Time: order.Time, simulator: simulator, seed: order.Seed}
+	a := &Anchor{Market: order.Market, Time: order.Time, Effort: cmp.Or(order.Effort, 1), simulator: simulator, seed: order.Seed}
 	indices := len(order.Market.Moves)
 	a.values, a.GrossDeltas = make([]float32, len(simulator.Sizes)*(1+indices)), make([]float64, indices)
 	fitted, err := a.fitCapital(ctx, nil, order.Market, order.Workers)
@@ -81,11 +86,11 @@ func New(ctx context.Context, simulator *montecarlo.Simulator, order Order) (*An
 		Market: order.Market, Shocks: a.Capital().Shocks(),
 		Quantities: append(quantities(order.Market), measure.Probes),
 		Detail:     montecarlo.SampledSteps,
-		Paths:      simulator.PathsWithin(anchorWork, montecarlo.SampledSteps, roughPaths, max(simulator.PathsForTotal(1<<18), 4096)),
+		Paths:      simulator.PathsWithin(a.Effort*anchorWork, montecarlo.SampledSteps, roughPaths, a.scaled(max(simulator.PathsForTotal(1<<18), 4096))),
 		Seed:       montecarlo.AnchorPaths.Seed(order.Seed), Workers: order.Workers, Progress: order.Progress,
 	}
 	lowShock, highShock := a.Capital().Tails()
-	if a.Rough = order.Hurried && survey.Paths == roughPaths && len(simulator.Book.Products) > 0; a.Rough {
+	if a.Partial = order.Hurried && a.Effort == 1 && survey.Paths == roughPaths && len(simulator.Book.Products) > 0; a.Partial {
 		survey.Quantities = slices.DeleteFunc(survey.Quantities, func(q measure.Quantity) bool { return q == measure.KeyRates })
 		survey.Shocks, lowShock, highShock = []scenario.Shock{survey.Shocks[lowShock], survey.Shocks[highShock]}, 0, 1
 	} else {
@@ -93,7 +98,7 @@ func New(ctx context.Context, simulator *montecarlo.Simulator, order Order) (*An
 	}
 	if len(simulator.Book.Products) > 0 {
 		// Resets and index credits make deltas noisy, and those of index-linked contracts offset the rest.
-		survey.DeltaPaths = simulator.PathsWithin(4*anchorWork, montecarlo.SampledSteps, roughPaths, 2048)
+		survey.DeltaPaths = simulator.PathsWithin(4*a.Effort*anchorWork, montecarlo.SampledSteps, roughPaths, 2048)
 	}
 	features := newFeatures(simulator, lowShock, highShock)
 	survey.Visit = func(q measure.Quantity, contract int, measures []float32) {
@@ -114,7 +119,7 @@ func New(ctx context.Context, simulator *montecarlo.Simulator, order Order) (*An
 		}
 	}
 	population := features.population()
-	samples := surrogate.Draw(population, a.inherit(population, order.Previous), a.seed)
+	samples := surrogate.Draw(population, a.inherit(population, order.Previous), a.Effort, a.seed)
 	return a, a.prepare(ctx, surrogate.NewFrame(simulator.Kernels, population, samples), order.Workers)
 }
 
@@ -123,22 +128,25 @@ func quantities(market scenario.Market) []measure.Quantity {
 	return append(measure.Greeks(market), measure.Deltas, measure.Losses)
 }
 
+// scaled returns the anchor's share of a full count.
+func (a *Anchor) scaled(count int) int { return int(a.Effort * float64(count)) }
+
 // has reports whether the whole book was valued for a quantity.
 func (a *Anchor) has(q measure.Quantity) bool {
-	return !a.Rough || q != measure.Losses && q != measure.KeyRates
+	return !a.Partial || q != measure.Losses && q != measure.KeyRates
 }
 
 // inherit takes over what it can from a previous anchor, and returns the representatives.
 func (a *Anchor) inherit(population *surrogate.Population, previous *Anchor) []int32 {
 	switch {
 	case previous == nil || previous.Frame.Width != population.Width:
-		return surrogate.ChooseRepresentatives(a.simulator.Kernels, population, a.seed)
+		return surrogate.ChooseRepresentatives(a.simulator.Kernels, population, a.Effort, a.seed)
 	case previous.simulator != a.simulator:
 		return surrogate.Counterparts(population, previous.Frame, a.seed)
-	default:
+	case previous.Effort == a.Effort:
 		a.paths = previous.paths
-		return previous.Frame.Representatives
 	}
+	return previous.Frame.Representatives
 }
 
 // ContractValues returns a contract's liability and each index's delta, per unit of size.

@@ -20,7 +20,7 @@ type FittedCapital struct {
 func (a *Anchor) Capital() *FittedCapital { return a.capital.Load() }
 
 func (a *Anchor) fitCapital(ctx context.Context, previous capital.Method, market scenario.Market, workers int) (*FittedCapital, error) {
-	method, err := measure.CapitalMethod(ctx, a.simulator, market, previous, a.seed, workers)
+	method, err := measure.CapitalMethod(ctx, a.simulator, market, previous, a.Effort, a.seed, workers)
 	return &FittedCapital{Method: method, market: market}, err
 }
 

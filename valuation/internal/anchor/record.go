@@ -1,6 +1,7 @@
 package anchor
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -41,7 +42,8 @@ type Record struct {
 	// EmptyAccountsStay is false in records from when empty accounts went on lapsing.
 	EmptyAccountsStay bool
 
-	Rough bool
+	Partial bool
+	Effort  float64 // zero in older records, which had it all
 }
 
 // Record returns the anchor's data, which it goes on sharing.
@@ -50,7 +52,7 @@ func (a *Anchor) Record() *Record {
 		Market: a.Market, Time: a.Time, Seed: a.seed, Totals: a.Totals, GrossDeltas: a.GrossDeltas,
 		Values: a.values, Features: a.Frame.Features, Exposures: a.Frame.Exposures,
 		Width: a.Frame.Width, Numeric: a.Frame.Numeric, Indices: a.Frame.Indices, Samples: a.Frame.Samples,
-		EmptyAccountsStay: true, Rough: a.Rough,
+		EmptyAccountsStay: true, Partial: a.Partial, Effort: a.Effort,
 	}
 	fitted := a.capital.Load()
 	if proxy, ok := fitted.Method.(*capital.Proxy); ok {
@@ -70,7 +72,7 @@ var ErrMisfit = errors.New("the stored anchor does not fit this book")
 // Restore rebuilds an anchor without valuing the book.
 func Restore(ctx context.Context, simulator *montecarlo.Simulator, r *Record, workers int) (*Anchor, error) {
 	a := &Anchor{
-		Market: r.Market, Time: r.Time, Totals: r.Totals, GrossDeltas: r.GrossDeltas, Rough: r.Rough,
+		Market: r.Market, Time: r.Time, Totals: r.Totals, GrossDeltas: r.GrossDeltas, Partial: r.Partial, Effort: cmp.Or(r.Effort, 1),
 		simulator: simulator, seed: r.Seed, values: r.Values,
 	}
 	population := newPopulation(simulator, r.Width, r.Numeric, r.Features)
@@ -98,7 +100,7 @@ func Restore(ctx context.Context, simulator *montecarlo.Simulator, r *Record, wo
 func (r *Record) fits(simulator *montecarlo.Simulator) bool {
 	const maxWidth = 4096
 	contracts, indices := len(simulator.Sizes), len(simulator.Book.Indices)
-	return r.Market.SameShape(scenario.NewMarket(simulator.Book, nil)) && len(r.GrossDeltas) == indices &&
+	return r.Effort >= 0 && r.Effort <= 1 && r.Market.SameShape(scenario.NewMarket(simulator.Book, nil)) && len(r.GrossDeltas) == indices &&
 		r.Indices >= 0 && r.Numeric > 2*r.Indices && r.Numeric <= r.Width && r.Width <= maxWidth &&
 		len(r.Values) == contracts*(1+indices) && len(r.Features) == contracts*r.Width && len(r.Exposures) == contracts &&
 		slices.EqualFunc(r.Exposures, simulator.Sizes, func(exposure, size float64) bool { return (exposure > 0) == (size > 0) })

@@ -49,5 +49,5 @@ func (a *Anchor) fineValue(ctx context.Context, q measure.Quantity, market scena
 		least *= 2
 	}
 	values, err := a.sample.ValueOn(ctx, job, a.pathsWithin(job, refiningWork, least, 4096), montecarlo.RefiningPaths.Seed(a.seed), workers)
-	return a.perExposure(values), err
+	return a.perExposure(a.Frame, values), err
 }

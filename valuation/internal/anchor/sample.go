@@ -3,6 +3,7 @@ package anchor
 import (
 	"context"
 	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/intraval/intraval/valuation/internal/capital"
@@ -31,11 +32,11 @@ type baseline struct {
 
 // prepare makes the paths and plans for a frame's samples.
 func (a *Anchor) prepare(ctx context.Context, frame *surrogate.Frame, workers int) (err error) {
-	a.Frame = frame
-	_, a.SCRStdError = a.Capital().Figures(a.Totals[measure.Losses].Measures).At(capital.SCR)
+	a.Frame, a.thin = frame, sync.OnceValue(a.newThinSample)
+	a.SCR.Value, a.SCR.StdError = a.Capital().Figures(a.Totals[measure.Losses].Measures).At(capital.SCR)
 	if a.paths == nil {
 		paths := a.pathsWithin(a.job(measure.Deltas, a.Market), tickWork, 128, 1024)
-		scramblings := montecarlo.PowerOfTwoNear(float64(maxPathBytes/(paths*a.simulator.PathBytes())), surrogate.Panels, maxScramblings)
+		scramblings := montecarlo.PowerOfTwoNear(float64(maxPathBytes/(paths*a.simulator.PathBytes())), surrogate.Panels, a.scaled(maxScramblings))
 		if a.paths, err = a.simulator.NewPaths(ctx, scramblings, paths, montecarlo.SamplePaths.Seed(a.seed), workers); err != nil {
 			return err
 		}
@@ -74,7 +75,7 @@ func (a *Anchor) job(q measure.Quantity, market scenario.Market) *montecarlo.Job
 
 func (a *Anchor) pathsWithin(job *montecarlo.Job, work float64, least, most int) int {
 	workPerPath := float64(len(a.Frame.Contracts)*job.Valuations()) * a.simulator.MeanWork[job.Detail]
-	return montecarlo.PowerOfTwoNear(work/workPerPath, least, most)
+	return montecarlo.PowerOfTwoNear(a.Effort*work/workPerPath, least, most)
 }
 
 func (a *Anchor) value(ctx context.Context, q measure.Quantity, market scenario.Market, workers int) ([]float32, error) {
@@ -88,17 +89,17 @@ func (a *Anchor) run(ctx context.Context, job *montecarlo.Job, workers int) ([]f
 		sample = a.tableSample
 	}
 	values, err := sample.Value(ctx, job, workers)
-	return a.perExposure(values), err
+	return a.perExposure(a.Frame, values), err
 }
 
 func (a *Anchor) sizePerExposure(contract int32) float32 {
 	return float32(a.simulator.Sizes[contract] / a.Frame.Exposures[contract])
 }
 
-// perExposure restates, in place, the sample's values per unit of size.
-func (a *Anchor) perExposure(values []float32) []float32 {
-	measures := len(values) / len(a.Frame.Contracts)
-	for slot, c := range a.Frame.Contracts {
+// perExposure restates, in place, the values per unit of size of a frame's slots.
+func (a *Anchor) perExposure(frame *surrogate.Frame, values []float32) []float32 {
+	measures := len(values) / len(frame.Contracts)
+	for slot, c := range frame.Contracts {
 		factor := a.sizePerExposure(c)
 		for m := range measures {
 			values[slot*measures+m] *= factor

@@ -58,9 +58,9 @@ func (a *Anchor) Train(ctx context.Context, seed uint64, workers int, markets ..
 	return a.Frame.Fit(all, nil).Train(ctx, targets, seed)
 }
 
-// rehearse returns the sample's changes at a market: on many paths, unless products make even a tick's few slow.
+// rehearse returns the sample's changes at a market: on many paths, unless products or thrift leave time only for a tick's.
 func (a *Anchor) rehearse(ctx context.Context, market scenario.Market, workers int) ([]float32, error) {
-	if len(a.simulator.Book.Products) == 0 {
+	if len(a.simulator.Book.Products) == 0 && a.Effort == 1 {
 		return a.fineChange(ctx, measure.Deltas, market, workers)
 	}
 	start, err := a.baseline(ctx, measure.Deltas, workers)

@@ -30,7 +30,7 @@ func (p *Problem) Solve(ctx context.Context, markets []scenario.Market, paths in
 	r := &Reference{Contracts: mat.NewDense(len(p.Sizes), p.Columns(), nil)}
 	for i, at := range markets {
 		market, err := &p.Markets[i], error(nil)
-		if market.Capital, err = measure.CapitalMethod(ctx, p.Simulator, at, nil, p.Seed, p.Workers); err != nil {
+		if market.Capital, err = measure.CapitalMethod(ctx, p.Simulator, at, nil, 1, p.Seed, p.Workers); err != nil {
 			return nil, err
 		}
 		market.Market = at

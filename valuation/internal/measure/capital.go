@@ -20,7 +20,7 @@ func Fitter(simulator *montecarlo.Simulator, seed uint64) *capital.Fitter {
 }
 
 // CapitalMethod returns the method that suits a book, fitted at a market. It keeps the shocks of any previous one.
-func CapitalMethod(ctx context.Context, simulator *montecarlo.Simulator, market scenario.Market, previous capital.Method, seed uint64, workers int) (capital.Method, error) {
+func CapitalMethod(ctx context.Context, simulator *montecarlo.Simulator, market scenario.Market, previous capital.Method, effort float64, seed uint64, workers int) (capital.Method, error) {
 	fitter := Fitter(simulator, seed)
 	if fitter == nil {
 		return capital.Curve{}, nil
@@ -29,7 +29,7 @@ func CapitalMethod(ctx context.Context, simulator *montecarlo.Simulator, market 
 	// so what sets its part apart from the others cancels in the fit.
 	const pointsPerPart = 64
 	shocks := fitter.FittingShocks()
-	losses, err := simulator.ValueRoughly(ctx, len(shocks)/pointsPerPart, montecarlo.CapitalPaths.Seed(seed), workers, func(part int) *montecarlo.Job {
+	losses, err := simulator.ValueRoughly(ctx, len(shocks)/pointsPerPart, effort, montecarlo.CapitalPaths.Seed(seed), workers, func(part int) *montecarlo.Job {
 		return Losses.Job(simulator, market, shocks[part*pointsPerPart:][:pointsPerPart])
 	})
 	if err != nil {

@@ -1,6 +1,10 @@
 package montecarlo
 
-import "github.com/intraval/intraval/valuation/internal/scenario"
+import (
+	"slices"
+
+	"github.com/intraval/intraval/valuation/internal/scenario"
+)
 
 // Job says in which markets to value each contract, and what to make of the values.
 type Job struct {
@@ -62,6 +66,18 @@ func (j *Job) columns() (starts []int, count int) {
 		count += len(c.Variants)
 	}
 	return starts, count
+}
+
+// Append adds another job's cases and measures to the job.
+func (j *Job) Append(other *Job) {
+	for _, terms := range other.Measures {
+		terms = slices.Clone(terms)
+		for i := range terms {
+			terms[i].Case += len(j.Cases)
+		}
+		j.Measures = append(j.Measures, terms)
+	}
+	j.Cases, j.Detail = append(j.Cases, other.Cases...), other.Detail
 }
 
 // Valuations returns how many times the job projects each contract.

@@ -77,10 +77,10 @@ type Target struct {
 const initialSharpness = 1
 
 // settings has the papers' batch size and tolerance. The rest suits residuals that are scaled to one.
-func settings(seed uint64) network.Settings {
+func (f *Frame) settings(seed uint64) network.Settings {
 	return network.Settings{
 		LearningRate: 1, MaxMomentum: 0.95, BatchSize: 20, MaxGradient: 1,
-		Tolerance: 0.005, MaxIterations: 6000, Seed: seed,
+		Tolerance: 0.005, MaxIterations: 6000 * f.training.count() / trainingCount, Seed: seed,
 	}
 }
 
@@ -91,7 +91,7 @@ func (fit *Fit) Train(ctx context.Context, targets []Target, seed uint64) (netwo
 	if problem == nil {
 		return network.Outcome{Weights: start, Passed: true}, nil
 	}
-	return net.Train(ctx, start, problem, settings(seed))
+	return net.Train(ctx, start, problem, fit.frame.settings(seed))
 }
 
 // FineTune learns the targets from prior weights.
@@ -100,7 +100,7 @@ func (fit *Fit) FineTune(prior []float32, targets []Target, seed uint64) network
 	if problem == nil {
 		return network.Outcome{Weights: prior, Passed: true}
 	}
-	return fit.frame.Network.FineTune(prior, problem, settings(seed))
+	return fit.frame.Network.FineTune(prior, problem, fit.frame.settings(seed))
 }
 
 // problem scales the residuals so that their squares, each relative to its

@@ -20,6 +20,15 @@ type Model struct {
 	outputs []float32   // the network's, for the validation and holdout slots
 }
 
+// Thinned returns the linear fit alone, on a part of the frame's samples.
+func (f *Frame) Thinned() *Model {
+	thin := NewFrame(f.Network.Kernels, f.Population, f.thinned())
+	return &Model{
+		Frame: thin, shares: make([][]float64, f.SegmentCount),
+		outputs: make([]float32, (thin.holdout.end-thin.validation.start)*thin.Network.Width),
+	}
+}
+
 // Adopt makes the pass over the book.
 func (f *Frame) Adopt(ctx context.Context, weights []float32, workers int) (*Model, error) {
 	const chunk = 4096

@@ -11,6 +11,9 @@ const (
 	trainingCount       = 1536
 	validationCount     = 512
 	panelSize           = 128
+
+	// leastForIndices is the training sample that the regression needs with several indices.
+	leastForIndices = 512
 )
 
 // Panels is the number of holdout samples. Each is drawn independently and
@@ -30,21 +33,51 @@ type Samples struct {
 	Census  bool
 }
 
+// share returns the part of a sample's full count that goes with an effort of up to one.
+func share(count int, effort float64) int { return int(float64(count) * min(2*effort, 1)) }
+
 // Draw draws the samples around some representatives.
-func Draw(p *Population, representatives []int32, seed uint64) Samples {
-	u := newUrn(p, seed)
+func Draw(p *Population, representatives []int32, effort float64, seed uint64) Samples {
+	u, training := newUrn(p, seed), share(trainingCount, effort)
+	if p.Indices > 0 {
+		training = max(training, leastForIndices)
+	}
 	s := Samples{
-		Representatives: representatives, Training: u.draw(trainingCount), Validation: u.draw(validationCount),
+		Representatives: representatives, Training: u.draw(training), Validation: u.draw(share(validationCount, effort)),
 		Census: len(p.Valued) <= panelSize,
 	}
 	for range Panels {
 		panel := p.Valued
 		if !s.Census {
-			panel = u.draw(panelSize)
+			panel = u.draw(share(panelSize, effort))
 		}
 		s.Holdout = append(s.Holdout, panel...)
 	}
 	return s
+}
+
+// thinned returns a part of the samples that is enough for slopes, with no use for a network.
+// Each sample is in the order of its strata, so every so many of it are a stratified sample too.
+func (s Samples) thinned() Samples {
+	const thinPanel = 32
+	every := func(stride, first int, contracts []int32) (kept []int32) {
+		for i := range len(contracts) / stride {
+			kept = append(kept, contracts[i*stride+first%stride])
+		}
+		return kept
+	}
+	thin := Samples{
+		Representatives: s.Representatives[:1], Validation: s.Validation[:1], Census: s.Census,
+		Training: every(max(len(s.Training)/leastForIndices, 1), 0, s.Training),
+	}
+	size, stride := len(s.Holdout)/Panels, 1
+	if !s.Census {
+		stride = max(size/thinPanel, 1)
+	}
+	for panel := range Panels {
+		thin.Holdout = append(thin.Holdout, every(stride, panel, s.Holdout[panel*size:][:size])...)
+	}
+	return thin
 }
 
 // BelongTo reports whether stored samples can be of a population.
@@ -60,13 +93,14 @@ func (s Samples) all() []int32 {
 
 // ChooseRepresentatives clusters a sample of the book by k-means, and returns
 // the member nearest to each cluster's centre.
-func ChooseRepresentatives(kernels *kernel.Set, p *Population, seed uint64) []int32 {
+func ChooseRepresentatives(kernels *kernel.Set, p *Population, effort float64, seed uint64) []int32 {
 	const rounds = 8
-	if len(p.Valued) <= representativeCount {
+	count := kernel.Pad(share(representativeCount, effort))
+	if len(p.Valued) <= count {
 		return p.Valued
 	}
 	u := newUrn(p, seed+1)
-	return cluster(kernels, p, u, p.rows(u.draw(representativeCount)), rounds)
+	return cluster(kernels, p, u, p.rows(u.draw(count)), rounds)
 }
 
 // Counterparts returns, for each representative of another book's frame, the

@@ -70,7 +70,7 @@ func Estimate(ctx context.Context, p *challenger.Problem) (*challenger.Answer, e
 	}
 
 	before := p.Projections.Load()
-	rough, err := p.ValueRoughly(ctx, parts, fitter.Seed, p.Workers, func(part int) *montecarlo.Job {
+	rough, err := p.ValueRoughly(ctx, parts, 1, fitter.Seed, p.Workers, func(part int) *montecarlo.Job {
 		first, end := part*pointsPerPart, (part+1)*pointsPerPart
 		return measure.PointsJob(p.Simulator, markets[first:end], shocks[first:end])
 	})

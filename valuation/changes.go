@@ -1,0 +1,78 @@
+package valuation
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/intraval/intraval/valuation/internal/capital"
+	"github.com/intraval/intraval/valuation/internal/estimate"
+	"github.com/intraval/intraval/valuation/internal/measure"
+	"github.com/intraval/intraval/valuation/internal/montecarlo"
+	"github.com/intraval/intraval/valuation/internal/scenario"
+)
+
+// Changes estimates how far the liability, its parts, the deltas and the gammas move from one
+// market to each of some others. It uses a small sample, whose errors suit slopes and not figures.
+func (e *Engine) Changes(ctx context.Context, from Market, to []Market) ([]*Revaluation, error) {
+	totals, err := e.roughChanges(ctx, e.current.Load(), from, to, measure.Deltas, nil)
+	if err != nil {
+		return nil, err
+	}
+	changes := make([]*Revaluation, len(to))
+	for i, change := range totals[1:] {
+		changes[i] = newRevaluation(e.simulator, change)
+		changes[i].TotalDelta1Pct = figureAt(measure.TotalDelta(change.Measures), 0)
+		for index := range e.simulator.Book.Indices {
+			changes[i].Indices = append(changes[i].Indices,
+				IndexDeltas{Delta1Pct: figureAt(change.Measures, measure.Delta(index)), Gamma1Pct: figureAt(change.Measures, measure.Gamma(index))})
+		}
+	}
+	return changes, nil
+}
+
+// CapitalChanges is Changes for the figures of Capital, but for the net SCR.
+func (e *Engine) CapitalChanges(ctx context.Context, from Market, to []Market) ([]*Capital, error) {
+	b := e.current.Load()
+	method := b.Capital()
+	shocks := method.Shocks()
+	totals, err := e.roughChanges(ctx, b, from, to, measure.Losses, slices.Concat(shocks, method.Stresses()))
+	if err != nil {
+		return nil, err
+	}
+	after := func(change []float64, deviations [][]float64) *Capital {
+		var losses capitalLosses
+		losses.own, losses.stresses = estimate.Estimate{Values: floats.AddTo(slices.Clone(change), change, totals[0].Measures.Values), Deviations: deviations}.Cut(len(shocks))
+		return newCapital(e.simulator, method, capital.Net{}, losses, nil)
+	}
+	before, changes := grossFigures(after(make([]float64, len(totals[0].Measures.Values)), nil)), make([]*Capital, len(to))
+	for i, change := range totals[1:] {
+		// A proxy's own errors are the same at both ends, and so no part of a change's.
+		ofProxy := grossFigures(after(change.Measures.Values, nil))
+		changes[i] = after(change.Measures.Values, change.Measures.Deviations)
+		for j, f := range grossFigures(changes[i]) {
+			*f = Figure{f.Value - before[j].Value, math.Sqrt(max(f.StdError*f.StdError-ofProxy[j].StdError*ofProxy[j].StdError, 0))}
+		}
+	}
+	return changes, nil
+}
+
+func grossFigures(c *Capital) []*Figure {
+	figures := []*Figure{&c.SCR, &c.ExpectedShortfall, &c.CentralLoss, &c.Diversification}
+	for i := range c.Standalone {
+		figures = append(figures, &c.Standalone[i].SCR)
+	}
+	return figures
+}
+
+func (e *Engine) roughChanges(ctx context.Context, b *basis, from Market, to []Market, q measure.Quantity, shocks []scenario.Shock) (_ []montecarlo.Totals, err error) {
+	markets := make([]scenario.Market, 1+len(to))
+	for i, market := range append([]Market{from}, to...) {
+		if markets[i], err = resolve(e.simulator.Book, market); err != nil {
+			return nil, err
+		}
+	}
+	return b.RoughChanges(ctx, markets, func(m scenario.Market) *montecarlo.Job { return q.Job(e.simulator, m, shocks) }, e.backgroundWorkers())
+}
