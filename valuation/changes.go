@@ -74,5 +74,5 @@ func (e *Engine) roughChanges(ctx context.Context, b *basis, from Market, to []M
 			return nil, err
 		}
 	}
-	return b.RoughChanges(ctx, markets, func(m scenario.Market) *montecarlo.Job { return q.Job(e.simulator, m, shocks) }, e.backgroundWorkers())
+	return b.RoughChanges(ctx, q, markets, shocks, e.backgroundWorkers())
 }

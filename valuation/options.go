@@ -1,11 +1,13 @@
 package valuation
 
 import (
+	"context"
 	"runtime"
 
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/machine"
 	"github.com/intraval/intraval/valuation/internal/montecarlo"
+	"github.com/intraval/intraval/valuation/internal/parallel"
 )
 
 // Options says how to compute. The zero value picks the fastest kernel and all cores.
@@ -21,6 +23,15 @@ type Options struct {
 	Frugal bool
 	// Progress, if set, is told the share done of a full Monte Carlo or of the first anchor.
 	Progress func(share float64)
+}
+
+// Pacer shares processors among valuations. A goroutine computes between Enter and Leave, and
+// calls Yield every millisecond or so. Enter and Yield may wait while others have the processors.
+type Pacer = parallel.Pacer
+
+// WithPacer returns a context under which simulations obey a pacer.
+func WithPacer(ctx context.Context, pacer Pacer) context.Context {
+	return parallel.WithPacer(ctx, pacer)
 }
 
 // ResolveKernel returns the kernel that a setting selects on this processor.

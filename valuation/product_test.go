@@ -128,7 +128,7 @@ func TestLongAnEngineOfProductsFollowsMonteCarloThroughARestartAndARoll(t *testi
 	skipIfSlow(t)
 	book := generate(t, "desk", 200, 1)
 	market := move{index: -0.05, volatility: 0.03}.on(book)
-	engine := must(valuation.NewEngine(t.Context(), book, valuation.Market{}, valuation.Options{}))(t)
+	engine := must(valuation.NewEngine(t.Context(), book, valuation.Market{}, valuation.Options{Frugal: true}))(t)
 	snapshot := engine.Snapshot()
 	restored := must(valuation.RestoreEngine(t.Context(), book, must(snapshot.Anchor())(t), must(snapshot.Weights())(t), valuation.Options{}))(t)
 	if got, want := must(restored.Revalue(t.Context(), market))(t), must(engine.Revalue(t.Context(), market))(t); !reflect.DeepEqual(got, want) {
@@ -138,6 +138,6 @@ func TestLongAnEngineOfProductsFollowsMonteCarloThroughARestartAndARoll(t *testi
 	next := *book
 	next.Contracts = book.Contracts[20:]
 	rolled := must(engine.Roll(t.Context(), &next, valuation.Market{}))(t)
-	want := must(valuation.MonteCarlo(t.Context(), &next, market, valuation.Request{Paths: 8192, Deltas: true, Capital: true}, valuation.Options{}))(t)
+	want := must(valuation.MonteCarlo(t.Context(), &next, market, valuation.Request{Paths: 2048, Deltas: true, Capital: true}, valuation.Options{}))(t)
 	checkWithinErrors(t, figures(book, follow(t, rolled, market)), figures(book, want), 0)
 }

@@ -22,20 +22,25 @@ type input struct {
 	config.Symbol
 }
 
-// inputsAt lists the indices, and the points of curves that have ticked. A point's first tick can
-// move others that share its symbol, so no slope reaches across it.
-func inputsAt(book *config.Book, market valuation.Market) (inputs []input) {
+// inputsAt lists the symbols in which a market has slopes, and the others that move figures. Those have not
+// ticked, and feed points with different values in the book, which their first tick will make jump.
+func inputsAt(book *config.Book, market valuation.Market) (inputs []input, others []string) {
+	points := slices.Clone(book.Rates)
+	for _, index := range book.Indices {
+		points = append(points, index.Volatility...)
+	}
 	for _, name := range slices.Sorted(maps.Keys(book.Symbols)) {
-		if in := (input{name, book.Symbols[name]}); in.counts(market) {
-			inputs = append(inputs, in)
+		symbol := book.Symbols[name]
+		differs := func(p valuation.CurvePoint) bool {
+			return p.Symbol == name && p.Value/p.Scale != symbol.Close/symbol.Scale
+		}
+		if _, ticked := market.Quotes[name]; !ticked && slices.ContainsFunc(points, differs) {
+			others = append(others, name)
+		} else if bumps[symbol.Kind] > 0 {
+			inputs = append(inputs, input{name, symbol})
 		}
 	}
-	return inputs
-}
-
-func (in input) counts(market valuation.Market) bool {
-	_, ticked := market.Quotes[in.name]
-	return in.Kind == config.IndexSymbol || ticked && bumps[in.Kind] > 0
+	return inputs, others
 }
 
 func (in input) place(market valuation.Market) float64 {
@@ -59,8 +64,8 @@ func (in input) quote(place float64) float64 {
 
 // Slopes is a parabola for each figure in each input. It does not change.
 type Slopes struct {
-	book   *config.Book
 	inputs []input
+	others []string
 	// askedAt is the centre, but for a volatility that has less than a bump below it.
 	askedAt, centre []float64
 	figures         []parabolas
@@ -78,7 +83,8 @@ type Changes[Figures any] func(ctx context.Context, from valuation.Market, to []
 
 // Measure bumps each input up and down from a market.
 func (k *Kind[Figures]) Measure(ctx context.Context, book *config.Book, market valuation.Market, changes Changes[Figures]) (*Slopes, error) {
-	s := &Slopes{book: book, inputs: inputsAt(book, market)}
+	s := &Slopes{}
+	s.inputs, s.others = inputsAt(book, market)
 	s.askedAt, s.centre = s.placeOf(market), s.placeOf(market)
 	from := valuation.Market{Quotes: map[string]float64{}}
 	for i, in := range s.inputs {
@@ -122,15 +128,12 @@ func (s *Slopes) placeOf(market valuation.Market) []float64 {
 	return place
 }
 
-// has reports whether the slopes are in just the inputs of a market.
+// has reports whether the slopes are in all that has moved a market.
 func (s *Slopes) has(market valuation.Market) bool {
-	count := 0
-	for name, symbol := range s.book.Symbols {
-		if (input{name, symbol}).counts(market) {
-			count++
-		}
-	}
-	return count == len(s.inputs) // a symbol never loses its quote
+	return !slices.ContainsFunc(s.others, func(name string) bool {
+		_, ticked := market.Quotes[name]
+		return ticked
+	})
 }
 
 // Serve reports whether slopes of this kind need not be measured again for a market. They may be nil.

@@ -16,22 +16,22 @@ import (
 var (
 	// Capital values the SCR, which goes out under the sequence and quotes of
 	// the edition that it was valued at, or under the next if a repeat has taken that sequence.
-	Capital = Job{(*Loop).capitalWork, monitor.Capital, restFor(6, time.Second), capitalAllowance}
+	Capital = Job{(*Loop).capitalWork, monitor.Capital, restFor(6, time.Second), forCapital}
 	// Slopes and CapitalSlopes let the two bridges reach.
 	Slopes = Job{func(l *Loop) work {
 		return slopesWork(l, monitor.Slopes, bridge.Deltas, l.deltas, l.start.Valuer.Changes)
-	}, monitor.Slopes, restFor(9, 100*time.Millisecond), minorAllowance}
+	}, monitor.Slopes, restFor(9, 100*time.Millisecond), forTicks}
 	CapitalSlopes = Job{func(l *Loop) work {
 		return slopesWork(l, monitor.CapitalSlopes, bridge.Capital, l.capital.Bridge, l.start.Valuer.CapitalChanges)
-	}, monitor.CapitalSlopes, restFor(9, 100*time.Millisecond), minorAllowance}
+	}, monitor.CapitalSlopes, restFor(9, 100*time.Millisecond), forCapital}
 	// Sensitivities values vega and rho.
-	Sensitivities = Job{(*Loop).sensitivitiesWork, monitor.Sensitivities, restFor(14, 500*time.Millisecond), minorAllowance}
+	Sensitivities = Job{(*Loop).sensitivitiesWork, monitor.Sensitivities, restFor(14, 500*time.Millisecond), forLater}
 	// Hedging values the attribution and the grid.
-	Hedging = Job{(*Loop).hedgingWork, monitor.Grid, restFor(19, time.Second), minorAllowance}
+	Hedging = Job{(*Loop).hedgingWork, monitor.Grid, restFor(19, time.Second), forLater}
 	// Tuning improves the surrogate.
-	Tuning = Job{(*Loop).tuningWork, monitor.Tuning, restFor(9, 100*time.Millisecond), minorAllowance}
+	Tuning = Job{(*Loop).tuningWork, monitor.Tuning, restFor(9, 100*time.Millisecond), 2 * forLater}
 	// Anchoring moves the anchor when tuning is not enough.
-	Anchoring = Job{(*Loop).anchoringWork, monitor.Anchor, restFor(1, time.Second), minorAllowance}
+	Anchoring = Job{(*Loop).anchoringWork, monitor.Anchor, restFor(1, time.Second), 2 * forLater}
 )
 
 // AllJobs is what a book in service needs.

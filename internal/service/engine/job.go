@@ -17,8 +17,8 @@ type Job struct {
 	// step names the job to those who would hurry it.
 	step monitor.Step
 	// rest says how long to rest after work that took so long, were all running books to do it.
-	rest      func(took time.Duration) time.Duration
-	allowance allowance
+	rest   func(took time.Duration) time.Duration
+	weight int
 }
 
 // work runs beside the loop, and so must leave its state alone. It returns
@@ -92,7 +92,7 @@ func (w *worker) run(ctx context.Context, l *Loop) {
 			default:
 			}
 			started = time.Now()
-			apply = work(ctx, e)
+			apply = work(l.Processors.pace(ctx, w.weight), e)
 			return nil
 		})
 		if err != nil {
@@ -118,7 +118,6 @@ func (w *worker) run(ctx context.Context, l *Loop) {
 			return
 		case <-applied:
 		}
-		l.Processors.giveWay(ctx, w.allowance, took)
 		w.restWhileTicksFlow(ctx, l, took+w.rest(l.Processors.forAllBooks(took))-time.Since(started))
 	}
 }

@@ -94,8 +94,7 @@ func (l *Loop) show() {
 }
 
 // Run publishes until the context ends, and then waits for its jobs.
-// It calls arrived once it has tried for the first figures.
-func (l *Loop) Run(ctx context.Context, start Start, arrived func()) {
+func (l *Loop) Run(ctx context.Context, start Start) {
 	l.start, l.state.Sensitivities = start, start.Sensitivities
 	var jobs sync.WaitGroup
 	defer jobs.Wait()
@@ -109,7 +108,6 @@ func (l *Loop) Run(ctx context.Context, start Start, arrived func()) {
 		l.step(ctx)
 		l.state.Started = true
 		l.show()
-		arrived()
 		l.follow(ctx)
 	})
 }
@@ -164,7 +162,7 @@ func (l *Loop) step(ctx context.Context) {
 	next.Since = l.since
 	switch last := l.state.Latest; {
 	case last == nil:
-		l.begin(ctx, next)
+		l.begin(l.Processors.ForFirstFigures(ctx), next)
 	case !l.isDue(last, next, now):
 		l.Monitor.Failed(ctx, monitor.Capital, l.Sink.RepeatSCR(last))
 	case l.answer(next):

@@ -146,31 +146,3 @@ func TestTheAnchorMovesAfterATuningAndItsMarketIsRevalued(t *testing.T) {
 		}
 	})
 }
-
-func TestARunningBookGivesWayToOneWithoutFigures(t *testing.T) {
-	withRig(t, func(t *testing.T, r *rig) {
-		const took = 50 * time.Millisecond
-		r.Jobs = []engine.Job{engine.Capital, engine.Sensitivities}
-		r.before = func(context.Context, monitor.Step) error {
-			time.Sleep(took)
-			return nil
-		}
-		defer r.Processors.Enter()()
-		r.start()
-		for i := range 1500 {
-			r.quote(99 + float64(i)/1e4)
-			pass(10 * time.Millisecond)
-		}
-		for step, leastGap := range map[monitor.Step]time.Duration{monitor.Revaluation: 4 * took, monitor.Capital: 8 * took, monitor.Sensitivities: 24 * took} {
-			starts := r.starts(step)
-			if len(starts) < 10 {
-				t.Errorf("%s: the book went on only %d times", step.Name, len(starts))
-			}
-			for i := 2; i < len(starts); i++ { // the very first is the book's own arrival
-				if gap := starts[i].Sub(starts[i-1]); gap < leastGap {
-					t.Errorf("%s came again after %v, want at least %v", step.Name, gap, leastGap)
-				}
-			}
-		}
-	})
-}

@@ -92,9 +92,8 @@ func (l *Loop) serveRequests(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case r := <-l.requests:
-			err := l.revalue(ctx, &r)
+			err := l.revalue(l.Processors.pace(ctx, forTicks), &r)
 			l.deliver(ctx, func() { l.accept(ctx, &r, err) })
-			l.Processors.giveWay(ctx, revaluationAllowance, r.took)
 		}
 	}
 }

@@ -53,7 +53,7 @@ func withRig(t *testing.T, test func(*testing.T, *rig)) {
 		r := &rig{t: t, board: screen.New(book), bell: make(chan struct{}, 1), steps: map[monitor.Step][]time.Time{}}
 		r.before = func(context.Context, monitor.Step) error { return nil }
 		r.Options = engine.Options{
-			Book: book, Source: r, Jobs: engine.AllJobs(), Processors: engine.NewProcessors(func() int { return 1 }), Monitor: m,
+			Book: book, Source: r, Jobs: engine.AllJobs(), Processors: engine.NewProcessors(2, func() int { return 1 }), Monitor: m,
 			Heartbeat: heartbeat, LateAfter: 3 * time.Second, Contain: func(work func()) { work() },
 			Sink: outlet.New(outlet.Options{Book: book, Quotes: r, Monitor: m, Send: r.send, Heartbeat: heartbeat, LateAfter: 3 * time.Second}),
 		}
@@ -64,7 +64,7 @@ func withRig(t *testing.T, test func(*testing.T, *rig)) {
 func (r *rig) start() {
 	r.loop = engine.New(r.Options)
 	var running sync.WaitGroup
-	running.Go(func() { r.loop.Run(r.t.Context(), engine.Start{Valuer: r}, func() {}) })
+	running.Go(func() { r.loop.Run(r.t.Context(), engine.Start{Valuer: r}) })
 	r.t.Cleanup(running.Wait)
 	synctest.Wait()
 }

@@ -2,7 +2,9 @@ package engine
 
 import (
 	"context"
+	"slices"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -10,7 +12,7 @@ import (
 
 func TestSlowWorkTakesTurnsButLongWorkHoldsUpNone(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		p, start := NewProcessors(nil), time.Now()
+		p, start := NewProcessors(1, nil), time.Now()
 		p.longestTurn = time.Second
 		var working sync.WaitGroup
 		defer working.Wait()
@@ -38,24 +40,36 @@ func TestSlowWorkTakesTurnsButLongWorkHoldsUpNone(t *testing.T) {
 	})
 }
 
-func TestGivingWayEndsWithTheLastNewcomer(t *testing.T) {
+func TestWorkSharesTheCoresByWeight(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		s := NewProcessors(func() int { return 5 })
-		rest := func(took, want time.Duration) {
-			t.Helper()
-			start := time.Now()
-			if s.giveWay(t.Context(), revaluationAllowance, took); time.Since(start) != want {
-				t.Errorf("the rest after %v was %v, want %v", took, time.Since(start), want)
+		c, end := &cores{free: 2}, time.Now().Add(time.Second)
+		var working sync.WaitGroup
+		var running atomic.Int64
+		worked := map[int]*atomic.Int64{}
+		for _, weight := range []int{8, 4, 2, 1} {
+			s := &share{cores: c, weight: weight}
+			worked[weight] = new(atomic.Int64)
+			for _, done := range slices.Repeat([]*atomic.Int64{worked[weight]}, 2) {
+				working.Go(func() {
+					s.Enter()
+					defer s.Leave()
+					for ; time.Now().Before(end); s.Yield() {
+						if running.Add(1) > 2 {
+							t.Error("more work than cores")
+						}
+						time.Sleep(time.Millisecond)
+						running.Add(-1)
+						done.Add(1)
+					}
+				})
 			}
 		}
-		rest(time.Millisecond, 0)
-		first, second := s.Enter(), s.Enter()
-		rest(time.Millisecond, 11*time.Millisecond) // three books have a quarter between them
-		rest(time.Minute, time.Second)
-		first()
-		first()
-		time.AfterFunc(time.Millisecond, second)
-		rest(time.Minute, time.Millisecond)
+		working.Wait()
+		for weight, milliseconds := range worked {
+			if got, want := milliseconds.Load(), int64(2000*weight/15); got < want*9/10 || got > want*11/10 {
+				t.Errorf("a weight of %d had %d ms, want %d", weight, got, want)
+			}
+		}
 	})
 }
 

@@ -90,7 +90,7 @@ func (r *runner) view() View {
 	}
 	contracts := func(ctx context.Context) (values *valuation.ContractValues, err error) {
 		err = r.supervisor.processors.InTurn(ctx, func() (err error) {
-			values, err = r.engine.Contracts(ctx, e.Frame.Market)
+			values, err = r.engine.Contracts(r.supervisor.processors.ForLater(ctx), e.Frame.Market)
 			return err
 		})
 		return values, err

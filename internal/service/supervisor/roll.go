@@ -135,7 +135,7 @@ func (r *runner) rollEngine(ctx context.Context, old *runner) error {
 	return r.supervisor.processors.Anchor(ctx, func() error {
 		return r.monitor.Time(monitor.Anchor, func() (err error) {
 			r.start.AnchoredAt = new(r.quotes.Market())
-			if r.engine, err = old.engine.Roll(ctx, r.book.Book, *r.start.AnchoredAt); err == nil {
+			if r.engine, err = old.engine.Roll(r.supervisor.processors.ForLater(ctx), r.book.Book, *r.start.AnchoredAt); err == nil {
 				r.monitor.Anchors.Inc()
 			}
 			return err

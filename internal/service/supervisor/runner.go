@@ -132,14 +132,12 @@ func (r *runner) launch() {
 
 // run publishes and checkpoints until the context ends, the runner crashes or the book has a later owner.
 func (r *runner) run(ctx context.Context) (err error) {
-	arrived := r.supervisor.processors.Enter()
-	defer arrived()
-	if r.contain(func() { err = r.startEngine(ctx) }); err != nil || r.crashed.Load() != nil {
+	if r.contain(func() { err = r.startEngine(r.supervisor.processors.ForFirstFigures(ctx)) }); err != nil || r.crashed.Load() != nil {
 		return err
 	}
 	r.start.Valuer, r.stream.Sequence = r.supervisor.Valuer(r.book, r.engine), r.sequenceBefore
 	var loop sync.WaitGroup
-	loop.Go(func() { r.loop.Run(ctx, r.start, arrived) })
+	loop.Go(func() { r.loop.Run(ctx, r.start) })
 	r.contain(func() { err = r.keeper.Run(ctx) })
 	r.standDown()
 	loop.Wait()

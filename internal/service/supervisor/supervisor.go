@@ -93,7 +93,7 @@ type Supervisor struct {
 // New returns a supervisor of books whose names differ.
 func New(options Options, books []*config.Book) *Supervisor {
 	s := &Supervisor{Options: options, shareChanged: make(chan struct{}, 1)}
-	s.processors = engine.NewProcessors(func() int { return len(s.attached()) })
+	s.processors = engine.NewProcessors(max(options.Valuation.Workers, 1), func() int { return len(s.attached()) })
 	for _, book := range books {
 		s.slots = append(s.slots, &slot{supervisor: s, name: book.Name, book: book})
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/intraval/intraval/valuation/internal/kernel"
+	"github.com/intraval/intraval/valuation/internal/measure"
 	"github.com/intraval/intraval/valuation/internal/montecarlo"
 	"github.com/intraval/intraval/valuation/internal/scenario"
 	"github.com/intraval/intraval/valuation/internal/surrogate"
@@ -20,14 +21,17 @@ func (a *Anchor) newThinSample() thinSample {
 	return thinSample{model, a.simulator.NewSample(a.paths[:surrogate.Panels], model.Frame.Contracts, model.Frame.Scramblings(surrogate.Panels))}
 }
 
-// RoughChanges estimates a job's totals at the first of some markets, and then their change from there to each of the others.
-func (a *Anchor) RoughChanges(ctx context.Context, markets []scenario.Market, jobAt func(scenario.Market) *montecarlo.Job, workers int) ([]montecarlo.Totals, error) {
+// RoughChanges estimates a quantity's totals at the first of some markets, and then their change from there to each of the others.
+func (a *Anchor) RoughChanges(ctx context.Context, q measure.Quantity, markets []scenario.Market, shocks []scenario.Shock, workers int) ([]montecarlo.Totals, error) {
 	var job montecarlo.Job
 	for _, market := range markets {
-		job.Append(jobAt(market))
+		job.Append(q.Job(a.simulator, market, shocks))
 	}
-	thin := a.thin()
-	paths := a.pathsWithin(&job, 8*tickWork, kernel.Lanes, 512)
+	thin, least := a.thin(), kernel.Lanes
+	if q == measure.Deltas {
+		least *= 2 // they are noisier than losses, and have the tighter tolerance
+	}
+	paths := a.pathsWithin(&job, 8*tickWork, least, 512)
 	values, err := thin.ValueOn(ctx, &job, paths, montecarlo.SamplePaths.Seed(a.seed), workers)
 	if err != nil {
 		return nil, err

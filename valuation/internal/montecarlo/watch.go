@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/intraval/intraval/valuation/internal/model"
+	"github.com/intraval/intraval/valuation/internal/parallel"
 )
 
 // ErrNotFinite is in the error of a valuation that met a value which is not a number, or is infinite.
@@ -32,7 +33,7 @@ func watched(ctx context.Context, value func(watch) error) error {
 // borrow returns a worker, to be put back in the pool.
 func (s *Simulator) borrow(under watch) *worker {
 	w := s.workers.Get().(*worker)
-	w.watch = under
+	w.watch, w.pacer = under, parallel.PacerOf(under)
 	return w
 }
 

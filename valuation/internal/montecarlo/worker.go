@@ -8,6 +8,7 @@ import (
 	"github.com/intraval/intraval/valuation/internal/contract"
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/model"
+	"github.com/intraval/intraval/valuation/internal/parallel"
 	"github.com/intraval/intraval/valuation/internal/scenario"
 )
 
@@ -19,6 +20,7 @@ const tileLength = 64 << 10
 type worker struct {
 	*Simulator
 	watch
+	pacer      parallel.Pacer
 	policies   policies
 	projection kernel.Projection
 	touched    float64
@@ -130,6 +132,7 @@ func (w *worker) runCase(sums []sum, stride int, c *Case, plans []contract.Plan,
 	w.moveFunds(c.Variants)
 	blocksPerTile := max(1, tileLength/(reach.steps()*len(w.mixes)*kernel.Lanes))
 	for tile := range slices.Chunk(normals, blocksPerTile*w.sampler.BlockLength()) {
+		w.pacer.Yield()
 		w.grow(c.Economy, tile, reach)
 		for i := range plans {
 			w.project(sums[i*stride:][:len(c.Variants)], &plans[i], c, reach.classic)

@@ -10,6 +10,36 @@ import (
 	"sync/atomic"
 )
 
+// Pacer shares processors among valuations. A goroutine computes between Enter and Leave, and
+// calls Yield every millisecond or so. Enter and Yield wait while others have the processors.
+type Pacer interface {
+	Enter()
+	Yield()
+	Leave()
+}
+
+type (
+	pacerKey struct{}
+	unpaced  struct{}
+)
+
+func (unpaced) Enter() {}
+func (unpaced) Yield() {}
+func (unpaced) Leave() {}
+
+// WithPacer returns a context whose tasks obey a pacer. No task may call Each under it.
+func WithPacer(ctx context.Context, pacer Pacer) context.Context {
+	return context.WithValue(ctx, pacerKey{}, pacer)
+}
+
+// PacerOf returns a context's, for a long task to yield to.
+func PacerOf(ctx context.Context) Pacer {
+	if pacer, has := ctx.Value(pacerKey{}).(Pacer); has {
+		return pacer
+	}
+	return unpaced{}
+}
+
 // Each runs tasks 0 to count-1 on at most workers goroutines. It starts no
 // further task once ctx has ended. If a task panics, so does Each, on the
 // caller's goroutine and after the others have returned.
@@ -22,7 +52,10 @@ func Each(ctx context.Context, workers, count int, task func(i int)) error {
 				fault.CompareAndSwap(nil, new(fmt.Sprintf("%v\n\n%s", cause, debug.Stack())))
 			}
 		}()
-		for ctx.Err() == nil && fault.Load() == nil {
+		pacer := PacerOf(ctx)
+		pacer.Enter()
+		defer pacer.Leave()
+		for ; ctx.Err() == nil && fault.Load() == nil; pacer.Yield() {
 			i := int(next.Add(1)) - 1
 			if i >= count {
 				return
