@@ -75,8 +75,9 @@ func (f *bookFile) readKeys(top *yamlfile.Mapping) {
 	}
 	f.readCorrelation(neededFromTwo("correlation"))
 	f.readFunds(neededFromTwo("funds"))
-	f.Rates = f.readCurve(top.Required("rates"), RateSymbol, zeroRates)
+	f.readRates(top.Required("rates"), top.Optional("yield_curve"))
 	f.readHullWhite(top.Optional("hull_white"))
+	f.readHedges(top.Optional("hedges"))
 
 	tolerance := top.Optional("tolerance").Mapping()
 	f.Tolerance = valuation.Tolerance{

@@ -65,8 +65,10 @@ func (f *bookFile) follow(key yamlfile.Value, symbol Symbol) string {
 		f.Symbols[name] = symbol
 	case first.Kind != symbol.Kind:
 		key.Fail("the symbol %s cannot be of two kinds, %s and %s", name, first.Kind, symbol.Kind)
-	case symbol.Kind == IndexSymbol, symbol.Kind == PositionSymbol:
+	case symbol.Kind == IndexSymbol:
 		key.Fail("another index has the symbol %s", name)
+	case symbol.Kind == PositionSymbol:
+		key.Fail("another index or hedge has the symbol %s", name)
 	}
 	return name
 }

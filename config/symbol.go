@@ -14,7 +14,7 @@ const (
 	IndexSymbol      SymbolKind = "index"
 	VolatilitySymbol SymbolKind = "volatility"
 	RateSymbol       SymbolKind = "rate"
-	// PositionSymbol quotes the units of an index that the desk holds. Negative is short.
+	// PositionSymbol quotes the units of an index or a hedge that the desk holds. Negative is short.
 	PositionSymbol SymbolKind = "position"
 )
 

@@ -225,7 +225,7 @@ components:
               vega_1pt: {$ref: "#/components/schemas/Figure", description: For one more point of the index's volatility.}
               hedge_units: {$ref: "#/components/schemas/Figure", description: The holding that moves with the liability; negative is short. Never an order.}
               position: {$ref: "#/components/schemas/Position"}
-              net_delta_1pct: {$ref: "#/components/schemas/Figure", description: Delta less what the position gains. Absent without a position.}
+              net_delta_1pct: {$ref: "#/components/schemas/Figure", description: Delta less what the position and the hedges gain. Absent without either.}
               grid:
                 description: The book after moves of this index alone, in rising order. Absent until valued, from full Monte Carlo, and if turned off.
                 type: array
@@ -239,14 +239,48 @@ components:
                     delta_1pct: {$ref: "#/components/schemas/Figure"}
                     hedge_units: {$ref: "#/components/schemas/Figure"}
         rho_1bp: {$ref: "#/components/schemas/Figure", description: For a rise of one basis point in all rates.}
-        key_rates:
-          type: array
-          items:
+        key_rates: {$ref: "#/components/schemas/KeyRates"}
+        hedges:
+          description: By name, each holding with its own figures. Absent from a book without hedges.
+          type: object
+          additionalProperties:
             type: object
-            required: [tenor, rho_1bp]
+            required: [units, value, delta_1pct, gamma_1pct, vega_1pt, rho_1bp]
             properties:
-              tenor: {type: number, minimum: 0, description: In years.}
-              rho_1bp: {$ref: "#/components/schemas/Figure"}
+              units: {type: number, description: Negative is short.}
+              value: {type: number}
+              delta_1pct: {type: number}
+              gamma_1pct: {type: number}
+              vega_1pt: {type: number}
+              rho_1bp: {type: number}
+              target_units: {$ref: "#/components/schemas/Figure", description: The whole holding to aim for. Never an order. Absent unless the hedge is adjustable.}
+        net: {$ref: "#/components/schemas/NetGreeks", description: The liability less all hedges and positions. Absent without hedges and while a position is unknown.}
+        net_at_target: {$ref: "#/components/schemas/NetGreeks", description: The same were every target held.}
+
+    NetGreeks:
+      type: object
+      required: [indices, rho_1bp, key_rates]
+      properties:
+        indices:
+          type: object
+          additionalProperties:
+            type: object
+            required: [delta_1pct, gamma_1pct, vega_1pt]
+            properties:
+              delta_1pct: {$ref: "#/components/schemas/Figure"}
+              gamma_1pct: {$ref: "#/components/schemas/Figure"}
+              vega_1pt: {$ref: "#/components/schemas/Figure"}
+        rho_1bp: {$ref: "#/components/schemas/Figure"}
+        key_rates: {$ref: "#/components/schemas/KeyRates"}
+
+    KeyRates:
+      type: array
+      items:
+        type: object
+        required: [tenor, rho_1bp]
+        properties:
+          tenor: {type: number, minimum: 0, description: In years.}
+          rho_1bp: {$ref: "#/components/schemas/Figure"}
 
     SCR:
       description: The tail of a book's one-year loss.
@@ -273,11 +307,15 @@ components:
           additionalProperties: {$ref: "#/components/schemas/Figure"}
         central_loss: {$ref: "#/components/schemas/Figure", description: The loss when every source of risk takes its median.}
         diversification: {$ref: "#/components/schemas/Figure", description: How far central_loss and the stand-alone SCRs together exceed scr.}
-        net_scr: {$ref: "#/components/schemas/Figure", description: Of the book and the positions together. Absent unless every position is known.}
+        net_scr: {$ref: "#/components/schemas/Figure", description: Of the book with its positions and hedges. Absent unless every position is known.}
         positions:
           description: By index, those that net_scr was valued with.
           type: object
           additionalProperties: {$ref: "#/components/schemas/Position"}
+        holdings:
+          description: By hedge, the units that net_scr was valued with.
+          type: object
+          additionalProperties: {type: number}
         proxy:
           description: The out-of-sample test of the polynomial that ranks the scenarios. Absent if none was needed.
           type: object

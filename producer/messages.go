@@ -151,6 +151,38 @@ type Deltas struct {
 	Indices  map[string]IndexGreeks `json:"indices"`
 	Rho1Bp   *Figure                `json:"rho_1bp,omitempty"`
 	KeyRates []KeyRate              `json:"key_rates"`
+
+	// Hedges, by name, is nil for a book without any. Net is the liability less them and the indices' positions,
+	// and NetAtTarget the same were every target held. Both are nil while an index's position is unknown.
+	Hedges      map[string]Hedge `json:"hedges,omitempty"`
+	Net         *NetGreeks       `json:"net,omitempty"`
+	NetAtTarget *NetGreeks       `json:"net_at_target,omitempty"`
+}
+
+// Hedge is the desk's holding of an instrument, with the figures of that whole holding.
+type Hedge struct {
+	Units     float64 `json:"units"` // negative is short
+	Value     float64 `json:"value"`
+	Delta1Pct float64 `json:"delta_1pct"`
+	Gamma1Pct float64 `json:"gamma_1pct"`
+	Vega1Pt   float64 `json:"vega_1pt"`
+	Rho1Bp    float64 `json:"rho_1bp"`
+	// TargetUnits is the whole holding to aim for, and never an order. It is nil unless the hedge is adjustable.
+	TargetUnits *Figure `json:"target_units,omitempty"`
+}
+
+// NetGreeks is what some holdings leave of the liability's Greeks.
+type NetGreeks struct {
+	Indices  map[string]NetIndexGreeks `json:"indices"`
+	Rho1Bp   Figure                    `json:"rho_1bp"`
+	KeyRates []KeyRate                 `json:"key_rates"`
+}
+
+// NetIndexGreeks is what is left in one index.
+type NetIndexGreeks struct {
+	Delta1Pct Figure `json:"delta_1pct"`
+	Gamma1Pct Figure `json:"gamma_1pct"`
+	Vega1Pt   Figure `json:"vega_1pt"`
 }
 
 // IndexGreeks says how the liability moves with one index.
@@ -161,9 +193,9 @@ type IndexGreeks struct {
 	// HedgeUnits is the holding of the index whose value moves with the liability.
 	HedgeUnits Figure `json:"hedge_units"`
 
-	// Position and NetDelta1Pct are nil unless the index's position symbol has ticked.
+	// Position is nil unless the index's position symbol has ticked.
 	Position *Position `json:"position,omitempty"`
-	// NetDelta1Pct is Delta1Pct less what the position gains. It is zero at HedgeUnits.
+	// NetDelta1Pct is Delta1Pct less what the position and the hedges gain. It is nil if there are none, or the position is unknown.
 	NetDelta1Pct *Figure `json:"net_delta_1pct,omitempty"`
 
 	// Grid is in rising order. It is empty until it has been valued, after full
@@ -208,10 +240,11 @@ type SCR struct {
 	CentralLoss     *Figure           `json:"central_loss,omitempty"`
 	Diversification *Figure           `json:"diversification,omitempty"`
 
-	// NetSCR is that of the book and Positions, which are by index, together.
-	// Both are nil unless the book has position symbols and all have ticked.
+	// NetSCR is that of the book together with Positions, which are by index, and Holdings, which are the
+	// units of each hedge. They are nil if the book has neither, or while an index's position is unknown.
 	NetSCR    *Figure             `json:"net_scr,omitempty"`
 	Positions map[string]Position `json:"positions,omitempty"`
+	Holdings  map[string]float64  `json:"holdings,omitempty"`
 
 	// Proxy is nil if the figures needed none.
 	Proxy *Proxy `json:"proxy,omitempty"`

@@ -50,6 +50,17 @@ type (
 	// Improvement lowers death rates year by year.
 	Improvement = model.Improvement
 
+	// YieldCurve says what a book's rates are quotes of, and how a curve is made of them.
+	YieldCurve = model.YieldCurve
+	// QuoteKind is what the points of a rate curve are.
+	QuoteKind = model.QuoteKind
+	// SmithWilson fits the quotes exactly, and takes forward rates beyond them towards an ultimate one.
+	SmithWilson = model.SmithWilson
+	// Hedge is an instrument that the desk holds or may hold.
+	Hedge = model.Hedge
+	// HedgeKind is a class of instruments.
+	HedgeKind = model.HedgeKind
+
 	// Product says, in two short scripts, what one kind of contract does.
 	Product = model.Product
 	// Script is statements of the product language.
@@ -94,3 +105,18 @@ func Makeham() Mortality {
 	table := mortality.Makeham()
 	return Mortality{Male: table, Female: table}
 }
+
+// The kinds of quote. The first two are of zero rates, and the last of swap rates or par yields.
+const (
+	ContinuousQuotes = model.ContinuousQuotes
+	AnnualQuotes     = model.AnnualQuotes
+	ParQuotes        = model.ParQuotes
+)
+
+// The kinds of hedge. Options are European.
+const (
+	Future = model.Future
+	Call   = model.Call
+	Put    = model.Put
+	Swap   = model.Swap
+)

@@ -2,9 +2,11 @@ package valuation
 
 import (
 	"math"
+	"slices"
 
 	"github.com/intraval/intraval/valuation/internal/capital"
 	"github.com/intraval/intraval/valuation/internal/estimate"
+	"github.com/intraval/intraval/valuation/internal/hedge"
 	"github.com/intraval/intraval/valuation/internal/measure"
 	"github.com/intraval/intraval/valuation/internal/montecarlo"
 	"github.com/intraval/intraval/valuation/internal/scenario"
@@ -13,24 +15,18 @@ import (
 // capitalLosses are those under a method's own shocks, its stresses, and the shocks that a hedge adds.
 type capitalLosses struct{ own, stresses, net estimate.Estimate }
 
-// netOf returns the zero Net unless the desk's positions are known.
+// netOf returns the zero Net unless the desk has holdings, and all are known.
 func netOf(book *Book, market Market, resolved scenario.Market, method capital.Method) capital.Net {
-	hedge := capital.Hedge{Indices: book.Indices, Amounts: make([]float64, len(book.Indices)), Bond: math.Exp(-resolved.Rates.RateTimesTime(1))}
-	known := false
-	for i, index := range book.Indices {
-		if index.PositionSymbol == "" {
-			continue
-		}
-		var units float64
-		if units, known = market.Quotes[index.PositionSymbol]; !known {
-			break
-		}
-		hedge.Amounts[i] = units * index.Close * resolved.Moves[i]
-	}
-	if !known {
+	amounts, areKnown := positionsAt(book, market, resolved)
+	if !areKnown || len(book.Hedges) == 0 && !slices.ContainsFunc(book.Indices, func(index Index) bool { return index.PositionSymbol != "" }) {
 		return capital.Net{}
 	}
-	return method.Net(hedge)
+	yields, _ := scenario.NewYields(book, resolved) // resolve has tried it
+	held := capital.Hedge{Indices: book.Indices, Amounts: amounts, Bond: math.Exp(-yields.RateTimesTime(1))}
+	if units := unitsAt(book, market); slices.ContainsFunc(units, func(units float64) bool { return units != 0 }) {
+		held.Instruments = hedge.NewPricer(book).YearGain(resolved, units)
+	}
+	return method.Net(held)
 }
 
 func newCapital(simulator *montecarlo.Simulator, method capital.Method, net capital.Net, losses capitalLosses, validation *ProxyValidation) *Capital {

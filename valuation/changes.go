@@ -33,6 +33,28 @@ func (e *Engine) Changes(ctx context.Context, from Market, to []Market) ([]*Reva
 	return changes, nil
 }
 
+// SensitivityChanges is Changes for vega and rho.
+func (e *Engine) SensitivityChanges(ctx context.Context, from Market, to []Market) ([]*Sensitivities, error) {
+	b, totals := e.current.Load(), make([]map[measure.Quantity]montecarlo.Totals, len(to))
+	for i := range totals {
+		totals[i] = map[measure.Quantity]montecarlo.Totals{}
+	}
+	for _, q := range measure.Greeks(b.Market) {
+		byMarket, err := e.roughChanges(ctx, b, from, to, q, nil)
+		if err != nil {
+			return nil, err
+		}
+		for i, change := range byMarket[1:] {
+			totals[i][q] = change
+		}
+	}
+	changes := make([]*Sensitivities, len(to))
+	for i := range changes {
+		changes[i] = newSensitivities(e.simulator.Book, totals[i])
+	}
+	return changes, nil
+}
+
 // CapitalChanges is Changes for the figures of Capital, but for the net SCR.
 func (e *Engine) CapitalChanges(ctx context.Context, from Market, to []Market) ([]*Capital, error) {
 	b := e.current.Load()

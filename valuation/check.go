@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/intraval/intraval/valuation/internal/capital"
+	"github.com/intraval/intraval/valuation/internal/model"
 	"github.com/intraval/intraval/valuation/internal/scenario"
 )
 
@@ -31,12 +32,16 @@ func Check(book *Book) error {
 	c.dynamics(book)
 	c.improvement(book.Improvement)
 	c.products(book)
+	c.hedges(book)
 	c.require(book.Tolerance.Liability > 0 && book.Tolerance.Delta > 0 && book.Tolerance.SCR > 0, "every tolerance must be above zero")
 	c.require(len(book.Contracts) > 0, "the portfolio has no contracts")
 	if c.err != nil {
 		return c.err
 	}
 	if _, err := capital.NewSpace(book); err != nil {
+		return err
+	}
+	if err := CheckRates(book); err != nil {
 		return err
 	}
 	return checkContracts(book)
@@ -221,6 +226,14 @@ func resolve(book *Book, market Market) (scenario.Market, error) {
 	}
 	for _, rate := range resolved.Rates.Values {
 		c.within("rate", rate, -1, 1)
+	}
+	for i := range book.Hedges {
+		if units := model.UnitsHeld(&book.Hedges[i], market.Quotes); !(math.Abs(units) <= maxAmount) {
+			c.within("the holding of "+book.Hedges[i].Name, units, -maxAmount, maxAmount)
+		}
+	}
+	if c.err == nil {
+		_, c.err = scenario.NewYields(book, resolved)
 	}
 	return resolved, c.err
 }

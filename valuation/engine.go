@@ -109,7 +109,8 @@ func (e *Engine) Sensitivities(ctx context.Context, market Market) (*Sensitiviti
 		}
 		totals[q] = b.Estimate(q, b.model, fit)
 	}
-	return newSensitivities(e.simulator.Book, totals), nil
+	s := newSensitivities(e.simulator.Book, totals)
+	return s, s.addHedges(e.simulator.Book, resolved)
 }
 
 // Contracts returns the surrogate's figures for each contract. They add up to Revalue's.

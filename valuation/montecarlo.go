@@ -99,6 +99,9 @@ func MonteCarlo(ctx context.Context, book *Book, market Market, request Request,
 	if request.Deltas {
 		result.Revaluation.setDeltas(simulator, resolved, totals[measure.Deltas], grossDeltas)
 		result.Sensitivities = newSensitivities(book, totals)
+		if err := result.Sensitivities.addHedges(book, resolved); err != nil {
+			return nil, err
+		}
 	}
 	if request.Capital {
 		var losses capitalLosses

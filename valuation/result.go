@@ -58,6 +58,9 @@ type Sensitivities struct {
 	Vegas1Pt []Figure // one for each index, in the book's order
 	Rho1Bp   Figure
 	KeyRates []KeyRate
+
+	// HedgeKeyShares has, for each of the book's hedges, its key rates as shares of its rho.
+	HedgeKeyShares [][]float64
 }
 
 // KeyRate is the rho of one tenor of the rate curve.
@@ -85,8 +88,8 @@ type Capital struct {
 	CentralLoss, Diversification Figure
 	Standalone                   []StandaloneSCR // the indices, then the factors
 
-	// NetSCR is that of the book and the desk's positions together. It is nil
-	// unless an index has a PositionSymbol, and all such symbols have a quote.
+	// NetSCR is that of the book and the desk's holdings together. It is nil unless
+	// the book has hedges or an index has a PositionSymbol, and while one of those has no quote.
 	NetSCR *Figure
 
 	// Proxy is nil for a book whose only risk is one index, which needs none.

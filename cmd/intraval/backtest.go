@@ -19,21 +19,24 @@ func backtestCommand() *cobra.Command {
 	var f backtestFlags
 	cmd := &cobra.Command{
 		Use:   "backtest --book FILE --ticks FILE [flags]",
-		Short: "Hedge a book through a tick file on the engine's deltas",
+		Short: "Hedge a book through a tick file on the engine's deltas or targets",
 		Long: `Hold each index's hedge_units from the book's close through a tick file, and
-print the profit and loss with and without the hedge, the costs and the trades.
+print the profit and loss with and without the hedge. If the book has adjustable
+hedges, hold their targets instead, and set delta alone beside that.
 
 Ticks are screened as the service would. A holding chosen at one time earns
-only the move to the next. The book is not aged, and there is no financing or
-dividend.`,
+only the move to the next. Neither contracts nor hedges age, and there is no
+financing or dividend. The trades are in the JSON and in the report.`,
 		Example: `  intraval backtest --book book.yaml --ticks day.csv --report hedge.html
   intraval backtest --book book.yaml --ticks day.csv --band-pct 5 --cost-bp 2 --format json`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
 	flags := cmd.Flags()
-	flags.Float64Var(&f.policy.BandPct, "band-pct", 1, "rebalancing band: trade when a holding is off hedge_units by more than this `percent` of them; 0 trades at every step")
-	flags.Float64Var(&f.policy.CostBp, "cost-bp", 1, "trading cost, in basis `points` of the value traded")
+	flags.Float64Var(&f.policy.BandPct, "band-pct", 1, "rebalancing band: trade when a holding is off its target by more than this `percent` of it; 0 trades at every step")
+	flags.Float64Var(&f.policy.CostBp, "cost-bp", 1, "cost of trading an index or a future, in basis `points` of the value traded")
+	flags.Float64Var(&f.policy.OptionCostPoints, "option-cost-points", 0.25, "cost of trading an option, in `points` of volatility")
+	flags.Float64Var(&f.policy.SwapCostBp, "swap-cost-bp", 0.25, "cost of trading a swap, in basis `points` of its rate")
 	flags.StringVar(&f.report, "report", "", "also write a self-contained page with charts to this HTML `file`")
 	f.addFlags(cmd)
 	formatFlag(cmd, &f.format)
@@ -46,6 +49,10 @@ func (f *backtestFlags) check(cmd *cobra.Command) error {
 		return usageErrorf("--band-pct must be from 0 to 1000000 percent, not %g", band)
 	case !(cost >= 0 && cost <= 1e4):
 		return usageErrorf("--cost-bp must be from 0 to 10000 basis points, not %g", cost)
+	case !(f.policy.OptionCostPoints >= 0 && f.policy.OptionCostPoints <= 100):
+		return usageErrorf("--option-cost-points must be from 0 to 100, not %g", f.policy.OptionCostPoints)
+	case !(f.policy.SwapCostBp >= 0 && f.policy.SwapCostBp <= 1e4):
+		return usageErrorf("--swap-cost-bp must be from 0 to 10000 basis points, not %g", f.policy.SwapCostBp)
 	case cmd.Flags().Changed("report") && f.report == "":
 		return usageErrorf("--report needs a file name")
 	}

@@ -109,8 +109,8 @@ func TestBacktestOfARoughDaySaysSoEverywhere(t *testing.T) {
 	for _, output := range []string{text.String(), string(html), fmt.Sprint(result.Warnings, result.Notes)} {
 		wantText(t, output, "not aged", "no financing, dividend", "4 of 5 steps began or ended with a tick held", "degraded figures", "Ticks rejected: 3")
 	}
-	wantText(t, text.String(), "Variance removed", "Units bought", hostile)
-	wantText(t, string(html), "<svg", "&lt;script&gt;x")
+	wantText(t, text.String(), "Variance removed")
+	wantText(t, string(html), "Units bought", "<svg", "&lt;script&gt;x")
 	for _, banned := range []string{"<script", "src=", "href=", "url(", "NaN"} {
 		if strings.Contains(string(html), banned) {
 			t.Errorf("the page holds %q", banned)
@@ -128,7 +128,7 @@ func TestBacktestAsTextIgnoresTheDesksPosition(t *testing.T) {
 	writeBeside(t, book, "book.yaml", strings.Replace(putBook, "close: 100", "close: 100\n    position_symbol: POS", 1))
 	ticks := writeBeside(t, book, "ticks.csv", minuteTicks([]float64{97})+"2020-03-09T14:00:00Z,POS,-500\n")
 	wantText(t, mustInvoke(t, "backtest", "--book", book, "--ticks", ticks).stdout,
-		"Variance removed: undefined (a variance needs two steps, not 1)", "on 1 trade)", "not aged")
+		"No share of the variance is given: a variance needs two steps, not 1.", "on 1 trade)", "not aged")
 }
 
 func TestBacktestMistakesAreNamedAndLoseNothing(t *testing.T) {

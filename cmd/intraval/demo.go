@@ -46,8 +46,8 @@ a trading day through them. Once a second, print the newest figures that a
 subscriber has read from the three topics. End with the closing figures.
 The live page, whose address is printed first, charts them in a browser.
 
-Without flags, the book has 100,000 made-up contracts, and the day has a
-sell-off in it and takes a minute.
+Without flags, the book has 100,000 made-up contracts, hedged with a future and
+two swaps, and the day has a sell-off in it and takes a minute.
 
 Any Kafka client can connect to the broker. When one sends a tick, the day
 pauses for two seconds to show its effect.`,
@@ -146,7 +146,7 @@ func (f *demoFlags) load(log *slog.Logger) (*config.Book, []tickfile.Tick, error
 			return nil, nil, err
 		}
 		defer os.RemoveAll(dir)
-		if path, err = synthetic.Write(dir, "paper", demoContracts, demoSeed); err != nil {
+		if path, err = synthetic.Write(dir, "hedged", demoContracts, demoSeed); err != nil {
 			return nil, nil, err
 		}
 	}

@@ -29,6 +29,7 @@ The same kind, number and seed give the same files.
   riders    new contracts with all four benefits, as in Burkart's thesis
   seasoned  older contracts with all four benefits, and fees
   funds     every classic rule: three indices, four funds, monthly steps and lapses
+  hedged    paper on a curve of swap rates, with a future and two swaps
   desk      the five built-in products, with joint lives and quarterly steps;
             also writes improvement.csv`,
 		Example: `  intraval generate --kind funds --contracts 5000 --out trial
@@ -37,7 +38,7 @@ The same kind, number and seed give the same files.
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
 	flags := cmd.Flags()
-	choiceFlag(cmd, &f.kind, "kind", "the kind of book", "paper", "riders", "seasoned", "funds", "desk")
+	choiceFlag(cmd, &f.kind, "kind", "the kind of book", "paper", "riders", "seasoned", "funds", "hedged", "desk")
 	flags.IntVar(&f.contracts, "contracts", 10_000, "how many contracts")
 	flags.Uint64Var(&f.seed, "seed", 1, "seed of the random draws")
 	flags.StringVar(&f.out, "out", "", "the `folder` to write to, which is made if need be")

@@ -15,6 +15,8 @@ type Moment struct {
 	Time        time.Time // of its ticks, which is after the market's if they are held
 	Quotes      map[string]float64
 	Revaluation *valuation.Revaluation
+	// Sensitivities is nil unless the replay's Measures have Deltas.
+	Sensitivities *valuation.Sensitivities
 
 	Held      []string // the symbols whose latest tick is held
 	Degraded  bool     // a tick is held, or an error is beyond the book's tolerance
@@ -27,8 +29,8 @@ type TickCounts struct {
 	Unsorted            bool
 }
 
-// Moments is Run without the messages and the slower figures, whatever Measures
-// says. It visits the book's close first.
+// Moments is Run without the messages, and without the slower figures but for vega
+// and rho. It visits the book's close first.
 func (r Replay) Moments(ctx context.Context, visit func(Moment) error) (TickCounts, error) {
 	screener := newScreener(r.Book, r.Log)
 	screener.reportBadRows(r.BadRows)
@@ -36,19 +38,26 @@ func (r Replay) Moments(ctx context.Context, visit func(Moment) error) (TickCoun
 	if err != nil {
 		return TickCounts{}, err
 	}
-	atClose, err := engine.Revalue(ctx, valuation.Market{Time: r.Book.AsOf})
+	measures, closing := Measures{Deltas: r.Measures.Deltas}, valuation.Market{Time: r.Book.AsOf}
+	atClose := &figures{}
+	if atClose.Revaluation, err = engine.Revalue(ctx, closing); err == nil {
+		err = atClose.addSlower(ctx, engine, closing, measures, nil)
+	}
+	if err == nil {
+		err = visit(Moment{Time: r.Book.AsOf, Revaluation: atClose.Revaluation, Sensitivities: atClose.Sensitivities, Degraded: !r.withinTolerance(atClose.Revaluation)})
+	}
 	if err != nil {
 		return TickCounts{}, err
 	}
-	if err := visit(Moment{Time: r.Book.AsOf, Revaluation: atClose, Degraded: !r.withinTolerance(atClose)}); err != nil {
-		return TickCounts{}, err
-	}
 	err = r.walk(ctx, screener, func(last tickfile.Tick, frame message.Frame) error {
-		result, newAnchor, err := r.follow(ctx, engine, frame.Market, Measures{})
+		result, newAnchor, err := r.follow(ctx, engine, frame.Market, measures)
 		if err != nil {
 			return failedAt(last, err)
 		}
-		moment := Moment{Time: last.Time, Quotes: frame.Market.Quotes, Revaluation: result.Revaluation, Held: screener.heldSymbols(), NewAnchor: newAnchor}
+		moment := Moment{
+			Time: last.Time, Quotes: frame.Market.Quotes, Revaluation: result.Revaluation, Sensitivities: result.Sensitivities,
+			Held: screener.heldSymbols(), NewAnchor: newAnchor,
+		}
 		moment.Degraded = len(moment.Held) > 0 || !r.withinTolerance(moment.Revaluation)
 		return visit(moment)
 	})

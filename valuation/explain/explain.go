@@ -72,7 +72,10 @@ func Contract(book *valuation.Book, market valuation.Market, id string, path Pat
 	scripted := contract.AsProducts(&alone)
 	c, planner := &scripted.Contracts[0], contract.NewPlanner(scripted, "")
 	state := &script.State{Terms: planner.Terms(c, nil)}
-	walk := newWalk(book, scenario.NewMarket(book, market.Quotes), &path, c, state.Terms)
+	walk, err := newWalk(book, scenario.NewMarket(book, market.Quotes), &path, c, state.Terms)
+	if err != nil {
+		return nil, err
+	}
 	if alone.Contracts[0].Policy == nil && model.Account(c) == 0 {
 		walk.evenOutAfter = planner.ScheduleOf(&alone.Contracts[0]).Maturity
 	}

@@ -60,6 +60,7 @@ type walk struct {
 	*Path
 	book         *valuation.Book
 	market       scenario.Market
+	yields       scenario.Yields
 	stepsPerYear int
 
 	account   float64
@@ -69,8 +70,9 @@ type walk struct {
 	evenOutAfter int
 }
 
-func newWalk(book *valuation.Book, market scenario.Market, path *Path, c *model.Contract, terms script.Terms) *walk {
-	w := &walk{Path: path, book: book, market: market, stepsPerYear: terms.StepsPerYear, shares: make([]float64, len(book.Funds))}
+func newWalk(book *valuation.Book, market scenario.Market, path *Path, c *model.Contract, terms script.Terms) (*walk, error) {
+	yields, err := scenario.NewYields(book, market)
+	w := &walk{Path: path, book: book, market: market, yields: yields, stepsPerYear: terms.StepsPerYear, shares: make([]float64, len(book.Funds))}
 	for fund, amount := range c.Holdings {
 		w.shares[fund] = amount * model.FundMove(&book.Funds[fund], market.Moves)
 	}
@@ -82,7 +84,7 @@ func newWalk(book *valuation.Book, market scenario.Market, path *Path, c *model.
 	w.annuities = script.AnnuityPrices(nil, terms.Survivors, w.stepsPerYear, func(step int) float64 {
 		return w.discount(step) / w.discount(step+w.stepsPerYear)
 	})
-	return w
+	return w, err
 }
 
 func (w *walk) evenOut() {
@@ -92,7 +94,7 @@ func (w *walk) evenOut() {
 func (w *walk) years(step int) float64 { return float64(step) / float64(w.stepsPerYear) }
 
 func (w *walk) discount(step int) float64 {
-	return math.Exp(-w.market.Rates.RateTimesTime(w.years(step)))
+	return math.Exp(-w.yields.RateTimesTime(w.years(step)))
 }
 
 func (w *walk) Account() float64 { return w.account }
@@ -146,5 +148,5 @@ func (w *walk) logGrowth(index int, years float64) float64 {
 	if w.YearlyReturn != nil {
 		return math.Log1p(*w.YearlyReturn) * years
 	}
-	return w.market.Rates.RateTimesTime(years) - w.book.Indices[index].DividendYield*years
+	return w.yields.RateTimesTime(years) - w.book.Indices[index].DividendYield*years
 }

@@ -32,7 +32,7 @@ func (r *rows) readBirth(column int) time.Time {
 	switch {
 	case born.Year() <= 1911 && slices.Contains(placeholderBirths, born.Format(time.DateOnly)):
 		r.Fail(column, "%s is a placeholder for an unknown date: give the real date of birth", born.Format(time.DateOnly))
-	case yearsBetween(born, today) > maxDatedAgeYears:
+	case YearsBetween(born, today) > maxDatedAgeYears:
 		r.Fail(column, "an age above %d must come from a placeholder or a slip%s", maxDatedAgeYears, r.asRead(column))
 	}
 	return born

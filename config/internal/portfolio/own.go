@@ -139,7 +139,7 @@ func (at *ownColumns) read(c *valuation.Contract) {
 	var ageColumn, termColumn int
 	today := at.options.Date
 	c.AgeYears, ageColumn = at.years(at.age, at.birthDate, func() float64 {
-		return yearsBetween(at.readBirth(at.birthDate), today)
+		return YearsBetween(at.readBirth(at.birthDate), today)
 	})
 	switch {
 	case c.Policy != nil && c.Policy.ForLife:
@@ -147,7 +147,7 @@ func (at *ownColumns) read(c *valuation.Contract) {
 		at.Fail(at.policies.product, "a product is needed: without one this is a classic contract, and the file has no term or maturity_date")
 	default:
 		c.TermYears, termColumn = at.years(at.term, at.maturityDate, func() float64 {
-			return yearsBetween(today, at.readMaturity(at.maturityDate))
+			return YearsBetween(today, at.readMaturity(at.maturityDate))
 		})
 	}
 	at.checkLife(c, ageColumn, termColumn)
@@ -188,9 +188,9 @@ func (at *ownColumns) years(numberColumn, dateColumn int, fromDate func() float6
 	return stated, numberColumn
 }
 
-// yearsBetween counts whole calendar years, and the days left over as a share
+// YearsBetween counts whole calendar years, and the days left over as a share
 // of the year that they fall in.
-func yearsBetween(from, to time.Time) float64 {
+func YearsBetween(from, to time.Time) float64 {
 	years := to.Year() - from.Year()
 	if from.AddDate(years, 0, 0).After(to) {
 		years--

@@ -230,7 +230,7 @@ func (at *policyColumns) readJointLife(c *valuation.Contract) {
 	}
 	var column int
 	policy.JointAgeYears, column = at.years(at.jointAge, at.jointBirthDate, func() float64 {
-		return yearsBetween(at.readBirth(at.jointBirthDate), at.options.Date)
+		return YearsBetween(at.readBirth(at.jointBirthDate), at.options.Date)
 	})
 	if policy.JointAgeYears == 0 {
 		at.Fail(column, "an age of 0 looks like a filler: for a single life, leave the cell empty")
@@ -251,7 +251,7 @@ func (at *policyColumns) readDuration(c *valuation.Contract) {
 		return
 	}
 	years, column := at.years(at.duration, at.issueDate, func() float64 {
-		return yearsBetween(at.readIssue(at.issueDate), at.options.Date)
+		return YearsBetween(at.readIssue(at.issueDate), at.options.Date)
 	})
 	// An age may have been rounded down.
 	switch oldest := max(c.AgeYears, c.Policy.JointAgeYears); {

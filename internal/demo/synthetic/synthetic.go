@@ -30,6 +30,7 @@ var kinds = []kind{
 	{"riders", oneIndex(0.15, 0.07), classicColumns, classicRows(drawRiders)},
 	{"seasoned", oneIndex(0.18, 0.06), classicColumns, classicRows(drawSeasoned)},
 	{"funds", fourFunds, classicColumns, classicRows(drawFunds)},
+	{"hedged", hedgedAssumptions, classicColumns, classicRows(drawPaper)},
 	{"desk", deskAssumptions, deskColumns, deskRow},
 }
 
@@ -109,6 +110,19 @@ func oneIndex(volatility, drift float64) func() *valuation.Book {
 			Rates:        valuation.Curve{point(0, 0.03, "RATE")},
 		}
 	}
+}
+
+// hedgedAssumptions has holdings that roughly suit 100,000 of the papers' contracts.
+func hedgedAssumptions() *valuation.Book {
+	book := oneIndex(0.20, 0.03)()
+	book.Rates = valuation.Curve{point(10, 0.03, "RATE"), point(30, 0.033, "RATE30Y")}
+	book.YieldCurve = &valuation.YieldCurve{Quotes: valuation.ParQuotes, PaymentsPerYear: 1}
+	book.Hedges = []valuation.Hedge{
+		{Name: "future", Kind: valuation.Future, TermYears: 0.25, Multiplier: 1500, Units: -20500, Adjustable: true},
+		{Name: "swap10", Kind: valuation.Swap, TermYears: 10, FixedRate: 0.03, PaymentsPerYear: 1, Multiplier: 1e6, Units: 4300, Adjustable: true},
+		{Name: "swap30", Kind: valuation.Swap, TermYears: 30, FixedRate: 0.033, PaymentsPerYear: 1, Multiplier: 1e6, Units: 690, Adjustable: true},
+	}
+	return book
 }
 
 func fourFunds() *valuation.Book {

@@ -132,6 +132,16 @@ func bookText(book *valuation.Book) string {
 		}
 	}
 	addCurve("", "rates", book.Rates)
+	if book.YieldCurve != nil {
+		add("yield_curve: {quotes: par}\nhedges:")
+	}
+	for _, h := range book.Hedges {
+		terms := "kind: future, index: " + book.Indices[h.Index].Name
+		if h.Kind == valuation.Swap {
+			terms = "kind: swap, fixed_rate: " + number(h.FixedRate)
+		}
+		add("  - {name: %s, %s, term: %g, multiplier: %.0f, units: %g, adjustable: %t}", h.Name, terms, h.TermYears, h.Multiplier, h.Units, h.Adjustable)
+	}
 	return strings.Join(lines, "\n") + "\n"
 }
 

@@ -15,43 +15,68 @@ import (
 	"github.com/intraval/intraval/internal/output/report"
 )
 
-// worstSteps is how many of the hedge's largest misses a report lists.
-const worstSteps = 5
+// A report lists so many of the hedge's largest misses, and charts so many holdings.
+const worstSteps, mostCharted = 5, 32
 
 // Report lays the result out for people.
 func (r *Result) Report() report.Report {
-	subtitle := fmt.Sprintf("From the book's close, %s, to %s UTC. Band %g%% of hedge_units, cost %g bp of the value traded.",
-		r.asOfText, clock(r.Steps[len(r.Steps)-1].Time), r.BandPct, r.CostBp)
+	title, costs := "Delta hedge of ", fmt.Sprintf("cost %g bp of the value traded", r.CostBp)
+	headlines := r.headline("Variance removed")
+	if r.DeltaOnly != nil {
+		title, costs = "Hedge of ", fmt.Sprintf("costs %g bp of a future, %g points of an option's volatility and %g bp of a swap's rate", r.CostBp, r.OptionCostPoints, r.SwapCostBp)
+		headlines = append(headlines, r.DeltaOnly.headline("By delta alone")...)
+	} else {
+		headlines = append(headlines, r.IndicesOnly.headline("Where only indices moved")...)
+	}
+	subtitle := fmt.Sprintf("From the book's close, %s, to %s UTC. Band %g%% of the target, %s.", r.asOfText, clock(r.Steps[len(r.Steps)-1].Time), r.BandPct, costs)
 	if r.Currency != "" {
 		subtitle += " Amounts in " + r.Currency + "."
 	}
+	notes := r.Notes
+	if r.VarianceRemoved == nil {
+		notes = append([]string{"No share of the variance is given: " + r.VarianceRemovedReason + "."}, notes...)
+	}
 	return report.Report{
-		Title:    "Delta hedge of " + r.Book,
-		Subtitle: subtitle,
-		Headlines: []report.Headline{
-			r.headline("Variance removed"),
-			r.IndicesOnly.headline("Where only indices moved"),
-			{Label: "Unhedged profit and loss", Value: render.Amount(r.UnhedgedPnL), Detail: "the liability went from " +
+		Title: title + r.Book, Subtitle: subtitle, OpensWithHeadlines: true,
+		Headlines: append(headlines,
+			report.Headline{Label: "Unhedged profit and loss", Value: render.Amount(r.UnhedgedPnL), Detail: "the liability went from " +
 				render.Amount(r.Close.Liability) + " to " + render.Amount(r.Steps[len(r.Steps)-1].Liability)},
-			{Label: "Hedged profit and loss", Value: render.Amount(r.HedgedPnL), Detail: "after costs of " + render.Amount(r.Costs) + " on " + count(len(r.Trades), "trade")},
-		},
-		Warnings: r.Warnings,
-		Notes:    r.Notes,
-		Charts:   r.charts(),
-		Tables:   []report.Table{r.summaryTable(), r.causesTable(), r.worstTable(), r.tradesTable()},
+			report.Headline{Label: "Hedged profit and loss", Value: render.Amount(r.HedgedPnL), Detail: "after costs of " + render.Amount(r.Costs) + " on " + count(len(r.Trades), "trade")},
+		),
+		Warnings: r.Warnings, Notes: notes, Charts: r.charts(),
+		Tables: []report.Table{r.comparisonTable(), r.summaryTable(), r.causesTable(), r.worstTable(), r.tradesTable()},
 	}
 }
 
-func (s Summary) headline(label string) report.Headline {
+// headline returns none if there is no variance to remove.
+func (s Summary) headline(label string) []report.Headline {
 	if s.VarianceRemoved == nil {
-		return report.Headline{Label: label, Value: s.removed(), Detail: s.VarianceRemovedReason}
+		return nil
 	}
-	return report.Headline{Label: label, Value: s.removed(), Detail: "over " + count(s.StepCount, "step")}
+	return []report.Headline{{Label: label, Value: s.removed(), Detail: "over " + count(s.StepCount, "step")}}
+}
+
+func (r *Result) comparisonTable() report.Table {
+	table := report.Table{Title: "Side by side", Columns: []string{"", "No hedge", "Delta alone", "Full hedge"}}
+	if r.DeltaOnly == nil {
+		return table
+	}
+	table.Rows = [][]string{{"Profit and loss"}, {"Worst step"}, {"Costs"}, {"Variance removed"}}
+	add := func(s Summary, of func(Step) float64) {
+		worst := of(slices.MinFunc(r.Steps, func(a, b Step) int { return cmp.Compare(of(a), of(b)) }))
+		for i, cell := range []string{render.Amount(s.HedgedPnL), render.Amount(worst), render.Amount(s.Costs), s.removed()} {
+			table.Rows[i] = append(table.Rows[i], cell)
+		}
+	}
+	add(Summary{Amounts: Amounts{HedgedPnL: r.UnhedgedPnL}}, func(s Step) float64 { return s.UnhedgedPnL })
+	add(*r.DeltaOnly, func(s Step) float64 { return s.DeltaOnly.HedgedPnL })
+	add(r.Summary, func(s Step) float64 { return s.HedgedPnL })
+	return table
 }
 
 func (s Summary) removed() string {
 	if s.VarianceRemoved == nil {
-		return "undefined"
+		return "-"
 	}
 	// Rounded down, so that only a perfect hedge shows as 100%.
 	return fmt.Sprintf("%.2f%%", math.Floor(1e4**s.VarianceRemoved)/100)
@@ -70,12 +95,12 @@ func (r *Result) summaryTable() report.Table {
 
 func (r *Result) causesTable() report.Table {
 	return report.Table{
-		Title:   "What delta alone leaves unhedged",
+		Title:   "What the hedge leaves",
 		Columns: []string{"Cause", "Profit and loss"},
 		Rows: [][]string{
 			{"Gamma: delta changes during a move", render.Amount(r.Causes.Gamma)},
 			{"Volatility and rates: the rest of the steps in which they moved", render.Amount(r.Causes.VolatilityAndRates)},
-			{"Band: holdings away from hedge_units", render.Amount(r.Causes.Band)},
+			{"Band: holdings away from their targets", render.Amount(r.Causes.Band)},
 			{"Costs", render.Amount(r.Causes.Costs)},
 			{"Unexplained: higher orders and the engine's error", render.Amount(r.Causes.Unexplained)},
 			{"Hedged profit and loss", render.Amount(r.HedgedPnL)},
@@ -112,15 +137,15 @@ func (s Step) events() string {
 func (r *Result) tradesTable() report.Table {
 	table := report.Table{
 		Title:   "Holdings at the close, and " + count(len(r.Trades), "trade"),
-		Columns: []string{"Time (UTC)", "Index", "Units bought", "Level", "Cost", "Holding"},
+		Columns: []string{"Time (UTC)", "Instrument", "Units bought", "Price", "Cost", "Holding"},
 		Folded:  true,
 	}
-	for _, name := range r.indexNames() {
-		index := r.Close.Indices[name]
-		table.Rows = append(table.Rows, []string{"close", name, "", level(index.Level), "", render.Amount(index.Holding)})
+	for _, name := range r.heldNames() {
+		held := r.Close.held(name)
+		table.Rows = append(table.Rows, []string{"close", name, "", level(held.Price), "", render.Amount(held.Holding)})
 	}
 	for _, t := range r.Trades {
-		table.Rows = append(table.Rows, []string{clock(t.Time), t.Index, render.Amount(t.Units), level(t.Level), render.Amount(t.Cost), render.Amount(t.Holding)})
+		table.Rows = append(table.Rows, []string{clock(t.Time), cmp.Or(t.Hedge, t.Index), render.Amount(t.Units), level(t.Level), render.Amount(t.Cost), render.Amount(t.Holding)})
 	}
 	return table
 }
@@ -134,31 +159,50 @@ func (r *Result) charts() []chart.Chart {
 		}
 		return l
 	}
-	var unhedgedSum, hedgedSum float64
-	unhedged := line("Unhedged", chart.Orange, func(s Step) float64 { unhedgedSum += s.UnhedgedPnL; return unhedgedSum })
-	hedged := line("Hedged", chart.Blue, func(s Step) float64 { hedgedSum += s.HedgedPnL; return hedgedSum })
+	var sums, steps []chart.Line
+	add := func(name string, colour chart.Colour, profit func(Step) float64) {
+		sum := 0.0
+		sums, steps = append(sums, line(name, colour, func(s Step) float64 { sum += profit(s); return sum })), append(steps, line(name, colour, profit))
+	}
+	if add("Unhedged", chart.Orange, func(s Step) float64 { return s.UnhedgedPnL }); r.DeltaOnly != nil {
+		add("Delta alone", chart.Grey, func(s Step) float64 { return s.DeltaOnly.HedgedPnL })
+	}
+	add("Hedged", chart.Blue, func(s Step) float64 { return s.HedgedPnL })
 	overTime := chart.Axis{Time: true}
 	charts := []chart.Chart{
-		{Title: "Profit and loss since the close", X: overTime, Y: chart.Axis{Include: []float64{0}}, Lines: []chart.Line{unhedged, hedged}},
-		{Title: "Profit and loss of each step", X: overTime, Lines: []chart.Line{
-			line("Unhedged", chart.Orange, func(s Step) float64 { return s.UnhedgedPnL }),
-			line("Hedged", chart.Blue, func(s Step) float64 { return s.HedgedPnL }),
-		}},
+		{Title: "Profit and loss since the close", X: overTime, Y: chart.Axis{Include: []float64{0}}, Lines: sums},
+		{Title: "Profit and loss of each step", X: overTime, Lines: steps},
 	}
-	for _, name := range r.indexNames() {
-		charts = append(charts,
-			chart.Chart{Title: name + ": level", X: overTime, Lines: []chart.Line{
-				line("", chart.Purple, func(s Step) float64 { return s.Indices[name].Level }),
-			}},
-			chart.Chart{Title: name + ": units", X: overTime, Lines: []chart.Line{
-				line("hedge_units", chart.Grey, func(s Step) float64 { return s.Indices[name].HedgeUnits }),
-				line("Holding", chart.Teal, func(s Step) float64 { return s.Indices[name].Holding }),
-			}})
+	for _, name := range slices.Sorted(maps.Keys(r.Close.Indices)) {
+		charts = append(charts, chart.Chart{Title: name + ": level", X: overTime, Lines: []chart.Line{
+			line("", chart.Purple, func(s Step) float64 { return s.Indices[name].Level }),
+		}})
+	}
+	names := r.heldNames()
+	for _, name := range names[:min(len(names), mostCharted)] {
+		charts = append(charts, chart.Chart{Title: name + ": units", X: overTime, Lines: []chart.Line{
+			line("Target", chart.Grey, func(s Step) float64 { return s.held(name).TargetUnits }),
+			line("Holding", chart.Teal, func(s Step) float64 { return s.held(name).Holding }),
+		}})
 	}
 	return charts
 }
 
-func (r *Result) indexNames() []string { return slices.Sorted(maps.Keys(r.Close.Indices)) }
+// heldNames lists what the hedge holds: the book's hedges, or else the indices.
+func (r *Result) heldNames() []string {
+	if r.Close.Hedges != nil {
+		return slices.Sorted(maps.Keys(r.Close.Hedges))
+	}
+	return slices.Sorted(maps.Keys(r.Close.Indices))
+}
+
+func (s State) held(name string) HedgeState {
+	if s.Hedges != nil {
+		return s.Hedges[name]
+	}
+	index := s.Indices[name]
+	return HedgeState{index.Level, index.HedgeUnits, index.Holding}
+}
 
 func count(n int, noun string) string {
 	if n != 1 {

@@ -15,6 +15,8 @@ type Result struct {
 	IndicesOnly       Summary `json:"indices_only"`
 	VolatilityOrRates Summary `json:"volatility_or_rates"`
 	Causes            Causes  `json:"hedged_pnl_by_cause"`
+	// DeltaOnly is set if the book has adjustable hedges. It is what holding hedge_units would have done instead.
+	DeltaOnly *Summary `json:"delta_only,omitempty"`
 
 	DegradedSteps int      `json:"degraded_steps"`
 	HeldSteps     int      `json:"held_steps"`
@@ -46,7 +48,7 @@ type Amounts struct {
 // Causes splits the hedged profit and loss. Its parts add up to it.
 type Causes struct {
 	Gamma float64 `json:"gamma"` // of each index, at each step's start
-	Band  float64 `json:"band"`  // from holding other than hedge_units
+	Band  float64 `json:"band"`  // from holding other than the targets
 	Costs float64 `json:"costs"`
 	// The rest goes to one of these, by whether a volatility or a rate moved in its step.
 	VolatilityAndRates float64 `json:"volatility_and_rates"`
@@ -59,6 +61,15 @@ type State struct {
 	Liability         float64               `json:"liability"`
 	LiabilityStdError float64               `json:"liability_std_error"`
 	Indices           map[string]IndexState `json:"indices"`
+	// Hedges is set if any is adjustable. The holdings of the indices are then those of delta alone.
+	Hedges map[string]HedgeState `json:"hedges,omitempty"`
+}
+
+// HedgeState is the holding of one of the book's hedges.
+type HedgeState struct {
+	Price       float64 `json:"price"` // the value of one unit
+	TargetUnits float64 `json:"target_units"`
+	Holding     float64 `json:"holding"`
 }
 
 // IndexState is the hedge in one index.
@@ -72,9 +83,10 @@ type IndexState struct {
 type Step struct {
 	State
 	Amounts
-	IndicesMoved    bool `json:"indices_moved"`
-	VolatilityMoved bool `json:"volatility_moved"`
-	RatesMoved      bool `json:"rates_moved"`
+	DeltaOnly       *Amounts `json:"delta_only,omitempty"`
+	IndicesMoved    bool     `json:"indices_moved"`
+	VolatilityMoved bool     `json:"volatility_moved"`
+	RatesMoved      bool     `json:"rates_moved"`
 	// NewAnchor says that the change in liability includes that between two anchors' errors.
 	NewAnchor bool `json:"new_anchor"`
 	// Degraded and Held are true if they are so at either end of the step.
@@ -86,6 +98,7 @@ type Step struct {
 type Trade struct {
 	Time    time.Time `json:"time"`
 	Index   string    `json:"index"`
+	Hedge   string    `json:"hedge,omitempty"` // if set, Level is the value of one unit of it
 	Units   float64   `json:"units"`
 	Level   float64   `json:"level"`
 	Cost    float64   `json:"cost"`

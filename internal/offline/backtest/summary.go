@@ -16,6 +16,13 @@ func (r *Result) sumUp(counts offline.TickCounts) {
 	r.Summary = summarise(r.Steps)
 	r.IndicesOnly = summarise(r.stepsWhere(func(s Step) bool { return !s.curvesMoved() }))
 	r.VolatilityOrRates = summarise(r.stepsWhere(Step.curvesMoved))
+	if r.Close.Hedges != nil {
+		steps := slices.Clone(r.Steps)
+		for i := range steps {
+			steps[i].Amounts = *steps[i].DeltaOnly
+		}
+		r.DeltaOnly = new(summarise(steps))
+	}
 	r.DegradedSteps = len(r.stepsWhere(func(s Step) bool { return s.Degraded }))
 	r.HeldSteps = len(r.stepsWhere(func(s Step) bool { return s.Held }))
 

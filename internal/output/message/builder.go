@@ -4,6 +4,7 @@ package message
 
 import (
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/intraval/intraval/config"
@@ -51,6 +52,7 @@ func (f Frame) Origin() Origin {
 type Builder struct {
 	book   *config.Book
 	method producer.Method
+	desk   func() *valuation.Desk
 
 	// Window is the history behind the SCR's rolling statistics.
 	Window *Window
@@ -58,7 +60,8 @@ type Builder struct {
 
 // NewBuilder returns a builder with an empty rolling window.
 func NewBuilder(book *config.Book, method producer.Method) *Builder {
-	return &Builder{book: book, method: method, Window: NewWindow(book.RollingWindow)}
+	desk := sync.OnceValue(func() *valuation.Desk { return valuation.NewDesk(book.Book) })
+	return &Builder{book: book, method: method, desk: desk, Window: NewWindow(book.RollingWindow)}
 }
 
 // Liabilities builds the liabilities message. Like Deltas and SCR, it fails if
@@ -103,7 +106,7 @@ func (b *Builder) Deltas(frame Frame, r *valuation.Revaluation, s *valuation.Sen
 		return &figure
 	}
 	m := &producer.Deltas{
-		Header:   b.header(frame.noting(r), excess("a delta", r.DeltaError, b.book.Tolerance.Delta)),
+		Header:   b.header(b.notingHoldings(frame.noting(r)), excess("a delta", r.DeltaError, b.book.Tolerance.Delta)),
 		Indices:  make(map[string]producer.IndexGreeks, len(indices)),
 		KeyRates: []producer.KeyRate{},
 	}
@@ -123,9 +126,14 @@ func (b *Builder) Deltas(frame Frame, r *valuation.Revaluation, s *valuation.Sen
 	}
 	if s != nil {
 		m.Rho1Bp = slower("rho_1bp", s.Rho1Bp)
-		for _, key := range s.KeyRates {
-			m.KeyRates = append(m.KeyRates, producer.KeyRate{TenorYears: key.TenorYears, Rho1Bp: *slower("a key rate's rho_1bp", key.Rho1Bp)})
+		m.KeyRates = keyRates(s, slower)
+	}
+	if s != nil && len(b.book.Hedges) > 0 {
+		hedging, err := b.desk().Hedging(frame.Market, r, s)
+		if err != nil {
+			return nil, err
 		}
+		b.addHedging(m, hedging, &c, slower)
 	}
 	if c.err != nil {
 		return nil, c.err

@@ -19,7 +19,7 @@ func (b *Builder) SCR(frame Frame, capital *valuation.Capital, origin Origin) (*
 		return origin.mark(c.figure(name, f), frame.Sequence)
 	}
 	m := &producer.SCR{
-		Header:                      b.header(frame, append(excess("the SCR", capital.SCRError, b.book.Tolerance.SCR), proxyWarnings(capital.Proxy)...)),
+		Header:                      b.header(b.notingHoldings(frame), append(excess("the SCR", capital.SCRError, b.book.Tolerance.SCR), proxyWarnings(capital.Proxy)...)),
 		SCR:                         slower("scr", capital.SCR),
 		SCRConfidence:               valuation.SCRConfidence,
 		ExpectedShortfall:           slower("expected_shortfall", capital.ExpectedShortfall),
@@ -33,7 +33,12 @@ func (b *Builder) SCR(frame Frame, capital *valuation.Capital, origin Origin) (*
 		m.CentralLoss, m.Diversification = new(slower("central_loss", capital.CentralLoss)), new(slower("diversification", capital.Diversification))
 	}
 	if capital.NetSCR != nil {
-		m.NetSCR, m.Positions = new(origin.mark(c.figure("net_scr", *capital.NetSCR), frame.Sequence)), b.positionsAt(origin, frame)
+		valued := origin // whose holdings the frame's may have replaced
+		if origin.Sequence == 0 {
+			valued = frame.Origin()
+		}
+		m.NetSCR = new(origin.mark(c.figure("net_scr", *capital.NetSCR), frame.Sequence))
+		m.Positions, m.Holdings = b.positionsAt(valued), b.holdingsAt(valued.Quotes)
 	}
 	if p := capital.Proxy; p != nil {
 		m.Proxy = &producer.Proxy{
@@ -54,11 +59,7 @@ func (b *Builder) SCR(frame Frame, capital *valuation.Capital, origin Origin) (*
 	return m, nil
 }
 
-// positionsAt returns the positions that went into a net SCR, which the frame's may have replaced.
-func (b *Builder) positionsAt(origin Origin, frame Frame) map[string]producer.Position {
-	if origin.Sequence == 0 {
-		origin = frame.Origin()
-	}
+func (b *Builder) positionsAt(origin Origin) map[string]producer.Position {
 	positions := map[string]producer.Position{}
 	for _, index := range b.book.Indices {
 		if position := positionIn(index, origin.Quotes, origin.QuoteTimes); position != nil {

@@ -66,6 +66,53 @@ func writeGrids(out *strings.Builder, m *producer.Deltas) {
 	}
 }
 
+// HedgeTables returns two tables, each under a row of titles: what the desk holds, and
+// what that leaves of the liability's Greeks. A table with nothing to show is nil.
+func HedgeTables(m *producer.Deltas) (holdings, net [][]string) {
+	if len(m.Hedges) == 0 {
+		return nil, nil
+	}
+	holdings = rows{{"Hedge", "Units", "Target", "Value", "Delta, per 1%", "Vega, per point", "Rho, per bp"}}
+	for _, hedge := range slices.Sorted(maps.Keys(m.Hedges)) {
+		h := m.Hedges[hedge]
+		holdings = append(holdings, []string{name(hedge), Amount(h.Units), cell(h.TargetUnits), Amount(h.Value), Amount(h.Delta1Pct), Amount(h.Vega1Pt), Amount(h.Rho1Bp)})
+	}
+	if m.Net == nil {
+		return holdings, nil
+	}
+	net = rows{{"What is left", "Liability", "Net", "Net at the targets"}}
+	add := func(label string, gross *producer.Figure, of func(*producer.NetGreeks) producer.Figure) {
+		row := []string{label, cell(gross), Amount(of(m.Net).Value), absent}
+		if m.NetAtTarget != nil {
+			row[3] = Amount(of(m.NetAtTarget).Value)
+		}
+		net = append(net, row)
+	}
+	for _, index := range slices.Sorted(maps.Keys(m.Indices)) {
+		gross := m.Indices[index]
+		add(name(index)+" delta, per 1%", &gross.Delta1Pct, func(n *producer.NetGreeks) producer.Figure { return n.Indices[index].Delta1Pct })
+		add("  gamma, per 1%", &gross.Gamma1Pct, func(n *producer.NetGreeks) producer.Figure { return n.Indices[index].Gamma1Pct })
+		add("  vega, per point", gross.Vega1Pt, func(n *producer.NetGreeks) producer.Figure { return n.Indices[index].Vega1Pt })
+	}
+	add("Rho, per basis point", m.Rho1Bp, func(n *producer.NetGreeks) producer.Figure { return n.Rho1Bp })
+	for i, key := range m.KeyRates {
+		if len(m.KeyRates) > 1 {
+			add(fmt.Sprintf("  %.4g-year rate", key.TenorYears), &key.Rho1Bp, func(n *producer.NetGreeks) producer.Figure { return n.KeyRates[i].Rho1Bp })
+		}
+	}
+	return holdings, net
+}
+
+func writeHedges(out *strings.Builder, m *producer.Deltas) {
+	holdings, net := HedgeTables(m)
+	for _, table := range []rows{holdings, net} {
+		if table != nil {
+			out.WriteByte('\n')
+			table.write(out)
+		}
+	}
+}
+
 // Proxy sums up a proxy's validation in a line.
 func Proxy(p *producer.Proxy) string {
 	verdict := "passed"

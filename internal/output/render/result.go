@@ -38,6 +38,7 @@ func Result(w io.Writer, set message.Set, asOf string) error {
 	table.write(&out)
 	if set.Deltas != nil {
 		writeGrids(&out, set.Deltas)
+		writeHedges(&out, set.Deltas)
 	}
 
 	if all := warnings(set); len(all) > 0 {
@@ -135,7 +136,11 @@ func (r *rows) addSCR(m *producer.SCR) {
 			[]string{"  lowest", Amount(rolling.Min)},
 			[]string{"  highest", Amount(rolling.Max)})
 	}
-	r.add("SCR, net of the positions", m.NetSCR)
+	if m.Holdings != nil {
+		r.add("SCR, net of the hedges", m.NetSCR)
+	} else {
+		r.add("SCR, net of the positions", m.NetSCR)
+	}
 	r.add(fmt.Sprintf("Expected shortfall, at %.4g%%", 100*m.ExpectedShortfallConfidence), &m.ExpectedShortfall)
 }
 

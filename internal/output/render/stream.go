@@ -21,16 +21,17 @@ const (
 
 // Stream writes a book's results as they come, one line each.
 type Stream struct {
-	w       io.Writer
-	indices []valuation.Index
-	titles  []string
-	widths  []int
-	started bool
+	w         io.Writer
+	indices   []valuation.Index
+	titles    []string
+	widths    []int
+	started   bool
+	hasHedges bool
 }
 
 // NewStream returns a table for a book's results. It writes its titles with the first row.
 func NewStream(w io.Writer, book *valuation.Book) *Stream {
-	s := &Stream{w: w, indices: book.Indices}
+	s := &Stream{w: w, indices: book.Indices, hasHedges: len(book.Hedges) > 0}
 	column := func(title string, width int) {
 		s.titles = append(s.titles, title)
 		s.widths = append(s.widths, max(width, utf8.RuneCountInString(title)))
@@ -43,12 +44,12 @@ func NewStream(w io.Writer, book *valuation.Book) *Stream {
 	column("Since close", changeWidth)
 	for _, index := range book.Indices {
 		column(name(index.Name)+" delta 1%", amountWidth)
-		if hasPosition(index) {
+		if s.isHedged(index) {
 			column(name(index.Name)+" net delta", amountWidth)
 		}
 	}
 	column("SCR", amountWidth)
-	if slices.ContainsFunc(book.Indices, hasPosition) {
+	if slices.ContainsFunc(book.Indices, s.isHedged) {
 		column("Net SCR", amountWidth)
 	}
 	return s
@@ -94,7 +95,7 @@ func (s *Stream) cells(set message.Set, h *producer.Header) []string {
 			greeks := set.Deltas.Indices[index.Name]
 			gross, net = &greeks.Delta1Pct, greeks.NetDelta1Pct
 		}
-		if cells = append(cells, cell(gross)); hasPosition(index) {
+		if cells = append(cells, cell(gross)); s.isHedged(index) {
 			cells = append(cells, cell(net))
 		}
 	}
@@ -102,13 +103,15 @@ func (s *Stream) cells(set message.Set, h *producer.Header) []string {
 	if set.SCR != nil {
 		gross, net = &set.SCR.SCR, set.SCR.NetSCR
 	}
-	if cells = append(cells, cell(gross)); slices.ContainsFunc(s.indices, hasPosition) {
+	if cells = append(cells, cell(gross)); slices.ContainsFunc(s.indices, s.isHedged) {
 		cells = append(cells, cell(net))
 	}
 	return cells
 }
 
-func hasPosition(index valuation.Index) bool { return index.PositionSymbol != "" }
+func (s *Stream) isHedged(index valuation.Index) bool {
+	return s.hasHedges || index.PositionSymbol != ""
+}
 
 func cell(figure *producer.Figure) string {
 	if figure == nil {

@@ -26,6 +26,9 @@ type Report struct {
 	Charts          []chart.Chart
 	Tables          []Table
 	Sections        []Section // only on the page, after the rest
+
+	// OpensWithHeadlines has the text start with them, and leave the folded tables to the page.
+	OpensWithHeadlines bool
 }
 
 // Verdict is a pass or a fail, with its reasons.
@@ -79,9 +82,12 @@ func (r Report) WriteHTML(w io.Writer) error {
 func (r Report) WriteText(w io.Writer) error {
 	var b strings.Builder
 	fmt.Fprintf(&b, "%s\n%s\n", oneLine(r.Title), oneLine(r.Subtitle))
+	if r.OpensWithHeadlines {
+		r.writeHeadlines(&b)
+	}
 	for _, folded := range []bool{true, false} {
 		for _, table := range r.Tables {
-			if table.Folded == folded && len(table.Rows) > 0 {
+			if table.Folded == folded && (!folded || !r.OpensWithHeadlines) && len(table.Rows) > 0 {
 				fmt.Fprintf(&b, "\n%s\n", oneLine(table.Title))
 				writeColumns(&b, append([][]string{table.Columns}, table.Rows...), table.Prose)
 				if table.Caption != "" {
@@ -90,11 +96,8 @@ func (r Report) WriteText(w io.Writer) error {
 			}
 		}
 	}
-	if len(r.Headlines) > 0 {
-		b.WriteString("\n")
-	}
-	for _, h := range r.Headlines {
-		fmt.Fprintf(&b, "%s: %s (%s)\n", oneLine(h.Label), oneLine(h.Value), oneLine(h.Detail))
+	if !r.OpensWithHeadlines {
+		r.writeHeadlines(&b)
 	}
 	if len(r.Warnings)+len(r.Notes) > 0 {
 		b.WriteString("\n")
@@ -113,6 +116,15 @@ func (r Report) WriteText(w io.Writer) error {
 	}
 	_, err := io.WriteString(w, b.String())
 	return err
+}
+
+func (r Report) writeHeadlines(b *strings.Builder) {
+	if len(r.Headlines) > 0 {
+		b.WriteString("\n")
+	}
+	for _, h := range r.Headlines {
+		fmt.Fprintf(b, "%s: %s (%s)\n", oneLine(h.Label), oneLine(h.Value), oneLine(h.Detail))
+	}
 }
 
 // writeColumns aligns the first column and prose to the left, and figures to the right.

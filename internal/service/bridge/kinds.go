@@ -23,6 +23,8 @@ type Kind[Figures any] struct {
 var (
 	// Deltas is the liability with its parts, the deltas and the gammas.
 	Deltas = &Kind[valuation.Revaluation]{listRevaluation, limitRevaluation, revaluationWith, 0.5}
+	// Sensitivities has no tolerance, so only the longest way limits it.
+	Sensitivities = &Kind[valuation.Sensitivities]{listSensitivities, func(*config.Book, *valuation.Sensitivities) []float64 { return nil }, sensitivitiesWith, 1}
 	// Capital leaves the net SCR as it was.
 	Capital = &Kind[valuation.Capital]{listCapital, limitCapital, capitalWith, 1}
 )
@@ -79,6 +81,23 @@ func revaluationWith(book *config.Book, base *valuation.Revaluation, list []valu
 		r.Segments[name] = next()
 	}
 	return &r
+}
+
+func listSensitivities(s *valuation.Sensitivities) []valuation.Figure {
+	list := append([]valuation.Figure{s.Rho1Bp}, s.Vegas1Pt...)
+	for _, key := range s.KeyRates {
+		list = append(list, key.Rho1Bp)
+	}
+	return list
+}
+
+func sensitivitiesWith(_ *config.Book, base *valuation.Sensitivities, list []valuation.Figure, _ valuation.Market) *valuation.Sensitivities {
+	s := *base
+	s.Rho1Bp, s.Vegas1Pt, s.KeyRates = list[0], list[1:][:len(s.Vegas1Pt)], slices.Clone(s.KeyRates)
+	for i, rho := range list[1+len(s.Vegas1Pt):] {
+		s.KeyRates[i].Rho1Bp = rho
+	}
+	return &s
 }
 
 func listCapital(c *valuation.Capital) []valuation.Figure {

@@ -39,6 +39,7 @@ type Valuer interface {
 	Sensitivities(context.Context, valuation.Market) (*valuation.Sensitivities, error)
 	Capital(context.Context, valuation.Market) (*valuation.Capital, error)
 	Changes(ctx context.Context, from valuation.Market, to []valuation.Market) ([]*valuation.Revaluation, error)
+	SensitivityChanges(ctx context.Context, from valuation.Market, to []valuation.Market) ([]*valuation.Sensitivities, error)
 	CapitalChanges(ctx context.Context, from valuation.Market, to []valuation.Market) ([]*valuation.Capital, error)
 	Attribution(context.Context, valuation.Market) (*valuation.Attribution, error)
 	Grid(ctx context.Context, market valuation.Market, moves []float64) ([][]valuation.GridPoint, error)

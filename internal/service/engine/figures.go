@@ -26,6 +26,13 @@ var (
 	}, monitor.CapitalSlopes, restFor(9, 100*time.Millisecond), forCapital}
 	// Sensitivities values vega and rho.
 	Sensitivities = Job{(*Loop).sensitivitiesWork, monitor.Sensitivities, restFor(14, 500*time.Millisecond), forLater}
+	// SensitivitySlopes has them bridged too, in a book whose hedges' targets rest on them.
+	SensitivitySlopes = Job{func(l *Loop) work {
+		if len(l.Book.Hedges) == 0 {
+			return func(context.Context, *Edition) func() { return nil }
+		}
+		return slopesWork(l, monitor.SensitivitySlopes, bridge.Sensitivities, l.sensitivities.Bridge, l.start.Valuer.SensitivityChanges)
+	}, monitor.SensitivitySlopes, restFor(14, 500*time.Millisecond), forLater}
 	// Hedging values the attribution and the grid.
 	Hedging = Job{(*Loop).hedgingWork, monitor.Grid, restFor(19, time.Second), forLater}
 	// Tuning improves the surrogate.
@@ -36,7 +43,7 @@ var (
 
 // AllJobs is what a book in service needs.
 func AllJobs() []Job {
-	return []Job{Capital, Slopes, CapitalSlopes, Sensitivities, Tuning, Anchoring, Hedging}
+	return []Job{Capital, Slopes, CapitalSlopes, Sensitivities, SensitivitySlopes, Tuning, Anchoring, Hedging}
 }
 
 func (l *Loop) capitalWork() work {
@@ -82,6 +89,24 @@ func (l *Loop) sensitivitiesWork() work {
 		}
 		return renew(ctx, e)
 	}
+}
+
+// slowFor returns the jobs' latest figures, with vega and rho at an edition's own prices if their bridge reaches.
+func (l *Loop) slowFor(e *Edition) Slow {
+	slow, b := l.state.Slow, &l.sensitivities
+	if len(l.Book.Hedges) == 0 || slow.Sensitivities == nil || l.samePrices(slow.Sensitivities.At, e) {
+		return slow
+	}
+	if b.base != slow.Sensitivities {
+		b.base = slow.Sensitivities
+		b.Rest(b.base.Figures, b.base.At.Frame.Market)
+	}
+	if bridged, _ := b.At(e.Frame.Market); bridged != nil {
+		slow.Sensitivities = &Valued[*valuation.Sensitivities]{bridged, e}
+	} else {
+		l.hurry(monitor.Sensitivities)
+	}
+	return slow
 }
 
 func (l *Loop) hedgingWork() work {

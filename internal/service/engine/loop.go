@@ -62,6 +62,10 @@ type Loop struct {
 		*bridge.Bridge[valuation.Capital]
 		valuedAt *Edition
 	}
+	sensitivities struct {
+		*bridge.Bridge[valuation.Sensitivities]
+		base *Valued[*valuation.Sensitivities]
+	}
 	model int
 	tuned *tuned
 	// owesEdition says that a job has left something to publish.
@@ -79,6 +83,7 @@ func New(options Options) *Loop {
 		results: make(chan func(), 4*len(options.Jobs)+1), model: 1,
 	}
 	l.deltas, l.capital.Bridge, l.requests = bridge.Deltas.New(l.Book), bridge.Capital.New(l.Book), make(chan request, 1)
+	l.sensitivities.Bridge = bridge.Sensitivities.New(l.Book)
 	l.shown.Store(&State{})
 	return l
 }
@@ -243,7 +248,7 @@ func (l *Loop) publish(ctx context.Context, e *Edition) error {
 			l.hurry(monitor.Capital, monitor.CapitalSlopes)
 		}
 	}
-	if err := l.Sink.Publish(e, l.state.Slow); err != nil {
+	if err := l.Sink.Publish(e, l.slowFor(e)); err != nil {
 		return err
 	}
 	if last := l.state.Latest; last != nil && last.Version != e.Version {

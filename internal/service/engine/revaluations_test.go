@@ -8,9 +8,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/internal/market/screen"
 	"github.com/intraval/intraval/internal/service/engine"
 	"github.com/intraval/intraval/internal/service/monitor"
 	"github.com/intraval/intraval/producer"
+	"github.com/intraval/intraval/valuation"
 )
 
 // slowly makes every step take a while, and starts the loop.
@@ -113,6 +116,26 @@ func TestAFailureBehindTheBridgeTakesItDown(t *testing.T) {
 		r.quote(99.8)
 		if l := last[producer.Liabilities](r); l.Status != producer.StatusOK || l.Bridge != nil {
 			t.Errorf("after the failure: %+v", l.Header)
+		}
+	})
+}
+
+func TestTargetsFollowATickAndAHoldingShowsAtOnce(t *testing.T) {
+	withRig(t, func(t *testing.T, r *rig) {
+		r.Book.Hedges = []valuation.Hedge{{Name: "swap", Kind: valuation.Swap, TermYears: 10, PaymentsPerYear: 1, Multiplier: 1e4, Units: 1, PositionSymbol: "HELD", Adjustable: true}}
+		r.Book.Symbols["HELD"] = config.Symbol{Kind: config.PositionSymbol, Scale: 1, Min: -1e9, Max: 1e9, MaxJump: 1e9, MaxAhead: time.Minute}
+		r.board = screen.New(r.Book)
+		r.slowly(100 * time.Millisecond)
+		before := last[producer.Deltas](r)
+		r.quote(99.5)
+		d := last[producer.Deltas](r)
+		target := d.Hedges["swap"].TargetUnits
+		if ratio := target.Value / before.Hedges["swap"].TargetUnits.Value; target.Sequence != 0 || !(math.Abs(ratio*0.995-1) < 1e-5) || !warns(d.Header, "holding_assumed") {
+			t.Errorf("%+v became %+v", before.Hedges["swap"].TargetUnits, target)
+		}
+		r.tick("HELD", target.Value)
+		if d := last[producer.Deltas](r); d.Hedges["swap"].Units != target.Value || !(math.Abs(d.Net.Rho1Bp.Value) < 1e-4*d.Rho1Bp.Value) || warns(d.Header, "holding_assumed") {
+			t.Errorf("at the target: %+v and %+v", d.Hedges, d.Net)
 		}
 	})
 }

@@ -70,9 +70,11 @@ func (r *rig) start() {
 }
 
 // quote feeds the loop a tick, and lets it do all that takes no time.
-func (r *rig) quote(level float64) {
+func (r *rig) quote(level float64) { r.tick("IDX", level) }
+
+func (r *rig) tick(symbol string, value float64) {
 	r.mutex.Lock()
-	r.board.Offer(screen.Tick{Symbol: "IDX", Value: level, Time: open.Add(time.Duration(r.version) * time.Second), Arrival: time.Now()})
+	r.board.Offer(screen.Tick{Symbol: symbol, Value: value, Time: open.Add(time.Duration(r.version) * time.Second), Arrival: time.Now()})
 	r.version++
 	r.mutex.Unlock()
 	select {
@@ -170,6 +172,18 @@ func (r *rig) Changes(ctx context.Context, from valuation.Market, to []valuation
 	return changes(from, to, revaluationOf), err
 }
 
+func (r *rig) SensitivityChanges(ctx context.Context, from valuation.Market, to []valuation.Market) ([]*valuation.Sensitivities, error) {
+	_, err := r.value(ctx, monitor.SensitivitySlopes, from)
+	return changes(from, to, r.sensitivitiesOf), err
+}
+
+func (r *rig) sensitivitiesOf(x float64) *valuation.Sensitivities {
+	f := valuation.Figure{Value: x}
+	return &valuation.Sensitivities{
+		Vegas1Pt: []valuation.Figure{f}, Rho1Bp: f, KeyRates: []valuation.KeyRate{{Rho1Bp: f}}, HedgeKeyShares: slices.Repeat([][]float64{{1}}, len(r.Book.Hedges)),
+	}
+}
+
 func (r *rig) CapitalChanges(ctx context.Context, from valuation.Market, to []valuation.Market) ([]*valuation.Capital, error) {
 	_, err := r.value(ctx, monitor.CapitalSlopes, from)
 	return changes(from, to, capitalOf), err
@@ -177,7 +191,7 @@ func (r *rig) CapitalChanges(ctx context.Context, from valuation.Market, to []va
 
 func (r *rig) Sensitivities(ctx context.Context, market valuation.Market) (*valuation.Sensitivities, error) {
 	f, err := r.value(ctx, monitor.Sensitivities, market)
-	return &valuation.Sensitivities{Vegas1Pt: []valuation.Figure{f}, Rho1Bp: f}, err
+	return r.sensitivitiesOf(f.Value), err
 }
 
 func (r *rig) Capital(ctx context.Context, market valuation.Market) (*valuation.Capital, error) {

@@ -13,17 +13,18 @@ type Step struct {
 
 // The steps.
 var (
-	Revaluation   = Step{"revaluation", 2 * time.Minute}
-	Capital       = Step{"capital", 10 * time.Minute}
-	Slopes        = Step{"slopes", 10 * time.Minute}
-	CapitalSlopes = Step{"capital_slopes", 30 * time.Minute}
-	Sensitivities = Step{"sensitivities", 10 * time.Minute}
-	Attribution   = Step{"attribution", 10 * time.Minute}
-	Grid          = Step{"grid", 30 * time.Minute}
-	Tuning        = Step{"tuning", 30 * time.Minute}
-	Anchor        = Step{"anchor", 2 * time.Hour}
+	Revaluation       = Step{"revaluation", 2 * time.Minute}
+	Capital           = Step{"capital", 10 * time.Minute}
+	Slopes            = Step{"slopes", 10 * time.Minute}
+	CapitalSlopes     = Step{"capital_slopes", 30 * time.Minute}
+	Sensitivities     = Step{"sensitivities", 10 * time.Minute}
+	SensitivitySlopes = Step{"sensitivity_slopes", 30 * time.Minute}
+	Attribution       = Step{"attribution", 10 * time.Minute}
+	Grid              = Step{"grid", 30 * time.Minute}
+	Tuning            = Step{"tuning", 30 * time.Minute}
+	Anchor            = Step{"anchor", 2 * time.Hour}
 
-	steps = []Step{Revaluation, Capital, Slopes, CapitalSlopes, Sensitivities, Attribution, Grid, Tuning, Anchor}
+	steps = []Step{Revaluation, Capital, Slopes, CapitalSlopes, Sensitivities, SensitivitySlopes, Attribution, Grid, Tuning, Anchor}
 )
 
 // Time does a step's work under the watchdog. It ends the step even in a panic, which would pass for stuck work.

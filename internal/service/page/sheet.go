@@ -16,6 +16,7 @@ import (
 	"github.com/intraval/intraval/internal/output/chart"
 	"github.com/intraval/intraval/internal/output/render"
 	"github.com/intraval/intraval/producer"
+	"github.com/intraval/intraval/valuation"
 )
 
 // maxSegments is how many segments the page lists. The JSON route has all.
@@ -33,6 +34,7 @@ type bookSheet struct {
 	Segments                []segmentRow
 	MoreSegments            int
 	HasPositions            bool
+	HedgeTables             [][][]string // each under a row of titles
 
 	record *record
 	day    chart.Axis
@@ -66,6 +68,7 @@ func newBookSheet(book *config.Book, f figures, r *record) *bookSheet {
 	s.addMarket(book)
 	s.addEngine()
 	s.addSegments()
+	s.addHedges()
 	return s
 }
 
@@ -109,6 +112,9 @@ func (s *bookSheet) addMarket(book *config.Book) {
 	rank := func(name string) int { return slices.Index(symbolKinds, book.Symbols[name].Kind) }
 	for _, name := range slices.SortedFunc(maps.Keys(book.Symbols), func(a, b string) int { return cmp.Or(rank(a)-rank(b), cmp.Compare(a, b)) }) {
 		symbol := book.Symbols[name]
+		if slices.ContainsFunc(book.Hedges, func(h valuation.Hedge) bool { return h.PositionSymbol == name }) {
+			continue // the hedges' table has it
+		}
 		closed := symbol.Close / symbol.Scale
 		c := card{Title: name, Of: string(symbol.Kind), Amount: quote(closed), Note: "No tick yet, so at the close",
 			Chart: s.chart(name, quoteTopic(name), chart.Grey, chart.Axis{})}
@@ -151,6 +157,20 @@ func (s *bookSheet) addEngine() {
 		Title: "Validation error", Amount: withMinus(fmt.Sprintf("%.3f%%", 100*model.ValidationError)), Note: "Of the surrogate, on its validation sample",
 		Chart: s.chart("Validation error", validationTopic, chart.Orange, fromZero("%", 0.01)),
 	}}
+}
+
+func (s *bookSheet) addHedges() {
+	holdings, net := render.HedgeTables(s.Deltas)
+	for _, table := range [][][]string{holdings, net} {
+		for _, row := range table {
+			for i := 1; i < len(row); i++ {
+				row[i] = withMinus(row[i])
+			}
+		}
+		if table != nil {
+			s.HedgeTables = append(s.HedgeTables, table)
+		}
+	}
 }
 
 func (s *bookSheet) addSegments() {

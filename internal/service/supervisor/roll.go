@@ -106,11 +106,11 @@ func (r *runner) prepareToFollow(ctx context.Context, old *runner, clockEpoch in
 	return err
 }
 
-// valuedAlike reports whether two books have the same figures at every market.
-// Their digests cannot tell, since they also cover the screening, the tolerances and the grid.
+// valuedAlike reports whether two books have the same gross figures at every market.
+// Their digests cannot tell, since they also cover the screening, the tolerances, the grid and the hedges.
 func valuedAlike(a, b *config.Book) bool {
 	first, second := *a.Book, *b.Book
-	first.Currency, first.Tolerance = second.Currency, second.Tolerance
+	first.Currency, first.Tolerance, first.Hedges = second.Currency, second.Tolerance, second.Hedges
 	return reflect.DeepEqual(first, second)
 }
 

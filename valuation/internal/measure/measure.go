@@ -10,11 +10,12 @@ import (
 	"github.com/intraval/intraval/valuation/internal/scenario"
 )
 
+// The bumps of the Greeks.
 const (
-	indexBump      = 0.01
+	IndexBump      = 0.01
 	volatilityBump = 0.01
-	rateBump       = 0.001
-	basisPoint     = 0.0001
+	RateBump       = 0.001
+	BasisPoint     = 0.0001
 )
 
 // The places of the measures in Values and Deltas.
@@ -100,9 +101,9 @@ func (b *builder) rateDifference(shifted func(shift float64) scenario.Market, un
 		} else {
 			b.Cases = append(b.Cases, montecarlo.Case{Economy: economy})
 		}
-		return b.newVariant(len(b.Cases)-1, variant).times(basisPoint / (2 * shift))
+		return b.newVariant(len(b.Cases)-1, variant).times(BasisPoint / (2 * shift))
 	}
-	b.add(side(rateBump), side(-rateBump))
+	b.add(side(RateBump), side(-RateBump))
 }
 
 func (b *builder) values() {
@@ -113,19 +114,24 @@ func (b *builder) values() {
 
 func (b *builder) deltas() {
 	for index := range b.market.Moves {
-		up, down := b.moved(index, 1+indexBump), b.moved(index, 1-indexBump)
+		up, down := b.moved(index, 1+IndexBump), b.moved(index, 1-IndexBump)
 		b.add(up.times(0.5), down.times(-0.5))
 		b.add(up.times(1), b.base().times(-2), down.times(1))
 	}
 }
 
+// VegaMarkets returns those whose difference, times the weight, is an index's vega.
+func VegaMarkets(market scenario.Market, index int) (up, down scenario.Market, weight float64) {
+	if up = market.WithVolatility(index, volatilityBump); slices.Min(market.Volatilities[index].Values) < volatilityBump {
+		return up, market, 1
+	}
+	return up, market.WithVolatility(index, -volatilityBump), 0.5
+}
+
 func (b *builder) vegas() {
-	for index, curve := range b.market.Volatilities {
-		down, weight := b.market.WithVolatility(index, -volatilityBump), 0.5
-		if slices.Min(curve.Values) < volatilityBump {
-			down, weight = b.market, 1
-		}
-		b.add(b.newCase(b.market.WithVolatility(index, volatilityBump), nil).times(weight), b.newCase(down, nil).times(-weight))
+	for index := range b.market.Volatilities {
+		up, down, weight := VegaMarkets(b.market, index)
+		b.add(b.newCase(up, nil).times(weight), b.newCase(down, nil).times(-weight))
 	}
 }
 
@@ -137,7 +143,9 @@ func (b *builder) keyRates() {
 	unmovedYears := 0.0
 	for point, tenor := range b.market.Rates.TenorsYears {
 		b.rateDifference(func(shift float64) scenario.Market { return b.market.WithKeyRate(point, shift) }, unmovedYears)
-		unmovedYears = tenor
+		if rules := b.simulator.Book.YieldCurve; rules == nil || rules.SmithWilson == nil { // in whose curve each quote moves all
+			unmovedYears = tenor
+		}
 	}
 }
 

@@ -13,7 +13,7 @@ func GridJob(simulator *montecarlo.Simulator, market scenario.Market, moves []fl
 		for _, move := range moves {
 			level := 1 + move
 			b.add(b.moved(index, level).times(1))
-			b.add(b.moved(index, level*(1+indexBump)).times(0.5), b.moved(index, level*(1-indexBump)).times(-0.5))
+			b.add(b.moved(index, level*(1+IndexBump)).times(0.5), b.moved(index, level*(1-IndexBump)).times(-0.5))
 			places = append(places, Liability, Delta(index))
 		}
 	}

@@ -24,7 +24,7 @@ type Book struct {
 	Indices     []Index
 	Correlation [][]float64 // between the indices; may be nil for one index
 	Funds       []Fund      // at least one
-	Rates       Curve       // continuously compounded zero rates
+	Rates       Curve       // continuously compounded zero rates, unless YieldCurve says otherwise
 
 	Tolerance Tolerance
 	Capital   CapitalAssumptions
@@ -36,6 +36,9 @@ type Book struct {
 	Improvement  *Improvement  `json:",omitzero"`
 
 	Products []*Product `json:",omitzero"`
+
+	YieldCurve *YieldCurve `json:",omitzero"`
+	Hedges     []Hedge     `json:",omitzero"`
 }
 
 // Improvement lowers a life's death rate in its n-th year of age from now, counted from

@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/intraval/intraval/valuation/internal/hedge"
 	"github.com/intraval/intraval/valuation/internal/hullwhite"
 	"github.com/intraval/intraval/valuation/internal/model"
 	"github.com/intraval/intraval/valuation/internal/scenario"
@@ -92,12 +93,7 @@ func (p *Pricer) Price(in Instrument) float64 {
 	if in.Kind == Index {
 		return bond * forward
 	}
-	side := in.side()
-	if deviation == 0 {
-		return bond * max(side*(forward-in.Strike), 0)
-	}
-	d := math.Log(forward/in.Strike)/deviation + deviation/2
-	return bond * side * (forward*normal(side*d) - in.Strike*normal(side*(d-deviation)))
+	return bond * hedge.Black(in.side(), forward, in.Strike, deviation)
 }
 
 func normal(x float64) float64 { return distuv.UnitNormal.CDF(x) }

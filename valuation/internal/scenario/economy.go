@@ -58,9 +58,10 @@ func NewEconomy(book *model.Book, grid Grid, market Market, shock *Shock) *Econo
 		MortalityStress: stress.mortality,
 		LapseStress:     stress.lapse,
 	}
+	yields, _ := NewYields(book, market) // without a curve, no value is finite
 	accrued := func(steps int) float64 {
 		years := float64(steps) * stepYears
-		return market.Rates.RateTimesTime(years) + stress.rateShift*max(years-1, 0)
+		return yields.RateTimesTime(years) + stress.rateShift*max(years-1, 0)
 	}
 	for step := range e.Bonds {
 		e.Bonds[step] = math.Exp(-accrued(step + 1))
@@ -136,6 +137,12 @@ func Factors(book *model.Book) []model.Factor {
 // FirstYearLogReturn returns an index's real-world log return for a standard normal draw.
 func FirstYearLogReturn(world model.RealWorld, draw float64) float64 {
 	return world.Drift - world.Volatility*world.Volatility/2 + world.Volatility*draw
+}
+
+// MarketStress returns what a shock adds to forward rates after the first year, and multiplies volatilities by.
+func MarketStress(book *model.Book, shock *Shock) (rateShift, volatilityFactor float64) {
+	s := stressOf(book, shock)
+	return s.rateShift, s.volatility
 }
 
 // stress is what a shock's further factors do to the assumptions.

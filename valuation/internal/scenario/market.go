@@ -16,7 +16,9 @@ import (
 type Market struct {
 	Moves        []float64 // each index's level over its close
 	Volatilities []Curve
-	Rates        Curve
+	Rates        Curve // as quoted; see NewYields
+	// Alpha is Smith and Wilson's, which a bump of the rates keeps.
+	Alpha float64
 }
 
 // Curve is values at rising tenors.
@@ -27,6 +29,7 @@ type Curve struct {
 // NewMarket applies raw quotes, by symbol, to a book.
 func NewMarket(book *model.Book, quotes map[string]float64) Market {
 	m := Market{Rates: newCurve(book.Rates, quotes)}
+	m.Alpha = alphaOf(book.YieldCurve, m.Rates)
 	for _, index := range book.Indices {
 		move := 1.0
 		if level, quoted := quotes[index.Symbol]; quoted {
@@ -104,13 +107,13 @@ func (m Market) WithVolatility(index int, shift float64) Market {
 	return m
 }
 
-// WithRates returns the market with all zero rates shifted.
+// WithRates returns the market with all quoted rates shifted.
 func (m Market) WithRates(shift float64) Market {
 	m.Rates = m.Rates.shifted(0, len(m.Rates.Values), shift)
 	return m
 }
 
-// WithKeyRate returns the market with the zero rate of one tenor shifted.
+// WithKeyRate returns the market with the quoted rate of one tenor shifted.
 func (m Market) WithKeyRate(point int, shift float64) Market {
 	m.Rates = m.Rates.shifted(point, point+1, shift)
 	return m
