@@ -108,6 +108,7 @@ linters:
           list-mode: lax
           allow:
             - github.com/intraval/intraval/internal/service/monitor
+            - github.com/intraval/intraval/internal/service/bridge
             - github.com/intraval/intraval/internal/output/message
             - github.com/intraval/intraval/config
             - github.com/intraval/intraval/producer

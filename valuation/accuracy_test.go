@@ -139,6 +139,26 @@ func BenchmarkProducts(b *testing.B) {
 	report("delta", got.TotalDelta1Pct, want.TotalDelta1Pct, math.Abs(want.TotalDelta1Pct.Value))
 }
 
+// BenchmarkProductCoverage is BenchmarkCoverage for a dozen small desk books, with the service's effort.
+// The truth is about as noisy as the anchor, so its own error is allowed for.
+func BenchmarkProductCoverage(b *testing.B) {
+	covered, counted := 0.0, 0.0
+	for seed := range uint64(12) {
+		random, book := rand.New(rand.NewPCG(seed, 9)), generate(b, "desk", 400, 1000+seed)
+		market := move{index: 0.1*random.Float64() - 0.05, volatility: 0.06*random.Float64() - 0.03}.on(book)
+		engine := must(valuation.NewEngine(b.Context(), book, valuation.Market{}, valuation.Options{Seed: seed, Frugal: true}))(b)
+		got := &valuation.Result{Revaluation: must(engine.Revalue(b.Context(), market))(b), Sensitivities: must(engine.Sensitivities(b.Context(), market))(b)}
+		want := figures(book, must(valuation.MonteCarlo(b.Context(), book, market, valuation.Request{Paths: 4096, Deltas: true}, valuation.Options{Seed: seed}))(b))
+		for name, figure := range figures(book, got) {
+			if counted++; math.Abs(figure.Value-want[name].Value) <= 2*math.Hypot(figure.StdError, want[name].StdError) {
+				covered++
+			}
+		}
+	}
+	b.ReportMetric(100*covered/counted, "%-covered")
+	b.ReportMetric(counted, "figures")
+}
+
 var coverageBooks = flag.Int("books", 200, "how many books BenchmarkCoverage values")
 
 // BenchmarkCoverage reports how often full Monte Carlo lies within two standard
