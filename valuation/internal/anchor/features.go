@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/intraval/intraval/valuation/internal/measure"
@@ -180,11 +181,13 @@ func (f *features) population() *surrogate.Population {
 	}
 	f.Exposures = make([]float64, len(sizes))
 	for _, c := range f.Valued {
-		reach := f.reach(int(c)) + floorShare*meanReach
-		f.Exposures[c] = sizes[c] * reach
-		for i := range f.Numeric {
-			f.row(int(c))[i] /= float32(reach)
-		}
+		f.Exposures[c] = sizes[c]
+		f.expose(c, f.reach(int(c))+floorShare*meanReach)
+	}
+	if len(f.simulator.Book.Products) > 0 {
+		f.favourNoisyProducts()
+	}
+	for _, c := range f.Valued {
 		f.recordShares(int(c))
 	}
 	for _, product := range f.simulator.Book.Products {
@@ -192,4 +195,76 @@ func (f *features) population() *surrogate.Population {
 	}
 	f.Standardise()
 	return &f.Population
+}
+
+// expose multiplies a contract's exposure, and keeps its features per unit of that.
+func (f *features) expose(contract int32, factor float64) {
+	f.Exposures[contract] *= factor
+	for i := range f.Numeric {
+		f.row(int(contract))[i] /= float32(factor)
+	}
+}
+
+// favourNoisyProducts scales each product's exposure by its noise, as in Neyman's allocation. Most of
+// a sample's error is the noise of its paths, and an index credit has many times that of a lifetime benefit.
+func (f *features) favourNoisyProducts() {
+	const floor = 0.1 // of the mean variance, since a quiet delta does not make the other figures quiet
+	members := map[float32][]int32{}
+	for _, c := range f.Valued {
+		category := f.row(int(c))[f.Numeric]
+		members[category] = append(members[category], c)
+	}
+	variances, sum, exposure := map[float32]float64{}, 0.0, 0.0
+	for category, contracts := range members {
+		if variance, ok := f.deltaNoise(contracts); ok {
+			variances[category] = variance
+		}
+	}
+	for _, c := range f.Valued {
+		if variance, ok := variances[f.row(int(c))[f.Numeric]]; ok {
+			sum, exposure = sum+f.Exposures[c]*variance, exposure+f.Exposures[c]
+		}
+	}
+	if sum == 0 {
+		return
+	}
+	for category, variance := range variances {
+		factor := math.Sqrt((floor + variance*exposure/sum) / (floor + 1))
+		for _, c := range members[category] {
+			f.expose(c, factor)
+		}
+	}
+}
+
+// deltaNoise returns the variance of some contracts' deltas that their other sensitivities and
+// their probes leave unexplained, if there are enough to tell. It costs no simulation.
+func (f *features) deltaNoise(contracts []int32) (variance float64, ok bool) {
+	const (
+		terms       = 1 + firstOwnFeature
+		least, most = 4 * terms, 4096
+		ridge       = 1e-10 // for features that repeat one another
+	)
+	if len(contracts) < least {
+		return 0, false
+	}
+	count, row, moments := min(len(contracts), most), make([]float64, terms), mat.NewSymDense(terms, nil)
+	for i := range count {
+		c := contracts[i*len(contracts)/count]
+		// In reverse, so that the delta is last and the factor's last pivot is its residual.
+		row[0] = 1
+		for j, feature := range f.row(int(c))[:firstOwnFeature] {
+			row[terms-1-j] = float64(feature)
+		}
+		moments.SymRankOne(moments, f.Exposures[c], mat.NewVecDense(terms, row))
+	}
+	exposure := moments.At(0, 0)
+	for i := range terms {
+		moments.SetSym(i, i, moments.At(i, i)*(1+ridge)+ridge*ridge*exposure)
+	}
+	var cholesky mat.Cholesky
+	if !cholesky.Factorize(moments) {
+		return 0, false
+	}
+	pivot := cholesky.RawU().At(terms-1, terms-1)
+	return pivot * pivot / exposure * float64(count) / float64(count-terms+1), true
 }
