@@ -30,31 +30,30 @@ func (d *descent) start(weights []float32) Outcome {
 	return Outcome{Weights: weights, Validation: score, Passed: score.Distance <= d.settings.Tolerance}
 }
 
-// advance runs up to the next record, and keeps the weights there if they
-// validate better: passing the check counts first, then the mean square.
-func (d *descent) advance(best *Outcome) (score Score, better bool) {
-	for range RecordEvery {
-		d.step()
-	}
+// offer keeps weights if they validate better: passing the check counts first, then the mean square.
+func (d *descent) offer(best *Outcome, weights []float32) Score {
 	best.Iterations = d.iteration
-	score = d.Score(d.weights, d.problem, d.problem.Validation)
+	score := d.Score(weights, d.problem, d.problem.Validation)
 	passed := score.Distance <= d.settings.Tolerance
-	better = passed && !best.Passed || passed == best.Passed && score.MeanSquare < best.Validation.MeanSquare
-	if better {
-		best.Weights, best.Validation, best.Passed, best.Improved = slices.Clone(d.weights), score, passed, true
+	if passed && !best.Passed || passed == best.Passed && score.MeanSquare < best.Validation.MeanSquare {
+		best.Weights, best.Validation, best.Passed, best.Improved = slices.Clone(weights), score, passed, true
 	}
-	return score, better
+	return score
 }
 
-// FineTune goes on from prior weights while that helps, or while they fail the
-// validation check, for at most MaxFineTuneIterations.
+// FineTune goes on from prior weights for half of MaxFineTuneIterations, and for the rest if it then fails the
+// validation check. It offers the mean of the weights on its way, which lets it take long steps on noisy targets.
 func (n *Network) FineTune(prior []float32, problem *Problem, settings Settings) Outcome {
+	const round = MaxFineTuneIterations / 2
 	d := n.newDescent(prior, problem, settings)
-	best := d.start(prior)
-	for d.iteration < MaxFineTuneIterations {
-		if _, better := d.advance(&best); !better && best.Passed {
-			break
+	best, mean := d.start(prior), make([]float32, len(prior))
+	for d.iteration == 0 || !best.Passed && d.iteration < MaxFineTuneIterations {
+		clear(mean)
+		for range round {
+			d.step()
+			n.Kernels.Axpby(mean, 1.0/round, d.weights, 1)
 		}
+		d.offer(&best, mean)
 	}
 	return best
 }
@@ -68,7 +67,10 @@ func (n *Network) Train(ctx context.Context, start []float32, problem *Problem, 
 		if err := ctx.Err(); err != nil {
 			return Outcome{}, err
 		}
-		score, _ := d.advance(&best)
+		for range RecordEvery {
+			d.step()
+		}
+		score := d.offer(&best, d.weights)
 		best.Curve = append(best.Curve, score.MeanSquare)
 		if !stopped {
 			training = append(training, d.Score(d.weights, problem, problem.Training).MeanSquare)

@@ -17,7 +17,6 @@ type Fit struct {
 	frame        *Frame
 	coefficients [][]float64 // by measure
 	residuals    [][]float32 // by measure, then slot
-	values       [][]float32 // the representatives' residuals, as rows for the network
 }
 
 // Fit takes a row of changes per unit of exposure for each slot.
@@ -41,13 +40,12 @@ func (f *Frame) Fit(changes, controls []float32) *Fit {
 				reliance += slope
 			}
 		}
-		narrow, values := make([]float32, len(residuals)), make([]float32, f.Network.Width)
+		narrow := make([]float32, len(residuals))
 		for slot, residual := range residuals {
 			narrow[slot] = float32(residual)
 		}
-		copy(values, narrow[:f.training.start])
 		fit.coefficients, fit.Reliance = append(fit.coefficients, coefficients), append(fit.Reliance, reliance)
-		fit.residuals, fit.values = append(fit.residuals, narrow), append(fit.values, values)
+		fit.residuals = append(fit.residuals, narrow)
 	}
 	return fit
 }
@@ -84,48 +82,65 @@ func (f *Frame) settings(seed uint64) network.Settings {
 	}
 }
 
-// Train learns the targets from scratch.
+// fineTuningRate is higher than training's, since fine-tuning averages its weights.
+const fineTuningRate = 4
+
+// Train learns the targets from scratch. With no weights to learn them by, the representatives' values are their own.
 func (fit *Fit) Train(ctx context.Context, targets []Target, seed uint64) (network.Outcome, error) {
-	net := fit.frame.Network
-	start, problem := net.NewWeights(initialSharpness), fit.problem(targets)
+	f, residuals := fit.frame, fit.residualsOf(targets)
+	start, problem := f.Network.NewWeights(initialSharpness), f.problem(targets, residuals, f.ownValues(residuals))
 	if problem == nil {
 		return network.Outcome{Weights: start, Passed: true}, nil
 	}
-	return net.Train(ctx, start, problem, fit.frame.settings(seed))
+	return f.Network.Train(ctx, start, problem, f.settings(seed))
 }
 
 // FineTune learns the targets from prior weights.
 func (fit *Fit) FineTune(prior []float32, targets []Target, seed uint64) network.Outcome {
-	problem := fit.problem(targets)
+	f, residuals := fit.frame, fit.residualsOf(targets)
+	problem := f.problem(targets, residuals, f.newModel(prior, f.training.end).learnValues(residuals))
 	if problem == nil {
 		return network.Outcome{Weights: prior, Passed: true}
 	}
-	return fit.frame.Network.FineTune(prior, problem, fit.frame.settings(seed))
+	settings := f.settings(seed)
+	settings.LearningRate = fineTuningRate
+	return f.Network.FineTune(prior, problem, settings)
 }
 
-// problem scales the residuals so that their squares, each relative to its
-// level, have a mean of one in all: one learning rate then suits any move.
-// It returns nil when the linear fit has left nothing to learn.
-func (fit *Fit) problem(targets []Target) *network.Problem {
-	const negligible = 1e-9
-	f, meanSquare := fit.frame, 0.0
+func (fit *Fit) residualsOf(targets []Target) (residuals [][]float32) {
 	for _, target := range targets {
-		for _, residual := range fit.residuals[target.Measure][f.training.start:f.training.end] {
-			relative := float64(residual) / target.Level
-			meanSquare += relative * relative / float64(f.training.count())
-		}
+		residuals = append(residuals, fit.residuals[target.Measure])
 	}
-	spread := math.Sqrt(meanSquare)
-	if spread < negligible {
+	return residuals
+}
+
+// problem scales the targets' residuals alike, to squares with a mean of one in all. One learning
+// rate then suits any move, and the deltas' noise does not drown what the liability has to teach.
+// It returns nil when the linear fit has left nothing to learn.
+func (f *Frame) problem(targets []Target, residuals, values [][]float32) *network.Problem {
+	const (
+		negligible = 1e-9
+		leastShare = 0.01 // of the largest spread, so that rounding is not taken for something to learn
+	)
+	spreads := make([]float64, len(targets)) // relative to the levels
+	for t, target := range targets {
+		for _, residual := range residuals[t][f.training.start:f.training.end] {
+			spreads[t] += float64(residual) * float64(residual)
+		}
+		spreads[t] = math.Sqrt(spreads[t]*float64(len(targets))/float64(f.training.count())) / target.Level
+	}
+	largest := floats.Max(spreads)
+	if largest < negligible {
 		return nil
 	}
 
 	problem, scaled := &network.Problem{}, make([]float32, f.validation.end*len(targets))
 	for t, target := range targets {
-		scale, values := float32(1/(spread*target.Level)), make([]float32, f.Network.Width)
-		f.Network.Kernels.Axpby(values, scale, fit.values[target.Measure], 0)
-		problem.Values, problem.Levels = append(problem.Values, values), append(problem.Levels, 1/spread)
-		for slot, residual := range fit.residuals[target.Measure][:f.validation.end] {
+		spread := max(spreads[t], leastShare*largest)
+		scale, row := float32(1/(spread*target.Level)), make([]float32, f.Network.Width)
+		f.Network.Kernels.Axpby(row, scale, values[t], 0)
+		problem.Values, problem.Levels = append(problem.Values, row), append(problem.Levels, 1/spread)
+		for slot, residual := range residuals[t][:f.validation.end] {
 			scaled[slot*len(targets)+t] = scale * residual
 		}
 	}

@@ -17,7 +17,8 @@ type Model struct {
 	Frame   *Frame
 	Weights []float32
 	shares  [][]float64 // by segment: the exposure that each representative stands for
-	outputs []float32   // the network's, for the validation and holdout slots
+	outputs []float32   // the network's, a row for each slot
+	masses  []float32   // each representative's outputs, summed over the slots that it learns from
 }
 
 // Thinned returns the linear fit alone, on a part of the frame's samples.
@@ -25,21 +26,16 @@ func (f *Frame) Thinned() *Model {
 	thin := NewFrame(f.Network.Kernels, f.Population, f.thinned())
 	return &Model{
 		Frame: thin, shares: make([][]float64, f.SegmentCount),
-		outputs: make([]float32, (thin.holdout.end-thin.validation.start)*thin.Network.Width),
+		outputs: make([]float32, len(thin.Contracts)*thin.Network.Width), masses: make([]float32, thin.Network.Width),
 	}
 }
 
 // Adopt makes the pass over the book.
 func (f *Frame) Adopt(ctx context.Context, weights []float32, workers int) (*Model, error) {
 	const chunk = 4096
-	m := &Model{Frame: f, Weights: weights}
+	m := f.newModel(weights, len(f.Contracts))
 	for range f.SegmentCount {
 		m.shares = append(m.shares, make([]float64, f.Network.Width))
-	}
-	evaluator := f.Network.Evaluator(weights)
-	m.outputs = make([]float32, 0, (f.holdout.end-f.validation.start)*f.Network.Width)
-	for slot := f.validation.start; slot < f.holdout.end; slot++ {
-		m.outputs = append(m.outputs, evaluator.Outputs(f.featuresAt(slot))...)
 	}
 	err := parallel.Fold(ctx, workers, (len(f.Valued)+chunk-1)/chunk,
 		func(task int) [][]float32 {
@@ -63,63 +59,31 @@ func (f *Frame) Adopt(ctx context.Context, weights []float32, workers int) (*Mod
 	return m, err
 }
 
-// predict returns the network's value for each measure at each of the slots.
-func (m *Model) predict(fit *Fit, slots span) [][]float32 {
-	f := m.Frame
-	predicted := make([][]float32, len(fit.values))
-	for measure := range predicted {
-		predicted[measure] = make([]float32, slots.count())
-	}
-	for i := range slots.count() {
-		outputs := m.outputs[(slots.start+i-f.validation.start)*f.Network.Width:][:f.Network.Width]
-		for measure, values := range fit.values {
-			predicted[measure][i] = f.Network.Kernels.Dot(outputs, values)
-		}
-	}
-	return predicted
-}
-
-// trust returns, for each measure, the multiple of the network's value that
-// does best on the validation sample. One network serves measures that it was
-// not trained on, and this keeps it from harming them.
-func (m *Model) trust(fit *Fit) []float64 {
-	trust := make([]float64, len(fit.values))
-	for measure, predicted := range m.predict(fit, m.Frame.validation) {
-		agreement, power := 0.0, math.SmallestNonzeroFloat64
-		for i, p := range predicted {
-			agreement += float64(p) * float64(fit.residuals[measure][m.Frame.validation.start+i])
-			power += float64(p) * float64(p)
-		}
-		trust[measure] = min(max(agreement/power, 0), 1)
-	}
-	return trust
-}
-
 // Estimate returns the book's change in each measure, and in the first by segment.
 func (m *Model) Estimate(fit *Fit) (measures, segments estimate.Estimate) {
-	return m.estimate(fit, m.trust(fit))
+	return m.estimate(fit, m.values(fit))
 }
 
-func (m *Model) estimate(fit *Fit, trust []float64) (measures, segments estimate.Estimate) {
+func (m *Model) estimate(fit *Fit, values [][]float32) (measures, segments estimate.Estimate) {
 	f := m.Frame
 	byMeasure, bySegment := make([][]float64, Panels), make([][]float64, Panels)
 	for panel := range Panels {
-		byMeasure[panel] = make([]float64, len(fit.values))
+		byMeasure[panel] = make([]float64, len(fit.residuals))
 	}
 	panelSlots, modelled := f.holdout.count()/Panels, make([]float64, f.SegmentCount)
-	for measure, predicted := range m.predict(fit, f.holdout) {
+	for measure, predicted := range m.predict(values, f.holdout) {
 		for segment, shares := range m.shares {
 			interpolated := 0.0
 			for j, share := range shares {
-				interpolated += share * float64(fit.values[measure][j])
+				interpolated += share * float64(values[measure][j])
 			}
-			modelled[segment] = floats.Dot(fit.coefficients[measure], f.bySegment.RawRowView(segment)) + trust[measure]*interpolated
+			modelled[segment] = floats.Dot(fit.coefficients[measure], f.bySegment.RawRowView(segment)) + interpolated
 		}
 		for panel := range Panels {
 			corrected := append([]float64(nil), modelled...)
 			for i := panel * panelSlots; i < (panel+1)*panelSlots; i++ {
 				slot := f.holdout.start + i
-				miss := float64(fit.residuals[measure][slot]) - trust[measure]*float64(predicted[i])
+				miss := float64(fit.residuals[measure][slot]) - float64(predicted[i])
 				corrected[f.Segments[f.Contracts[slot]]] += f.panelWeights[i] * miss
 			}
 			byMeasure[panel][measure] = floats.Sum(corrected)
@@ -150,18 +114,18 @@ func (f *Frame) thinSegmentErrors(measures estimate.Estimate) []float64 {
 // EachContract gives visit every valued contract's change in each measure, in
 // money. The holdout's correction is spread by exposure, so they add up to the estimate.
 func (m *Model) EachContract(fit *Fit, visit func(contract int, changes []float64)) {
-	f, trust := m.Frame, m.trust(fit)
+	f, learnt := m.Frame, m.values(fit)
 	evaluator, regressors := f.Network.Evaluator(m.Weights), make([]float64, f.terms())
-	changes := make([]float64, len(fit.values))
+	changes := make([]float64, len(fit.residuals))
 	model := func(c int32) {
 		outputs := evaluator.Outputs(f.features(c))
 		f.regressors(regressors, c)
-		for measure, values := range fit.values {
+		for measure, values := range learnt {
 			changes[measure] = f.Exposures[c] * (floats.Dot(fit.coefficients[measure], regressors) +
-				trust[measure]*float64(f.Network.Kernels.Dot(outputs, values)))
+				float64(f.Network.Kernels.Dot(outputs, values)))
 		}
 	}
-	totals, _ := m.estimate(fit, trust)
+	totals, _ := m.estimate(fit, learnt)
 	correction := totals.Values
 	for _, c := range f.Valued {
 		model(c)

@@ -18,7 +18,7 @@ import (
 	"github.com/intraval/intraval/valuation/internal/surrogate"
 )
 
-const workers = 2
+const workers = 1
 
 func check(t testing.TB, err error) {
 	t.Helper()
@@ -32,7 +32,6 @@ type trial struct {
 	simulator *montecarlo.Simulator
 	anchor    *anchor.Anchor
 	weights   []float32 // as trained at the anchor
-	cold      int       // the iterations that took
 }
 
 func newTrial(t testing.TB, kind string, contracts int) *trial {
@@ -43,7 +42,7 @@ func newTrial(t testing.TB, kind string, contracts int) *trial {
 	check(t, err)
 	trained, err := r.anchor.Train(t.Context(), 1, workers)
 	check(t, err)
-	r.weights, r.cold = trained.Weights, trained.Iterations
+	r.weights = trained.Weights
 	return r
 }
 
@@ -54,7 +53,7 @@ func (r *trial) adopt(weights []float32) *surrogate.Model {
 }
 
 // measure returns, for one move, the standard error of the change in percent of
-// the figure under each estimator, the iterations, and R² for single contracts.
+// the figure under each estimator, and R² for single contracts.
 func (r *trial) measure(move scenario.Move) map[string]float64 {
 	a, market := r.anchor, r.anchor.Market.After(move)
 	check(r, a.Refine(r.Context(), measure.Deltas, market, workers))
@@ -63,7 +62,7 @@ func (r *trial) measure(move scenario.Move) map[string]float64 {
 	tuned := fit.FineTune(r.weights, a.Targets(), 1)
 	model := r.adopt(tuned.Weights)
 
-	results := map[string]float64{"warm-iterations": float64(tuned.Iterations), "cold-iterations": float64(r.cold)}
+	results := map[string]float64{}
 	totals := a.Estimate(measure.Deltas, model, fit).Measures.Values
 	report := func(name string, change estimate.Estimate) {
 		for figure, m := range map[string]int{"liability": measure.Liability, "delta": measure.Delta(0)} {
@@ -71,10 +70,9 @@ func (r *trial) measure(move scenario.Move) map[string]float64 {
 			results[figure+"-"+name] = 100 * stdError / math.Abs(totals[m])
 		}
 	}
-	first := func(measures, _ estimate.Estimate) estimate.Estimate { return measures }
-	report("tuned", first(model.Estimate(fit)))
-	report("frozen", first(r.adopt(r.weights).Estimate(fit)))
-	report("linear", first(model.EstimateLinear(fit)))
+	first := func(measures estimate.Estimate, _ []float64) estimate.Estimate { return measures }
+	report("tuned", first(model.EstimateWith(fit, surrogate.Learnt)))
+	report("linear", first(model.EstimateWith(fit, surrogate.None)))
 	report("sample", fit.EstimatePlain())
 
 	estimated, actual := make([]float64, len(r.simulator.Sizes)), make([]float64, len(r.simulator.Sizes))
@@ -92,34 +90,13 @@ func (r *trial) measure(move scenario.Move) map[string]float64 {
 	return results
 }
 
-var moves = map[string]scenario.Move{
-	"ordinary": {Index: -0.05, Volatility: 0.03, Rates: -0.0025},
-	"crash":    {Index: -0.2, Volatility: 0.1, Rates: -0.01},
-	"rally":    {Index: 0.2, Volatility: -0.1, Rates: 0.01},
-	"mixed":    {Index: 0.2, Volatility: 0.1, Rates: -0.01},
-}
-
 func TestLongTheNetworkImprovesOnTheLinearFit(t *testing.T) {
 	longtest.Only(t)
 	if testing.Short() || !strings.HasPrefix(kernel.Available()[0].Name, "avx") {
 		t.Skip("this test needs a vector kernel, and no -short")
 	}
-	got := newTrial(t, "seasoned", 4096).measure(moves["mixed"])
+	got := newTrial(t, "seasoned", 4096).measure(scenario.Move{Index: 0.2, Volatility: 0.1, Rates: -0.01})
 	if got["r2"] < 0.99 || got["delta-tuned"] >= got["delta-linear"] || got["delta-linear"] >= got["delta-sample"] {
 		t.Errorf("%v", got)
-	}
-}
-
-// BenchmarkNetwork reports what each part of the surrogate earns. Run it with -benchtime 1x.
-func BenchmarkNetwork(b *testing.B) {
-	for _, kind := range []string{"paper", "riders", "seasoned"} {
-		r := newTrial(b, kind, 30_000)
-		for name, move := range moves {
-			b.Run(kind+"/"+name, func(b *testing.B) {
-				for unit, value := range r.measure(move) {
-					b.ReportMetric(value, unit)
-				}
-			})
-		}
 	}
 }
