@@ -62,7 +62,7 @@ func liabilityLearner(p *challenger.Problem, samples portfolios) learner {
 
 // deltaLearner follows the paper on Greeks, which does not say by what it divides values.
 func deltaLearner(p *challenger.Problem, samples portfolios) learner {
-	return newLearner(p, samples, ratios, deltaLearningRate, 0)
+	return newLearner(p, samples, ratios(highestRatio), deltaLearningRate, 0)
 }
 
 func drawPortfolios(p *challenger.Problem) (samples portfolios, note string) {

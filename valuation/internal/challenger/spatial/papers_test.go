@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/valuation"
@@ -34,13 +35,17 @@ func BenchmarkPapers(b *testing.B) {
 	p, reference := solve(b, book, 1024, 1)
 	fmt.Printf("liability, delta and SCR: %.5g, with standard errors %.2g\n", reference.Totals, reference.StdErrors)
 	for b.Loop() {
-		t := &errorTable{truth: reference.Totals, errors: map[string][]float64{}}
+		t := &errorTable{truth: reference.Totals, errors: map[string][]float64{}, spreads: map[string][]float64{}}
 		reproduceGreeks(b, *p, t)
 		reproduceSCR(b, *p, t)
+		seekCauses(b, *p, t)
 		addSurrogate(b, book, t)
 		for _, row := range t.rows {
 			errors := t.errors[row]
 			fmt.Printf("%-42s %7.3f  root mean square %.3f\n", row, errors, floats.Norm(errors, 2)/math.Sqrt(float64(len(errors))))
+			if spreads := t.spreads[row]; spreads != nil {
+				fmt.Printf("    mean error %.2f, validation RMSE %.2f of the mean\n", stat.Mean(errors, nil), stat.Mean(spreads, nil))
+			}
 		}
 	}
 }
@@ -49,6 +54,8 @@ type errorTable struct {
 	truth  []float64
 	rows   []string
 	errors map[string][]float64
+	// spreads has a network's errors on single validation contracts, as shares of their mean.
+	spreads map[string][]float64
 }
 
 func (t *errorTable) add(row string, estimate, truth float64) {
@@ -82,17 +89,37 @@ func reproduceGreeks(b *testing.B, p challenger.Problem, t *errorTable) {
 		addSurface("IDW, power 1", inverseDistances(moneynessSpace(&p).locate(representatives), own, 1))
 		addSurface("IDW, power 100", inverseDistances(moneynessSpace(&p).locate(representatives), own, 100))
 		addSurface("RBF", must(setting{gaussian, 1, leastNugget}.solve(rangeSpace(&p, amounts), representatives, own))(b))
-		addNetwork := func(row string, l learner) {
-			check(b, l.fit(b.Context(), deltas))
-			t.add("delta: "+row, l.total(deltas), truth)
-			fmt.Printf("%s: %d iterations, validation RMSE %.2f of the mean\n", row, l.last.Iterations, math.Sqrt(l.last.Validation.MeanSquare)/l.problem(deltas).Levels[0])
-		}
-		addNetwork("network", deltaLearner(&p, samples))
-		addNetwork("network, set as for the SCR", newLearner(&p, samples, amounts, liabilityLearningRate, 0))
+		addNetwork(b, t, "delta: network", deltaLearner(&p, samples), deltas, truth)
+		addNetwork(b, t, "delta: network, ratios up to 60", newLearner(&p, samples, ratios(60), deltaLearningRate, 0), deltas, truth)
 
 		// What the grid costs: the same number of representatives, from the book.
 		drawn := singles(&p, shuffled(&p, random)[:representativeCount])
 		addSurface("kriging, spherical, from the book", must(exactSpherical.fit(b.Context(), &p, drawn, mat.NewDense(len(drawn), 1, simulate(drawn))))(b))
+	}
+}
+
+func addNetwork(b *testing.B, t *errorTable, row string, l learner, values []float64, truth float64) {
+	check(b, l.fit(b.Context(), values))
+	t.add(row, l.total(values), truth)
+	t.spreads[row] = append(t.spreads[row], math.Sqrt(l.last.Validation.MeanSquare)/l.problem(values).Levels[0])
+}
+
+// seekCauses trains the networks at the close alone, on many more draws of all three portfolios.
+func seekCauses(b *testing.B, p challenger.Problem, t *errorTable) {
+	const draws = 24
+	liability, delta := t.truth[challenger.Liability], t.truth[challenger.Delta]
+	for draw := range uint64(draws) {
+		p.Seed = draw + 1
+		samples, _ := drawPortfolios(&p)
+		values := must(p.Simulate(b.Context(), samples.contracts))(b)
+		deltas := mat.Col(nil, int(challenger.Delta), values)
+		addNetwork(b, t, "all anew: delta", deltaLearner(&p, samples), deltas, delta)
+		addNetwork(b, t, "all anew: delta, ratios up to 60", newLearner(&p, samples, ratios(60), deltaLearningRate, 0), deltas, delta)
+		addNetwork(b, t, "all anew: liability", liabilityLearner(&p, samples), mat.Col(nil, int(challenger.Liability), values), liability)
+
+		copy(samples.contracts[samples.representatives:], singles(&p, shuffled(&p, newRandom(draws+p.Seed))[:samples.training]))
+		values = must(p.Simulate(b.Context(), samples.contracts))(b)
+		addNetwork(b, t, "all anew: liability, trained on the book", liabilityLearner(&p, samples), mat.Col(nil, int(challenger.Liability), values), liability)
 	}
 }
 

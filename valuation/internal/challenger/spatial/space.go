@@ -50,19 +50,23 @@ func withdrawalRate(c *model.Contract) float64 {
 	return c.WithdrawalRate
 }
 
-// perAccount stops at the highest ratio in the papers' book, so that an empty account does not flatten all the others.
-func perAccount(amount attribute) attribute {
-	const highest = 60
+func perAccount(amount attribute, highest float64) attribute {
 	return func(c *model.Contract) float64 {
 		return min(amount(c)/max(model.Account(c), math.SmallestNonzeroFloat64), highest)
 	}
 }
 
-// The papers' numeric attributes. Only the network for delta takes the ratios.
-var (
-	amounts = []attribute{term, age, model.Account, deathGuarantee, livingGuarantee, withdrawalRate}
-	ratios  = []attribute{term, age, model.Account, perAccount(deathGuarantee), perAccount(livingGuarantee), withdrawalRate}
-)
+// amounts are the papers' numeric attributes.
+var amounts = []attribute{term, age, model.Account, deathGuarantee, livingGuarantee, withdrawalRate}
+
+// highestRatio is where a guarantee is so deep in the money that more makes little difference. In the papers'
+// book a few small accounts take the ratio to 60, and divided by that range all other contracts look alike.
+const highestRatio = 5
+
+// ratios are the attributes of the network for delta, with guarantee over account up to a limit.
+func ratios(highest float64) []attribute {
+	return []attribute{term, age, model.Account, perAccount(deathGuarantee, highest), perAccount(livingGuarantee, highest), withdrawalRate}
+}
 
 var categories = []attribute{
 	func(c *model.Contract) float64 { return float64(c.Sex) },
