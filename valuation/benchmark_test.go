@@ -35,9 +35,10 @@ func BenchmarkScripts(b *testing.B) {
 		name string
 		book *valuation.Book
 	}{{"paper-kernel", paper}, {"paper-scripts", contract.AsProducts(paper)}, {"lifetime", lifetime}} {
-		planner, steps := contract.NewPlanner(c.book, ""), 0
+		planner, plan, steps := contract.NewPlanner(c.book, ""), new(contract.Plan), 0
 		for i := range c.book.Contracts {
-			steps += paths * planner.ScheduleOf(&c.book.Contracts[i]).Last
+			planner.Plan(&c.book.Contracts[i], plan)
+			steps += paths * plan.StepCount
 		}
 		b.Run(c.name, func(b *testing.B) {
 			for b.Loop() {
