@@ -212,7 +212,7 @@ func TestPositionSymbol(t *testing.T) {
 	if p := book.Symbols["P"]; book.Indices[0].PositionSymbol != "P" || p.StaleAfter != 0 || p.CheckBounds(-500) != nil || p.CheckBounds(0) == nil {
 		t.Errorf("got %+v", p)
 	}
-	if _, err := loadChanged(t, append(position, "name: EU,", "name: EU, position_symbol: P,")...); err == nil || !strings.Contains(err.Error(), "another index has the symbol P") {
+	if _, err := loadChanged(t, append(position, "name: EU,", "name: EU, position_symbol: P,")...); err == nil || !strings.Contains(err.Error(), "another index or hedge has the symbol P") {
 		t.Errorf("a shared position: got %v", err)
 	}
 }

@@ -25,7 +25,7 @@ func writeAndLoad(t testing.TB, kindName string, contracts int, seed uint64) *co
 }
 
 var classicDraws = map[string]func(dice, *valuation.Contract){
-	"paper": drawPaper, "riders": drawRiders, "seasoned": drawSeasoned, "funds": drawFunds,
+	"paper": drawPaper, "hedged": drawPaper, "riders": drawRiders, "seasoned": drawSeasoned, "funds": drawFunds,
 }
 
 func inMemory(k kind, contracts int, seed uint64) *valuation.Book {
