@@ -175,8 +175,10 @@ func TestLongUnvaluableQuotesAtTheStartAreReportedAndACorrectedBookRolls(t *test
 
 func TestLongRollKeepsTheAnchorUnlessSomethingValuedChanges(t *testing.T) {
 	longtest.Only(t)
-	d := startDesk(t)
-	// Without a tick, so that the tight tolerance gives no reason of its own for a new anchor.
+	// With all the effort and without a tick, so that the tight tolerance gives no reason of its own for a new anchor.
+	d := newDesk(t, "")
+	d.Frugal = false
+	d.start().awaitReady()
 	before := d.awaitAttribution(0)
 	const anchors = `intraval_anchors_total{book="paper"}`
 	roll := func(keys string) producer.Liabilities {

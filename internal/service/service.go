@@ -96,7 +96,7 @@ func newService(options Options, settings supervisor.Settings, historyRecords in
 		Store:     state.NewStore(s.cluster.Client, env.StateTopic, s.Log),
 		Group:     cmp.Or(env.Group, "intraval"),
 		Topics:    outlet.Topics{Liabilities: env.LiabilitiesTopic, Deltas: env.DeltasTopic, SCR: env.SCRTopic},
-		Valuation: valuation.Options{Kernel: env.Kernel, Workers: cores, Frugal: true}, MinInterval: env.MinInterval,
+		Valuation: valuation.Options{Kernel: env.Kernel, Workers: cores, Frugal: settings.Frugal}, MinInterval: env.MinInterval,
 		Progress: options.Progress, Watched: options.Watched, Reload: options.Reload, Observe: options.Observe,
 	}, options.Books)
 	s.monitor.ShowOnly(s.supervisor.Attached)

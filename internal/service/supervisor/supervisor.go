@@ -36,6 +36,8 @@ type Settings struct {
 	// PollEvery is the time between two looks at the book files.
 	PollEvery time.Duration
 	Jobs      []engine.Job
+	// Frugal is the engines' option.
+	Frugal bool
 	// NewEngine builds the engine of a book that has no checkpoint, and Valuer presents an engine to its loop.
 	NewEngine func(context.Context, *valuation.Book, valuation.Market, valuation.Options) (*valuation.Engine, error)
 	Valuer    func(*config.Book, *valuation.Engine) engine.Valuer
@@ -45,7 +47,7 @@ type Settings struct {
 func DefaultSettings() Settings {
 	return Settings{
 		Heartbeat: 5 * time.Second, LateAfter: 3 * time.Second, CheckpointEvery: 3 * time.Second, PollEvery: time.Second,
-		Jobs: engine.AllJobs(), NewEngine: valuation.NewEngine,
+		Jobs: engine.AllJobs(), Frugal: true, NewEngine: valuation.NewEngine,
 		Valuer: func(_ *config.Book, e *valuation.Engine) engine.Valuer { return e },
 	}
 }
