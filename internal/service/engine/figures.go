@@ -17,7 +17,7 @@ var (
 	// Capital values the SCR, which goes out under the sequence and quotes of
 	// the edition that it was valued at, or under the next if a repeat has taken that sequence.
 	Capital = Job{(*Loop).capitalWork, monitor.Capital, restFor(6, time.Second), forCapital}
-	// Slopes and CapitalSlopes let the two bridges reach.
+	// Slopes and CapitalSlopes let the bridges of the deltas and of the SCR reach.
 	Slopes = Job{func(l *Loop) work {
 		return slopesWork(l, monitor.Slopes, bridge.Deltas, l.deltas, l.start.Valuer.Changes)
 	}, monitor.Slopes, restFor(9, 100*time.Millisecond), forTicks}

@@ -130,15 +130,24 @@ func (a *Anchor) Fit(ctx context.Context, q measure.Quantity, market scenario.Ma
 	if market.Equal(a.Market) && a.has(q) {
 		return a.Frame.Fit(make([]float32, len(a.Frame.Contracts)*len(a.Totals[q].Measures.Values)), nil), ctx.Err()
 	}
-	start, err := a.baseline(ctx, q, workers)
+	changes, controls, err := a.change(ctx, q, market, workers)
 	if err != nil {
 		return nil, err
+	}
+	return a.Frame.Fit(changes, controls), nil
+}
+
+// change returns the sample's changes at a market on its own paths, and the controls of their baseline.
+func (a *Anchor) change(ctx context.Context, q measure.Quantity, market scenario.Market, workers int) (changes, controls []float32, err error) {
+	start, err := a.baseline(ctx, q, workers)
+	if err != nil {
+		return nil, nil, err
 	}
 	values, err := a.value(ctx, q, market, workers)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return a.Frame.Fit(minus(values, start.values), start.controls), nil
+	return minus(values, start.values), start.controls, nil
 }
 
 // Estimate returns the book's totals: the anchor's, and the change that a model makes of a fit.

@@ -63,10 +63,6 @@ func (a *Anchor) rehearse(ctx context.Context, market scenario.Market, workers i
 	if len(a.simulator.Book.Products) == 0 && a.Effort == 1 {
 		return a.fineChange(ctx, measure.Deltas, market, workers)
 	}
-	start, err := a.baseline(ctx, measure.Deltas, workers)
-	if err != nil {
-		return nil, err
-	}
-	values, err := a.value(ctx, measure.Deltas, market, workers)
-	return minus(values, start.values), err
+	changes, _, err := a.change(ctx, measure.Deltas, market, workers)
+	return changes, err
 }
