@@ -35,6 +35,16 @@ type Env struct {
 	// CreateTopics lets the service create its own topics, never the ticks topic.
 	CreateTopics bool `env:"INTRAVAL_CREATE_TOPICS" envDefault:"true"`
 
+	// Feeds come from the file that INTRAVAL_FEEDS names, and take the place of TicksTopic.
+	Feeds []Feed `env:"-"`
+	// SchemaRegistry comes from the INTRAVAL_SCHEMA_REGISTRY variables, or is nil.
+	SchemaRegistry *SchemaRegistry `env:"-"`
+
+	// RequestTimeout bounds the wait for a broker's answer, and SessionTimeout is how
+	// long a silent replica keeps its books. Zero means the default.
+	RequestTimeout time.Duration `env:"INTRAVAL_REQUEST_TIMEOUT"`
+	SessionTimeout time.Duration `env:"INTRAVAL_SESSION_TIMEOUT"`
+
 	// TLS and SASL secure the connections to the brokers, or are nil. They come
 	// from the INTRAVAL_TLS and INTRAVAL_SASL variables, and hold no secret.
 	TLS  *tls.Config    `env:"-"`
@@ -64,10 +74,12 @@ func LoadEnv() (Env, error) {
 	}
 	settings.Brokers = withoutBlanks(settings.Brokers)
 	settings.Books = withoutBlanks(settings.Books)
-	var tlsErr, saslErr error
+	var tlsErr, saslErr, registryErr error
 	settings.TLS, tlsErr = loadTLS()
 	settings.SASL, saslErr = loadSASL()
-	if err := errors.Join(settings.checkBrokers(), tlsErr, saslErr, settings.checkTopics(), settings.loadPage(), settings.checkRest()); err != nil {
+	settings.SchemaRegistry, registryErr = loadSchemaRegistry()
+	feedsErr := settings.loadFeeds()
+	if err := errors.Join(settings.checkBrokers(), tlsErr, saslErr, registryErr, feedsErr, settings.checkTopics(), settings.loadPage(), settings.checkRest()); err != nil {
 		return Env{}, err
 	}
 	return settings, nil
@@ -133,14 +145,22 @@ var legalTopicName = regexp.MustCompile(`^[a-zA-Z0-9._-]{1,249}$`)
 // the ticks topic, they would go round for ever.
 func (e Env) checkTopics() error {
 	usedBy := map[string]string{}
-	for _, topic := range []struct{ variable, name string }{
-		{"INTRAVAL_TICKS_TOPIC", e.TicksTopic},
+	ticksVariable := "INTRAVAL_TICKS_TOPIC"
+	if len(e.Feeds) > 0 {
+		ticksVariable = "INTRAVAL_FEEDS"
+	}
+	type use struct{ variable, name string }
+	var uses []use
+	for _, feed := range e.TickFeeds() {
+		uses = append(uses, use{ticksVariable, feed.Topic})
+	}
+	for _, topic := range append(uses, []use{
 		{"INTRAVAL_LIABILITIES_TOPIC", e.LiabilitiesTopic},
 		{"INTRAVAL_DELTAS_TOPIC", e.DeltasTopic},
 		{"INTRAVAL_SCR_TOPIC", e.SCRTopic},
 		{"INTRAVAL_REJECTED_TOPIC", e.RejectedTopic},
 		{"INTRAVAL_STATE_TOPIC", e.StateTopic},
-	} {
+	}...) {
 		if !legalTopicName.MatchString(topic.name) {
 			return fmt.Errorf("%s: %q is not a topic name; use letters, digits, '.', '_' and '-'", topic.variable, topic.name)
 		}
