@@ -41,6 +41,8 @@ var fieldNames = [fieldCount]string{
 	"timezone", "time_zone", "tz",
 }
 
+func (f field) isPrice() bool { return valueField <= f && f <= askField }
+
 func fieldNamed(name []byte) (field, bool) {
 	for f, known := range fieldNames {
 		if len(name) == len(known) && name[0]|0x20 == known[0] && bytes.EqualFold(name, []byte(known)) {
@@ -82,8 +84,8 @@ func (found *fields) parseObject(decoder *jx.Decoder) error {
 		kind := decoder.Next()
 		if f, known := fieldNamed(members.Key()); known && kind != jx.Null {
 			err = found.parseField(decoder, f, kind)
-		} else if kind == jx.Object && string(members.Key()) == "payload" {
-			err = found.parseObject(decoder) // Kafka Connect's envelope
+		} else if kind == jx.Object && string(members.Key()) == envelope {
+			err = found.parseObject(decoder)
 		} else {
 			err = syntaxError(decoder.Skip())
 		}
@@ -105,8 +107,11 @@ func (found *fields) parseField(decoder *jx.Decoder, f field, kind jx.Type) erro
 	if err != nil {
 		return syntaxError(err)
 	}
-	text = bytes.TrimSpace(text)
-	if valueField <= f && f <= askField && (len(text) == 0 || bytes.EqualFold(text, []byte("NaN"))) {
+	return found.set(f, kind, bytes.TrimSpace(text))
+}
+
+func (found *fields) set(f field, kind jx.Type, text []byte) error {
+	if f.isPrice() && (len(text) == 0 || bytes.EqualFold(text, []byte("NaN"))) {
 		return nil
 	}
 	if found[f].kind != jx.Invalid && !bytes.Equal(found[f].text, text) {
@@ -137,22 +142,28 @@ func (found *fields) first(from, to field) (field, bool) {
 	return 0, false
 }
 
-func (found *fields) symbol(key []byte) (string, error) {
-	var symbol []byte
-	if f, ok := found.first(symbolField, tickerField); ok && len(found[f].text) > 0 {
-		if kind := found[f].kind; kind != jx.String && kind != jx.Number {
-			return "", fmt.Errorf("the symbol %s is not text", excerpt(string(found[f].text)))
-		}
-		symbol = found[f].text
-	} else {
-		var err error
-		if symbol, err = symbolInKey(key); err != nil {
-			return "", err
+// inherit fills in the symbol, time and zone that a tick lacks from those of its batch.
+func (found *fields) inherit(shared *fields) {
+	for _, names := range [...][2]field{{symbolField, tickerField}, {timeField, tsField}, {timezoneField, tzField}} {
+		if f, ok := found.first(names[0], names[1]); !ok || f <= tickerField && len(found[f].text) == 0 {
+			copy(found[names[0]:names[1]+1], shared[names[0]:])
 		}
 	}
-	if len(symbol) == 0 {
-		return "", ErrNoSymbol
+}
+
+// symbol is empty, without an error, if the fields have none.
+func (found *fields) symbol() (string, error) {
+	f, ok := found.first(symbolField, tickerField)
+	if !ok {
+		return "", nil
 	}
+	if kind := found[f].kind; kind != jx.String && kind != jx.Number {
+		return "", fmt.Errorf("the symbol %s is not text", excerpt(string(found[f].text)))
+	}
+	return symbolText(found[f].text)
+}
+
+func symbolText(symbol []byte) (string, error) {
 	if !utf8.Valid(symbol) {
 		return "", fmt.Errorf("the symbol %s is not UTF-8", excerpt(string(symbol)))
 	}

@@ -2,20 +2,47 @@ package tick
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 	"regexp"
+	"unicode"
 
 	"github.com/go-faster/jx"
+
+	"github.com/intraval/intraval/internal/market/registry"
 )
 
 // connectStruct is how Kafka Connect's string converter writes a key of one field.
 var connectStruct = regexp.MustCompile(`^Struct\{(?i:symbol|ticker)=([^,]*)\}$`)
 
+func (d *Decoder) readKey(ctx context.Context) (string, error) {
+	key := d.record.key
+	if d.schemas != nil && registry.Framed(key) {
+		if err := d.schemas.Read(ctx, key, &d.key); err != nil {
+			return "", fmt.Errorf("there is no symbol but in the key: %w", err)
+		}
+		if key = d.key.JSON; string(key) == "null" {
+			return "", ErrNoSymbol
+		}
+	}
+	symbol, err := symbolInKey(key)
+	switch {
+	case err != nil:
+		return "", err
+	case len(symbol) == 0:
+		return "", ErrNoSymbol
+	}
+	return symbolText(symbol)
+}
+
 // symbolInKey takes a record's key out of what serialisers wrap it in.
 func symbolInKey(key []byte) ([]byte, error) {
-	bare := unframe(key)
-	if len(bare) < len(key) && key[0] == 0 && len(bare) > 1 && int(bare[0]) == 2*(len(bare)-1) {
+	bare, framed := unframe(key), registry.Framed(key)
+	if framed && len(bare) > 1 && int(bare[0]) == 2*(len(bare)-1) {
 		return bare[1:], nil // an Avro string, after its length
+	}
+	if framed && bytes.ContainsFunc(bare, unicode.IsControl) && !jx.Valid(bare) {
+		return nil, fmt.Errorf("there is no symbol, and the record's key %w", errNeedsRegistry)
 	}
 	bare = bytes.TrimSpace(bare)
 	if len(bare) == 0 || bare[0] != '"' && bare[len(bare)-1] != '}' {
@@ -39,7 +66,7 @@ func symbolInJSON(decoder *jx.Decoder) (symbol string) {
 		symbol, _ = decoder.Str()
 	case jx.Object:
 		_ = decoder.ObjBytes(func(decoder *jx.Decoder, name []byte) error {
-			if f, known := fieldNamed(name); symbol == "" && (known && f <= tickerField || string(name) == "payload") {
+			if f, known := fieldNamed(name); symbol == "" && (known && f <= tickerField || string(name) == envelope) {
 				symbol = symbolInJSON(decoder)
 				return nil
 			}

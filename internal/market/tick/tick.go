@@ -1,17 +1,22 @@
-// Package tick reads and writes the JSON form of a market tick, in the
-// spellings that feeds use. Whether a tick's value is believable is a matter
-// for package screen.
+// Package tick reads market ticks from records, in the shapes and spellings that
+// feeds use, and writes them as plain JSON. Package registry makes JSON of Avro
+// and Protobuf for it. Whether a tick's value is believable is a matter for
+// package screen.
 package tick
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"regexp"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/go-faster/jx"
+
+	"github.com/intraval/intraval/config"
 )
 
 // Tick is one observation of a symbol.
@@ -44,51 +49,16 @@ var (
 	errTrailing = errors.New("text follows the JSON object")
 )
 
-// Decode reads a tick from a record. The key stands in for a missing symbol,
-// and recordTime for a missing time. If only the value or the time is at fault,
-// the tick's Symbol is set beside the error.
+// Decode reads a record that holds one tick in the usual spellings, as a
+// Decoder does for a feed without settings.
 func Decode(key, payload []byte, recordTime time.Time) (Tick, error) {
-	if payload == nil {
-		return Tick{}, ErrTombstone
-	}
-	if len(key)+len(payload) > MaxBytes {
-		return Tick{}, errTooLarge
-	}
-	payload = unframe(payload)
-	if nestedTooDeep(payload) {
-		return Tick{}, errTooDeep
-	}
-	var found fields
-	err := found.parse(payload)
-	if err != nil && pythonWords.Match(payload) {
-		found = fields{}
-		err = found.parse(withoutPythonWords(payload))
-	}
-	if err != nil {
-		return Tick{}, err
-	}
-
-	var tick Tick
-	if tick.Symbol, err = found.symbol(key); err != nil {
-		return Tick{}, err
-	}
-	if tick.Value, tick.Form, err = found.value(); err != nil {
-		return Tick{Symbol: tick.Symbol}, err
-	}
-	f, dated := found.first(timeField, tsField)
-	switch {
-	case dated:
-		tick.Time, err = found.time(f)
-	case recordTime.IsZero():
-		err = fmt.Errorf("there is no time, timestamp or ts among the fields %q", FieldNames(payload))
-	default:
-		tick.Time, tick.Undated = recordTime.UTC(), true
-	}
-	if err != nil {
-		return Tick{Symbol: tick.Symbol}, err
-	}
-	return tick, nil
+	d := plainDecoders.Get().(*Decoder)
+	defer plainDecoders.Put(d)
+	decoded, _ := d.Decode(context.Background(), key, payload, recordTime) // there is no registry to fail
+	return decoded[0].Tick, decoded[0].Err
 }
+
+var plainDecoders = sync.Pool{New: func() any { return NewDecoder(config.Feed{}, nil) }}
 
 // FieldNames lists the first fields of a payload that Decode has parsed, for a message.
 func FieldNames(payload []byte) []string {
@@ -160,8 +130,10 @@ func unframe(payload []byte) []byte {
 	if len(payload) > registryPrefixBytes && payload[0] == 0 {
 		payload = payload[registryPrefixBytes:]
 	}
-	return bytes.TrimPrefix(payload, []byte("\ufeff"))
+	return bytes.TrimPrefix(payload, byteOrderMark)
 }
+
+var byteOrderMark = []byte("\ufeff")
 
 func nestedTooDeep(payload []byte) bool {
 	if bytes.Count(payload, []byte{'{'})+bytes.Count(payload, []byte{'['}) <= maxDepth {
