@@ -46,7 +46,7 @@ type Env struct {
 	SessionTimeout time.Duration `env:"INTRAVAL_SESSION_TIMEOUT"`
 
 	// TLS and SASL secure the connections to the brokers, or are nil. They come
-	// from the INTRAVAL_TLS and INTRAVAL_SASL variables, and hold no secret.
+	// from the INTRAVAL_TLS, INTRAVAL_SASL and INTRAVAL_OAUTH variables, and print no secret.
 	TLS  *tls.Config    `env:"-"`
 	SASL sasl.Mechanism `env:"-"`
 
@@ -76,7 +76,7 @@ func LoadEnv() (Env, error) {
 	settings.Books = withoutBlanks(settings.Books)
 	var tlsErr, saslErr, registryErr error
 	settings.TLS, tlsErr = loadTLS()
-	settings.SASL, saslErr = loadSASL()
+	settings.SASL, saslErr = loadSASL(settings.Brokers)
 	settings.SchemaRegistry, registryErr = loadSchemaRegistry()
 	feedsErr := settings.loadFeeds()
 	if err := errors.Join(settings.checkBrokers(), tlsErr, saslErr, registryErr, feedsErr, settings.checkTopics(), settings.loadPage(), settings.checkRest()); err != nil {
@@ -198,6 +198,10 @@ func (e Env) checkRest() error {
 		return fmt.Errorf("INTRAVAL_HTTP_ADDR: %q is not of the form host:port or :port", e.HTTPAddr)
 	case e.MinInterval < 0 || e.MinInterval > 5*time.Second:
 		return fmt.Errorf("INTRAVAL_MIN_INTERVAL: %v is not from 0 to 5s, the time between heartbeats", e.MinInterval)
+	case e.RequestTimeout != 0 && (e.RequestTimeout < time.Second || e.RequestTimeout > 5*time.Minute):
+		return fmt.Errorf("INTRAVAL_REQUEST_TIMEOUT: %v is not from 1s to 5m", e.RequestTimeout)
+	case e.SessionTimeout != 0 && (e.SessionTimeout < 2*time.Second || e.SessionTimeout > 30*time.Minute):
+		return fmt.Errorf("INTRAVAL_SESSION_TIMEOUT: %v is not from 2s to 30m", e.SessionTimeout)
 	case e.LogFormat != "text" && e.LogFormat != "json":
 		return fmt.Errorf("INTRAVAL_LOG_FORMAT: %q is neither text nor json", e.LogFormat)
 	}

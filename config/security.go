@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -58,6 +59,22 @@ func (c credential) read() (string, error) {
 	return value, nil
 }
 
+// authorities returns nil, which stands for the system's, if the variable is not set.
+func (c credential) authorities() (*x509.CertPool, error) {
+	if !c.isSet() {
+		return nil, nil
+	}
+	text, err := c.read()
+	if err != nil {
+		return nil, err
+	}
+	pool := x509.NewCertPool()
+	if !pool.AppendCertsFromPEM([]byte(text)) {
+		return nil, fmt.Errorf("%s or %[1]s_FILE: found no certificate in PEM form", c)
+	}
+	return pool, nil
+}
+
 // loadTLS returns nil unless some variable asks for TLS.
 func loadTLS() (*tls.Config, error) {
 	settings := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: os.Getenv("INTRAVAL_TLS_SERVER_NAME")}
@@ -73,17 +90,13 @@ func loadTLS() (*tls.Config, error) {
 		}
 		isWanted = isOn
 	}
-	if !isWanted {
+	// MSK takes IAM over TLS alone, and a signed token must not cross a network in the clear by mistake.
+	if !isWanted && (mechanismName() != "AWS_MSK_IAM" || os.Getenv("INTRAVAL_TLS") != "") {
 		return nil, nil
 	}
-	if tlsCA.isSet() {
-		authorities, err := tlsCA.read()
-		if err != nil {
-			return nil, err
-		}
-		if settings.RootCAs = x509.NewCertPool(); !settings.RootCAs.AppendCertsFromPEM([]byte(authorities)) {
-			return nil, fmt.Errorf("%s or %[1]s_FILE: found no certificate in PEM form", tlsCA)
-		}
+	var err error
+	if settings.RootCAs, err = tlsCA.authorities(); err != nil {
+		return nil, err
 	}
 	if isMutual {
 		if _, err := clientCertificate(nil); err != nil {
@@ -107,10 +120,24 @@ func clientCertificate(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
 	return &pair, nil
 }
 
-// loadSASL returns nil unless some variable asks for a login.
-func loadSASL() (sasl.Mechanism, error) {
-	name := strings.ToUpper(os.Getenv("INTRAVAL_SASL_MECHANISM"))
-	if name == "" && !saslUsername.isSet() && !saslPassword.isSet() {
+func mechanismName() string { return strings.ToUpper(os.Getenv("INTRAVAL_SASL_MECHANISM")) }
+
+// loadSASL returns nil unless some variable asks for a login. It refuses one that the mechanism would ignore.
+func loadSASL(brokers []string) (sasl.Mechanism, error) {
+	name := mechanismName()
+	for _, setting := range slices.Concat(issuerSettings, []credential{oauthToken, oauthExtensions}) {
+		if setting.isSet() && name != "OAUTHBEARER" {
+			return nil, fmt.Errorf("%s is set, yet INTRAVAL_SASL_MECHANISM is not OAUTHBEARER", setting)
+		}
+	}
+	switch hasPassword := saslUsername.isSet() || saslPassword.isSet(); {
+	case hasPassword && (name == "OAUTHBEARER" || name == "AWS_MSK_IAM"):
+		return nil, fmt.Errorf("INTRAVAL_SASL_MECHANISM=%s takes no %s or %s", name, saslUsername, saslPassword)
+	case name == "OAUTHBEARER":
+		return loadOAuth()
+	case name == "AWS_MSK_IAM":
+		return loadMSK(brokers)
+	case name == "" && !hasPassword:
 		return nil, nil
 	}
 	if _, err := login(name).mechanism(); err != nil {
@@ -135,7 +162,7 @@ func (l login) Start(ctx context.Context) (sasl.StateMachine, []byte, error) {
 func (l login) mechanism() (sasl.Mechanism, error) {
 	algorithm, isSCRAM := map[login]scram.Algorithm{"SCRAM-SHA-256": scram.SHA256, "SCRAM-SHA-512": scram.SHA512}[l]
 	if !isSCRAM && l != "PLAIN" {
-		return nil, errors.New("INTRAVAL_SASL_MECHANISM must be PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512")
+		return nil, errors.New("INTRAVAL_SASL_MECHANISM must be PLAIN, SCRAM-SHA-256, SCRAM-SHA-512, OAUTHBEARER or AWS_MSK_IAM")
 	}
 	username, usernameErr := saslUsername.read()
 	password, passwordErr := saslPassword.read()

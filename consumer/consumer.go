@@ -145,7 +145,7 @@ func (c *Consumer) partitionBounds(ctx context.Context, partition int) (start, e
 }
 
 func (c *Consumer) listOffset(ctx context.Context, partition int, which int64) (int64, error) {
-	ctx, cancel := context.WithTimeout(ctx, cluster.RequestTimeout)
+	ctx, cancel := context.WithTimeout(ctx, cluster.RequestTimeout(c.client))
 	defer cancel()
 	answer, err := c.client.Transport.RoundTrip(ctx, c.client.Addr, &listoffsets.Request{
 		ReplicaID:      notABroker,

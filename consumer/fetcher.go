@@ -105,7 +105,7 @@ func (f *fetcher) request(ctx context.Context) (*answer, error) {
 			PartitionMaxBytes:  fetchBytes,
 		}
 	}
-	ctx, cancel := context.WithTimeout(ctx, fetchWait+cluster.RequestTimeout)
+	ctx, cancel := context.WithTimeout(ctx, fetchWait+cluster.RequestTimeout(f.client))
 	defer cancel()
 	clientID := cluster.ClientID
 	if transport, isOthers := f.client.Transport.(*kafka.Transport); isOthers {

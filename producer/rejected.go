@@ -6,6 +6,7 @@ import (
 	"errors"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/segmentio/kafka-go"
@@ -28,6 +29,7 @@ const (
 	// recordOverhead is about what a queued record takes beside its own bytes.
 	recordOverhead = 400
 	addedHeaders   = 4
+	maxReasonBytes = 4 << 10
 )
 
 // rejectedQueue is guarded by the producer's mutex.
@@ -39,8 +41,9 @@ type rejectedQueue struct {
 }
 
 // Reject sends a copy of a record to the rejected topic, with headers that give
-// its origin and the reason. It returns false, and drops the record, if too
-// many are waiting already: bad ticks must never hold up good ones.
+// its origin and the reason. One that would not fit a request of a megabyte is cut
+// short. It returns false, and drops the record, if too many are waiting already:
+// bad ticks must never hold up good ones.
 func (p *Producer) Reject(record kafka.Message, reason string) bool {
 	rejected := kafka.Message{
 		Key:   record.Key,
@@ -49,9 +52,10 @@ func (p *Producer) Reject(record kafka.Message, reason string) bool {
 			{Key: topicHeader, Value: []byte(record.Topic)},
 			{Key: partitionHeader, Value: strconv.AppendInt(nil, int64(record.Partition), 10)},
 			{Key: offsetHeader, Value: strconv.AppendInt(nil, record.Offset, 10)},
-			{Key: reasonHeader, Value: []byte(reason)},
+			{Key: reasonHeader, Value: []byte(shortened(reason))},
 		}),
 	}
+	rejected = cutToSize(rejected)
 	size := sizeOf(rejected)
 
 	p.mutex.Lock()
@@ -62,7 +66,7 @@ func (p *Producer) Reject(record kafka.Message, reason string) bool {
 	} else if queue.bytes+size > maxQueuedBytes {
 		return false
 	}
-	rejected.Key, rejected.Value = bytes.Clone(record.Key), bytes.Clone(record.Value)
+	rejected.Key, rejected.Value = bytes.Clone(rejected.Key), bytes.Clone(rejected.Value)
 	queue.records = append(queue.records, rejected)
 	queue.bytes += size
 	return true
@@ -80,13 +84,7 @@ func (p *Producer) AwaitRejected(ctx context.Context) {
 	}
 }
 
-func sizeOf(record kafka.Message) int {
-	size := recordOverhead + len(record.Key) + len(record.Value)
-	for _, header := range record.Headers {
-		size += len(header.Key) + len(header.Value)
-	}
-	return size
-}
+func sizeOf(record kafka.Message) int { return recordOverhead + cluster.RecordBytes(record) }
 
 func (p *Producer) drainRejected() {
 	for batch, size := p.nextRejected(0); len(batch) > 0; batch, size = p.nextRejected(size) {
@@ -139,10 +137,39 @@ func (p *Producer) writeRejected(batch []kafka.Message) bool {
 	}
 }
 
-// withoutContent keeps of a record that the topic refuses only what says where
-// to find the original.
+func shortened(reason string) string {
+	if len(reason) <= maxReasonBytes {
+		return reason
+	}
+	return strings.ToValidUTF8(reason[:maxReasonBytes], "") + "…"
+}
+
+// cutToSize does not wait for a refusal, since some brokers hang up instead.
+// It takes from the end of the value, if that is enough.
+func cutToSize(record kafka.Message) kafka.Message {
+	const roomForHeader = 64
+	excess := cluster.RecordBytes(record) - cluster.MaxRecordBytes
+	if excess <= 0 {
+		return record
+	}
+	if excess += roomForHeader; excess > len(record.Value) {
+		return withoutContent(record)
+	}
+	record.Value, record.Headers = record.Value[:len(record.Value)-excess], append(record.Headers, omitted(excess))
+	return record
+}
+
+func omitted(bytes int) kafka.Header {
+	return kafka.Header{Key: omittedHeader, Value: strconv.AppendInt(nil, int64(bytes), 10)}
+}
+
+// withoutContent keeps of a record only what says where to find the original.
 func withoutContent(record kafka.Message) kafka.Message {
-	omitted := kafka.Header{Key: omittedHeader, Value: strconv.AppendInt(nil, int64(len(record.Key)+len(record.Value)), 10)}
-	ours := record.Headers[len(record.Headers)-addedHeaders:]
-	return kafka.Message{Headers: append(slices.Clone(ours), omitted)}
+	headers, cutBefore := record.Headers, 0
+	if last := headers[len(headers)-1]; last.Key == omittedHeader {
+		cutBefore, _ = strconv.Atoi(string(last.Value)) // it is our own
+		headers = headers[:len(headers)-1]
+	}
+	ours := slices.Clone(headers[len(headers)-addedHeaders:])
+	return kafka.Message{Headers: append(ours, omitted(cutBefore+len(record.Key)+len(record.Value)))}
 }

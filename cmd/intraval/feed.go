@@ -56,7 +56,7 @@ func (f *feedFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	ctx := cmd.Context()
-	kafka := cluster.NewSecure(env.Brokers, cluster.Security{TLS: env.TLS, SASL: env.SASL}, env.TicksTopic)
+	kafka := cluster.NewSecure(env.Brokers, cluster.Security{TLS: env.TLS, SASL: env.SASL, RequestTimeout: env.RequestTimeout}, env.TicksTopic)
 	defer kafka.Close()
 	if err := kafka.Ping(ctx); err != nil {
 		return err

@@ -81,7 +81,7 @@ func newService(options Options, settings supervisor.Settings, historyRecords in
 
 	env := options.Env
 	s := &Service{Env: env, Log: options.Log, monitor: monitor.New(options.Log)}
-	s.cluster = cluster.NewSecure(env.Brokers, cluster.Security{TLS: env.TLS, SASL: env.SASL},
+	s.cluster = cluster.NewSecure(env.Brokers, cluster.Security{TLS: env.TLS, SASL: env.SASL, RequestTimeout: env.RequestTimeout},
 		env.TicksTopic, env.LiabilitiesTopic, env.DeltasTopic, env.SCRTopic, env.RejectedTopic, env.StateTopic)
 	s.producer = producer.New(producer.Options{
 		Client: s.cluster.Client, RejectedTopic: env.RejectedTopic, Log: s.Log, Observe: s.monitor.ObserveWrite,
@@ -95,6 +95,7 @@ func newService(options Options, settings supervisor.Settings, historyRecords in
 		Settings: settings, Cluster: s.cluster, Intake: s.intake, Producer: s.producer, Monitor: s.monitor, Log: s.Log,
 		Store:     state.NewStore(s.cluster.Client, env.StateTopic, s.Log),
 		Group:     cmp.Or(env.Group, "intraval"),
+		Session:   env.SessionTimeout,
 		Topics:    outlet.Topics{Liabilities: env.LiabilitiesTopic, Deltas: env.DeltasTopic, SCR: env.SCRTopic},
 		Valuation: valuation.Options{Kernel: env.Kernel, Workers: cores, Frugal: settings.Frugal}, MinInterval: env.MinInterval,
 		Progress: options.Progress, Watched: options.Watched, Reload: options.Reload, Observe: options.Observe,

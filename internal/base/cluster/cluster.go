@@ -4,6 +4,7 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"fmt"
@@ -19,19 +20,28 @@ const (
 	// ClientID names this program to the brokers.
 	ClientID = "intraval"
 
-	dialTimeout = 3 * time.Second
-
-	// RequestTimeout bounds the wait for a broker's answer.
-	RequestTimeout = 5 * time.Second
-	// metadataTTL is how long requests may go to a leader that has moved.
-	metadataTTL = time.Second
+	defaultRequestTimeout = 5 * time.Second
 )
 
-// Security says how to encrypt and how to log in. Either may be nil.
+// Security is what the brokers ask of a client: how to encrypt, how to log in, and how long to wait. Each may be zero.
 type Security struct {
 	TLS  *tls.Config
 	SASL sasl.Mechanism
+	// RequestTimeout bounds the wait for a broker's answer.
+	RequestTimeout time.Duration
 }
+
+// RequestTimeout is how long a client waits for a broker's answer.
+func RequestTimeout(client *kafka.Client) time.Duration {
+	return cmp.Or(client.Timeout, defaultRequestTimeout)
+}
+
+// dialTimeout leaves a request the time to say why it found no connection.
+func (s Security) dialTimeout() time.Duration { return s.RequestTimeout * 3 / 5 }
+
+// metadataTTL is how long requests may go to a leader that has moved. It grows
+// with the timeout, because kafka-go also waits no longer than this for metadata.
+func (s Security) metadataTTL() time.Duration { return max(time.Second, s.RequestTimeout/5) }
 
 // Cluster connects to the brokers.
 type Cluster struct {
@@ -49,10 +59,11 @@ func New(brokers []string, topics ...string) *Cluster {
 // NewSecure prepares connections to the brokers, for use with the named topics only.
 // Naming them spares a large cluster from listing all of its topics every second.
 func NewSecure(brokers []string, security Security, topics ...string) *Cluster {
+	security.RequestTimeout = cmp.Or(security.RequestTimeout, defaultRequestTimeout)
 	d := &directory{security: security, seeds: brokers}
-	transport := d.transport(metadataTTL, topics)
+	transport := d.transport(security.metadataTTL(), topics)
 	return &Cluster{
-		Client:    &kafka.Client{Addr: kafka.TCP(AnyBroker), Transport: learning{transport, d}, Timeout: RequestTimeout},
+		Client:    &kafka.Client{Addr: kafka.TCP(AnyBroker), Transport: learning{transport, d}, Timeout: security.RequestTimeout},
 		directory: d,
 		transport: transport,
 	}
@@ -62,16 +73,15 @@ func (d *directory) transport(metadataTTL time.Duration, topics []string) *kafka
 	return &kafka.Transport{
 		ClientID:       ClientID,
 		Dial:           d.dial,
-		DialTimeout:    dialTimeout,
+		DialTimeout:    d.security.dialTimeout(),
 		MetadataTTL:    metadataTTL,
 		MetadataTopics: topics,
-		SASL:           d.security.SASL,
 	}
 }
 
 // Dialer connects as the Client does, for the parts of kafka-go that take no Transport.
 func (c *Cluster) Dialer(clientID string) *kafka.Dialer {
-	return &kafka.Dialer{ClientID: clientID, Timeout: dialTimeout, DialFunc: c.directory.dial, SASLMechanism: c.directory.security.SASL}
+	return &kafka.Dialer{ClientID: clientID, Timeout: c.directory.security.dialTimeout(), DialFunc: c.directory.dial}
 }
 
 // Close ends the connections, and the background polling of metadata.
@@ -80,16 +90,16 @@ func (c *Cluster) Close() { c.transport.CloseIdleConnections() }
 // Ping checks that some broker answers now, and lets us in. It asks for metadata, which a
 // broker gives only after a login, on a transport of its own: a used one answers from its cache.
 func (c *Cluster) Ping(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, RequestTimeout)
+	ctx, cancel := context.WithTimeout(ctx, c.Client.Timeout)
 	defer cancel()
-	transport := c.directory.transport(RequestTimeout, []string{})
+	transport := c.directory.transport(c.Client.Timeout, []string{})
 	defer transport.CloseIdleConnections()
 	_, err := transport.RoundTrip(ctx, c.Client.Addr, &metadata.Request{})
 	security, brokers := c.directory.security, strings.Join(c.directory.seeds, ", ")
 	switch {
 	case err == nil:
 		return nil
-	case security.refusal(err) != "":
+	case security.refusal(err) != "" || is[credentialError](err):
 		return fmt.Errorf("cannot connect to %s: %w", brokers, security.explain(err))
 	case isHangUp(err):
 		err = fmt.Errorf("the connection was closed, as by a broker that %s: %w", security.likelyMismatch(), err)

@@ -54,10 +54,10 @@ func create(ctx context.Context, client *kafka.Client, topic string, settings []
 	for _, setting := range settings {
 		wanted.Configs = append(wanted.Configs, createtopics.RequestConfig{Name: setting.Name, Value: setting.Value})
 	}
-	ctx, cancel := context.WithTimeout(ctx, RequestTimeout)
+	ctx, cancel := context.WithTimeout(ctx, RequestTimeout(client))
 	defer cancel()
 	request := &creation{Request: createtopics.Request{
-		Topics: []createtopics.RequestTopic{wanted}, TimeoutMs: int32(RequestTimeout.Milliseconds() / 2), ValidateOnly: onlyAsk,
+		Topics: []createtopics.RequestTopic{wanted}, TimeoutMs: int32(RequestTimeout(client).Milliseconds() / 2), ValidateOnly: onlyAsk,
 	}}
 	response, err := client.Transport.RoundTrip(ctx, client.Addr, request)
 	if told, isHidden := response.(hiddenAnswer); isHidden {

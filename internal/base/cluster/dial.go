@@ -67,17 +67,44 @@ func (d *directory) addresses() []string {
 	return all
 }
 
-// dial also shakes hands for TLS, since only here is the broker's name known.
-func (d *directory) dial(ctx context.Context, network, address string) (_ net.Conn, err error) {
+// dial returns a connection that is logged in, and stays so.
+func (d *directory) dial(ctx context.Context, _, address string) (_ net.Conn, err error) {
 	if address == AnyBroker {
 		if address, err = d.firstToAnswer(ctx); err != nil {
 			return nil, err
 		}
 	}
-	if d.security.TLS != nil {
-		return (&tls.Dialer{Config: d.security.TLS}).DialContext(ctx, network, address)
+	first, err := d.open(ctx, address)
+	if err != nil || first.spentAt.IsZero() {
+		return first.Conn, err
 	}
-	return new(net.Dialer).DialContext(ctx, network, address)
+	return newRenewing(first, func(ctx context.Context) (link, error) {
+		ctx, cancel := context.WithTimeout(ctx, d.security.dialTimeout())
+		defer cancel()
+		return d.open(ctx, address)
+	}), nil
+}
+
+func (d *directory) open(ctx context.Context, address string) (link, error) {
+	connection, err := d.connect(ctx, address)
+	if err != nil || d.security.SASL == nil {
+		return link{Conn: connection}, err
+	}
+	begun := time.Now()
+	lifetime, err := logIn(ctx, connection, d.security.SASL)
+	if err != nil {
+		_ = connection.Close()
+		return link{}, err
+	}
+	return newLink(connection, begun, lifetime), nil
+}
+
+// connect also shakes hands for TLS, since only here is the broker's name known.
+func (d *directory) connect(ctx context.Context, address string) (net.Conn, error) {
+	if d.security.TLS != nil {
+		return (&tls.Dialer{Config: d.security.TLS}).DialContext(ctx, "tcp", address)
+	}
+	return new(net.Dialer).DialContext(ctx, "tcp", address)
 }
 
 func (d *directory) firstToAnswer(ctx context.Context) (address string, err error) {
@@ -119,7 +146,7 @@ func (d *directory) firstToAnswer(ctx context.Context) (address string, err erro
 // greet asks what a broker gives before a login. It takes a connection of its
 // own, because one that expects a login answers that only once.
 func (d *directory) greet(ctx context.Context, address string) error {
-	connection, err := d.dial(ctx, "tcp", address)
+	connection, err := d.connect(ctx, address)
 	if err != nil {
 		return err
 	}

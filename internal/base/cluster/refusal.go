@@ -22,10 +22,10 @@ func (s Security) explain(err error) error {
 // refusal says which setting an error of TLS or SASL points to. It is empty for any other error.
 func (s Security) refusal(err error) string {
 	switch {
-	case err == nil:
+	case err == nil, is[credentialError](err): // which names its own setting
 		return ""
 	case errors.Is(err, kafka.SASLAuthenticationFailed):
-		return "the login was refused: wrong username or password (INTRAVAL_SASL_USERNAME, INTRAVAL_SASL_PASSWORD)"
+		return "the login was refused: " + s.suspects()
 	case errors.Is(err, kafka.UnsupportedSASLMechanism):
 		return "the broker does not offer this way to log in (INTRAVAL_SASL_MECHANISM)"
 	case errors.Is(err, kafka.IllegalSASLState):
@@ -50,11 +50,19 @@ func (s Security) likelyMismatch() string {
 	case s.TLS == nil && s.SASL == nil:
 		return "requires TLS or a login (INTRAVAL_TLS, INTRAVAL_SASL_MECHANISM)"
 	case s.TLS == nil:
-		return "refuses a wrong username or password, or requires TLS (INTRAVAL_SASL_PASSWORD, INTRAVAL_TLS)"
+		return "requires TLS (INTRAVAL_TLS), or refuses a login: " + s.suspects()
 	case s.SASL == nil:
 		return "requires a login or a trusted client certificate, or does not speak TLS (INTRAVAL_SASL_MECHANISM, INTRAVAL_TLS_CERT_FILE, INTRAVAL_TLS)"
 	}
-	return "refuses a wrong username or password, or does not speak TLS (INTRAVAL_SASL_PASSWORD, INTRAVAL_TLS)"
+	return "does not speak TLS (INTRAVAL_TLS), or refuses a login: " + s.suspects()
+}
+
+// suspects says what may be wrong with a login that is refused.
+func (s Security) suspects() string {
+	if login, isToken := s.SASL.(TokenLogin); isToken {
+		return login.Suspects()
+	}
+	return "wrong username or password (INTRAVAL_SASL_USERNAME, INTRAVAL_SASL_PASSWORD)"
 }
 
 func is[E error](err error) bool {

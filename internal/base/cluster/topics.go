@@ -15,7 +15,7 @@ var ErrNoTopic = errors.New("does not exist")
 // Leaders returns the broker that leads each partition of a topic, or -1 where
 // none does. The answer may be a second old, and costs no request.
 func Leaders(ctx context.Context, client *kafka.Client, topic string) ([]int32, error) {
-	ctx, cancel := context.WithTimeout(ctx, RequestTimeout)
+	ctx, cancel := context.WithTimeout(ctx, RequestTimeout(client))
 	defer cancel()
 	answer, err := client.Transport.RoundTrip(ctx, client.Addr, &metadata.Request{TopicNames: []string{topic}})
 	if err != nil {

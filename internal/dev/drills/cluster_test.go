@@ -22,12 +22,14 @@ import (
 const (
 	script = "../../../deploy/kafka.sh"
 
-	// From the first port on come three brokers, the controller, and three secure listeners.
+	// From the first port on come three brokers, the controller, three listeners for passwords and three for tokens.
 	controllerOffset = 3
 	secureOffset     = 4
-	portsNeeded      = 7
+	oauthOffset      = 7
+	portsNeeded      = 10
 
 	password = "correct-horse-battery"
+	audience = "kafka"
 )
 
 // kafkaCluster is Apache Kafka. The tests talk to it through franz-go, so that
@@ -36,6 +38,7 @@ type kafkaCluster struct {
 	dir       string
 	firstPort int
 	authority *kafkatest.Certificate
+	issuer    *kafkatest.Issuer
 	processes []*process // by broker ID less one
 	admin     *kadm.Client
 }
@@ -68,8 +71,8 @@ func freePorts() (first int) {
 	return first
 }
 
-// writeSecureSettings gives each broker a second listener, with SASL over TLS
-// and ACLs. Clients of the first listener may do anything.
+// writeSecureSettings gives each broker two more listeners, with ACLs and SASL over TLS:
+// one for passwords, and one for tokens. Clients of the first listener may do anything.
 func (c *kafkaCluster) writeSecureSettings() (err error) {
 	if c.authority, err = kafkatest.NewAuthority("cluster"); err != nil {
 		return err
@@ -78,10 +81,13 @@ func (c *kafkaCluster) writeSecureSettings() (err error) {
 	if err != nil {
 		return err
 	}
+	if c.issuer, err = kafkatest.NewIssuer(certificate, password, 2**loginLife); err != nil {
+		return err
+	}
 	keystore := filepath.Join(c.dir, "broker.pem")
 	err = os.WriteFile(keystore, []byte(certificate.KeyPEM+certificate.PEM), 0o600)
 	for i := range c.processes {
-		listeners := "PLAINTEXT://" + c.addresses(0)[i] + ",SASL_SSL://" + c.addresses(secureOffset)[i]
+		listeners := "PLAINTEXT://" + c.addresses(0)[i] + ",SASL_SSL://" + c.addresses(secureOffset)[i] + ",OAUTH://" + c.addresses(oauthOffset)[i]
 		if i == 0 {
 			listeners += ",CONTROLLER://" + loopback(c.firstPort+controllerOffset)
 		}
@@ -92,8 +98,15 @@ sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-512
 listener.name.sasl_ssl.plain.sasl.jaas.config=org.apache.kafka.common.security.plain.PlainLoginModule required user_stranger="%s";
 listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config=org.apache.kafka.common.security.scram.ScramLoginModule required;
 authorizer.class.name=org.apache.kafka.metadata.authorizer.StandardAuthorizer
-super.users=User:ANONYMOUS
-`, listeners, keystore, password)
+super.users=User:ANONYMOUS;User:%s
+listener.security.protocol.map=PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL,OAUTH:SASL_SSL
+listener.name.oauth.sasl.enabled.mechanisms=OAUTHBEARER
+listener.name.oauth.oauthbearer.sasl.jaas.config=org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule required unsecuredLoginStringClaim_sub="unused";
+listener.name.oauth.oauthbearer.sasl.server.callback.handler.class=org.apache.kafka.common.security.oauthbearer.OAuthBearerValidatorCallbackHandler
+listener.name.oauth.oauthbearer.connections.max.reauth.ms=%d
+sasl.oauthbearer.jwks.endpoint.url=%s
+sasl.oauthbearer.expected.audience=%s
+`, listeners, keystore, password, kafkatest.ClientID, loginLife.Milliseconds(), c.issuer.KeysURL, audience)
 		err = errors.Join(err, os.WriteFile(filepath.Join(c.dir, fmt.Sprintf("%d.properties", i+1)), []byte(settings), 0o600))
 	}
 	return err
@@ -116,7 +129,8 @@ func (c *kafkaCluster) client(options ...kgo.Opt) (*kgo.Client, error) {
 
 // startAll starts the brokers that are not running, and waits until all serve.
 func (c *kafkaCluster) startAll() (err error) {
-	settings := []string{"KAFKA_DIR=" + c.dir, "KAFKA_PORT=" + strconv.Itoa(c.firstPort)}
+	settings := []string{"KAFKA_DIR=" + c.dir, "KAFKA_PORT=" + strconv.Itoa(c.firstPort),
+		"JDK_JAVA_OPTIONS=-Dorg.apache.kafka.sasl.oauthbearer.allowed.urls=" + c.issuer.KeysURL}
 	for i, p := range c.processes {
 		if p == nil || p.hasEnded() {
 			if c.processes[i], err = launch(settings, script, "broker", strconv.Itoa(i+1), strconv.Itoa(len(c.processes))); err != nil {
@@ -158,5 +172,6 @@ func (c *kafkaCluster) killAll() {
 
 func (c *kafkaCluster) close() {
 	c.admin.Close()
+	c.issuer.Close()
 	c.killAll()
 }

@@ -18,6 +18,7 @@ import (
 var (
 	kills       = flag.Int("kills", 5, "how often TestKills kills the service")
 	soak        = flag.Duration("soak", 0, "how long TestSoak lasts; without it, it is skipped")
+	loginLife   = flag.Duration("login", 4*time.Second, "how long the brokers honour a token's login; TestStreamOutlivesItsLogins lasts five")
 	leak        = flag.Bool("leak", false, "plant a leak in the program, on which TestSoak must fail")
 	seed        = flag.Uint64("seed", 1, "of the ticks and the moments of the kills")
 	brokerCount = flag.Int("brokers", 3, "the size of the cluster, 1 to 3")

@@ -27,7 +27,7 @@ func (in *Intake) CatchUp(ctx context.Context, books ...*Quotes) error {
 		in.startedAt.Store(&asked)
 	}
 	for !in.stream.hasReached(end) {
-		if !cluster.Pause(ctx, 5*time.Millisecond) || time.Since(asked) > cluster.RequestTimeout {
+		if !cluster.Pause(ctx, 5*time.Millisecond) || time.Since(asked) > cluster.RequestTimeout(in.Client) {
 			return errors.New("the intake is behind the ticks topic")
 		}
 	}
@@ -61,7 +61,7 @@ func (in *Intake) CatchUp(ctx context.Context, books ...*Quotes) error {
 
 	// The stream has moved on meanwhile, and stands still for the last stretch.
 	return in.stream.join(books, func(now consumer.Offsets) error {
-		ctx, cancel := context.WithTimeout(ctx, cluster.RequestTimeout)
+		ctx, cancel := context.WithTimeout(ctx, cluster.RequestTimeout(in.Client))
 		defer cancel()
 		for _, q := range books {
 			if err := in.replay(ctx, q, until, now, asked); err != nil {

@@ -82,7 +82,7 @@ func (m *Member) heartbeat(ctx context.Context, share Share) error {
 }
 
 func (m *Member) ask(ctx context.Context, request kafka.Request) (kafka.Response, error) {
-	ctx, cancel := context.WithTimeout(ctx, cluster.RequestTimeout)
+	ctx, cancel := context.WithTimeout(ctx, m.Cluster.Client.Timeout)
 	defer cancel()
 	client := m.Cluster.Client
 	return client.Transport.RoundTrip(ctx, client.Addr, request)
@@ -100,25 +100,25 @@ func (m *Member) Err() error {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
 	switch {
-	case m.share != nil && (m.share.Member == "" || time.Since(m.confirmedAt) < session):
+	case m.share != nil && (m.share.Member == "" || time.Since(m.confirmedAt) < m.Session):
 		return nil
 	case m.fault != nil:
 		return m.explain(m.fault)
 	case m.share == nil:
 		return fmt.Errorf("joining group %s", m.Group)
 	}
-	return fmt.Errorf("group %s has not been heard from for over %s", m.Group, session)
+	return fmt.Errorf("group %s has not been heard from for over %s", m.Group, m.Session)
 }
 
 func (m *Member) explain(err error) error {
-	if cause := refusal(err); cause != "" {
+	if cause := m.refusal(err); cause != "" {
 		return fmt.Errorf("group %s (INTRAVAL_GROUP): %s: %w", m.Group, cause, err)
 	}
 	return fmt.Errorf("group %s: %w", m.Group, err)
 }
 
 // refusal names the setting behind an error that waiting will not mend. It is empty for any other.
-func refusal(err error) string {
+func (m *Member) refusal(err error) string {
 	switch {
 	case errors.Is(err, kafka.GroupAuthorizationFailed):
 		return "no ACL allows this user to Read it"
@@ -127,7 +127,7 @@ func refusal(err error) string {
 	case errors.Is(err, kafka.InconsistentGroupProtocol):
 		return "another application uses it"
 	case errors.Is(err, kafka.InvalidSessionTimeout):
-		return fmt.Sprintf("the brokers' group.min.session.timeout.ms or its maximum forbids a session of %s", session)
+		return fmt.Sprintf("the brokers' group.min.session.timeout.ms or its maximum forbids a session of %s (INTRAVAL_SESSION_TIMEOUT)", m.Session)
 	}
 	return ""
 }

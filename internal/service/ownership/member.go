@@ -6,6 +6,7 @@
 package ownership
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -21,9 +22,8 @@ import (
 )
 
 const (
-	// session is how long the group waits for a silent replica. With a restore
-	// after it, it is still shorter than a message's validity.
-	session = 10 * time.Second
+	// defaultSession is the least that Apache Kafka allows, unless it is told otherwise.
+	defaultSession = 6 * time.Second
 	// heartbeatEvery is also how long news of a rebalance takes to arrive.
 	heartbeatEvery = 250 * time.Millisecond
 	rejoinAfter    = 200 * time.Millisecond
@@ -38,7 +38,9 @@ type Options struct {
 	// Topic is one that the books are published to. Only members that name the same one share books.
 	Topic string
 	Books []string
-	Log   *slog.Logger
+	// Session is how long the group waits for a silent replica, or zero for the default.
+	Session time.Duration
+	Log     *slog.Logger
 	// Changed is called after each change of the share, with whether a rebalance caused it. It must not block.
 	Changed func(rebalanced bool)
 }
@@ -72,6 +74,7 @@ type Member struct {
 
 // New returns a member that has yet to Run.
 func New(options Options) *Member {
+	options.Session = cmp.Or(options.Session, defaultSession)
 	return &Member{Options: options, released: make(chan struct{}, 1)}
 }
 
@@ -82,7 +85,8 @@ func (m *Member) Run(ctx context.Context, address string) error {
 	group, err := kafka.NewConsumerGroup(kafka.ConsumerGroupConfig{
 		ID: m.Group, Topics: []string{m.Topic}, GroupBalancers: []kafka.GroupBalancer{balancer{m.offer}},
 		Brokers: []string{cluster.AnyBroker}, Dialer: m.Cluster.Dialer(m.identity.String()),
-		SessionTimeout: session, RebalanceTimeout: session, HeartbeatInterval: heartbeatEvery, JoinGroupBackoff: rejoinAfter,
+		Timeout: m.Cluster.Client.Timeout, SessionTimeout: m.Session, RebalanceTimeout: m.Session,
+		HeartbeatInterval: heartbeatEvery, JoinGroupBackoff: rejoinAfter,
 	})
 	if err != nil {
 		return fmt.Errorf("group %s: %w", m.Group, err)
@@ -107,7 +111,7 @@ func (m *Member) Run(ctx context.Context, address string) error {
 		case err == nil:
 			m.serve(ctx, generation)
 		case errors.Is(err, kafka.RebalanceInProgress):
-		case share.Member == "" && refusal(err) != "":
+		case share.Member == "" && m.refusal(err) != "":
 			m.runAlone(m.explain(err))
 			cluster.Pause(ctx, refusedPause)
 		default:

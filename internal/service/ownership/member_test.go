@@ -60,7 +60,7 @@ func TestABookPassesOnOnlyOnceItIsReleased(t *testing.T) {
 	if _, err := first.Confirm(t.Context(), "b"); err == nil {
 		t.Error("a replica outside the group is confirmed")
 	}
-	first.confirmedAt = first.confirmedAt.Add(-session)
+	first.confirmedAt = first.confirmedAt.Add(-first.Session)
 	if first.Err() == nil || second.Err() != nil {
 		t.Errorf("a session later it says %v, and the member %v", first.Err(), second.Err())
 	}

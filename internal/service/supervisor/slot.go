@@ -45,7 +45,7 @@ func (s *Supervisor) newMember() *ownership.Member {
 		names = append(names, slot.name)
 	}
 	return ownership.New(ownership.Options{
-		Cluster: s.Cluster, Group: s.Group, Topic: s.Topics.Deltas, Books: names, Log: s.Log,
+		Cluster: s.Cluster, Group: s.Group, Session: s.Session, Topic: s.Topics.Deltas, Books: names, Log: s.Log,
 		Changed: func(rebalanced bool) {
 			if rebalanced {
 				s.Monitor.Rebalances.Inc()

@@ -62,6 +62,7 @@ type Options struct {
 	Monitor   *monitor.Monitor
 	Log       *slog.Logger
 	Group     string
+	Session   time.Duration // in the group, or zero for the default
 	Topics    outlet.Topics
 	Valuation valuation.Options
 	// MinInterval is the shortest time between two of a book's messages.
