@@ -114,11 +114,8 @@ func (e Env) TickFeeds() []Feed {
 
 func (e *Env) loadFeeds() (err error) {
 	path := os.Getenv("INTRAVAL_FEEDS")
-	switch {
-	case path == "":
+	if path == "" {
 		return nil
-	case os.Getenv("INTRAVAL_TICKS_TOPIC") != "":
-		return fmt.Errorf("set INTRAVAL_FEEDS or INTRAVAL_TICKS_TOPIC, not both: list the topic %s in %s", e.TicksTopic, path)
 	}
 	if e.Feeds, err = LoadFeeds(path); err != nil {
 		return fmt.Errorf("INTRAVAL_FEEDS: %w", err)

@@ -12,12 +12,14 @@ import (
 	"github.com/intraval/intraval/internal/base/cluster"
 	"github.com/intraval/intraval/internal/demo/feed"
 	"github.com/intraval/intraval/internal/market/tickfile"
+	"github.com/intraval/intraval/internal/service"
 )
 
 type feedFlags struct {
 	ticks       string
 	speed       float64
 	tickOptions tickfile.Options
+	feed        feedChoice
 }
 
 func feedCommand() *cobra.Command {
@@ -27,6 +29,8 @@ func feedCommand() *cobra.Command {
 		Short: "Publish a tick file to the ticks topic",
 		Long: `Publish a file's ticks in their order, keyed by symbol, to INTRAVAL_TICKS_TOPIC
 (market.ticks) on INTRAVAL_BROKERS (localhost:9092). The topic must exist.
+With --feeds or INTRAVAL_FEEDS, the topic is a feed's, and lines in that feed's
+own shape are published as they stand.
 
 Each tick keeps its own time, in a record with the current timestamp. With
 --speed, the ticks are spaced as they happened, but no pause exceeds a minute.`,
@@ -38,6 +42,7 @@ Each tick keeps its own time, in a record with the current timestamp. With
 	cmd.Flags().StringVar(&f.ticks, "ticks", "", "the tick `file`: JSON lines, or a table of time, symbol and value")
 	cmd.Flags().Float64Var(&f.speed, "speed", 0, "play at `N` times real time (default 0: as fast as possible)")
 	tickFileFlags(cmd, &f.tickOptions)
+	f.feed.addFlags(cmd)
 	requireFlags(cmd, "ticks")
 	return cmd
 }
@@ -50,19 +55,23 @@ func (f *feedFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	log := commandLogger(cmd)
+	if f.tickOptions.Feed, err = f.feed.choose(env.TickFeeds()); err != nil {
+		return err
+	}
+	env.Feeds = []config.Feed{f.tickOptions.Feed}
+	log, topic := commandLogger(cmd), f.tickOptions.Feed.Topic
 	ticks, err := readTicksToPlay(f.ticks, f.tickOptions, log)
 	if err != nil {
 		return err
 	}
 	ctx := cmd.Context()
-	kafka := cluster.NewSecure(env.Brokers, cluster.Security{TLS: env.TLS, SASL: env.SASL, RequestTimeout: env.RequestTimeout}, env.TicksTopic)
+	kafka := service.Connect(env)
 	defer kafka.Close()
 	if err := kafka.Ping(ctx); err != nil {
 		return err
 	}
-	if _, err := cluster.Leaders(ctx, kafka.Client, env.TicksTopic); err != nil {
-		return fmt.Errorf("INTRAVAL_TICKS_TOPIC: %w", err)
+	if _, err := cluster.Leaders(ctx, kafka.Client, topic); err != nil {
+		return fmt.Errorf("INTRAVAL_TICKS_TOPIC, or the feed's topic: %w", err)
 	}
 
 	if f.speed > 0 {
@@ -70,12 +79,12 @@ func (f *feedFlags) run(cmd *cobra.Command) error {
 	}
 	bar := newProgress(cmd.ErrOrStderr(), "Feeding")
 	player := feed.Player{
-		Client: kafka.Client, Topic: env.TicksTopic, Speed: f.speed,
+		Client: kafka.Client, Topic: topic, Speed: f.speed,
 		BeforeWrite: func(sent int) { bar.Set(float64(sent) / float64(len(ticks))) },
 	}
 	sent, err := player.Play(ctx, ticks)
 	bar.Clear()
-	log.Info("published", "ticks", sent, "topic", env.TicksTopic)
+	log.Info("published", "ticks", sent, "topic", topic)
 	return err
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/internal/base/spelling"
 	"github.com/intraval/intraval/internal/market/tickfile"
 )
 
@@ -55,6 +56,40 @@ func tickFileFlags(cmd *cobra.Command, options *tickfile.Options) {
 	cmd.Flags().StringVar(&options.Symbol, "symbol", "", "the symbol's `name`, for a tick file of one series")
 	cmd.Flags().StringVar(&options.TimeZone, "time-zone", "", "the `zone` of a table's times that have no offset, such as America/New_York (default: the table's own, or UTC)")
 	options.Note = func(note string) { commandLogger(cmd).Info(note) }
+}
+
+// feedChoice is the flags that say which feed a tick file was recorded from.
+type feedChoice struct{ feeds, topic string }
+
+func (c *feedChoice) addFlags(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&c.feeds, "feeds", "", "the feeds `file` that gives the shape of the tick file's JSON lines")
+	cmd.Flags().StringVar(&c.topic, "topic", "", "the feed's `topic`, if the feeds file has several")
+}
+
+// choose returns one of the flag's feeds, or without the flag one of the usual.
+func (c *feedChoice) choose(usual []config.Feed) (feed config.Feed, err error) {
+	feeds := usual
+	if c.feeds != "" {
+		if feeds, err = config.LoadFeeds(c.feeds); err != nil {
+			return feed, fmt.Errorf("--feeds: %w", err)
+		}
+	}
+	var topics []string
+	for _, candidate := range feeds {
+		if candidate.Topic == c.topic || c.topic == "" && len(feeds) == 1 {
+			return candidate, nil
+		}
+		topics = append(topics, candidate.Topic)
+	}
+	switch {
+	case len(feeds) == 0 && c.topic == "":
+		return feed, nil
+	case len(feeds) == 0:
+		return feed, usageErrorf("--topic chooses among the feeds of --feeds, which is not given")
+	case c.topic == "":
+		return feed, usageErrorf("there are several feeds: give --topic %s", spelling.List(topics, "or"))
+	}
+	return feed, usageErrorf("--topic: no feed has the topic %q: %s", c.topic, spelling.Hint(c.topic, topics))
 }
 
 // forBook lets a tick file's titles and columns be known by a book's symbols.

@@ -60,17 +60,22 @@ func indexNames(book *config.Book) (names []string) {
 type replayInputs struct {
 	book, ticks string
 	tickOptions tickfile.Options
+	feed        feedChoice
 }
 
 func (in *replayInputs) addFlags(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&in.book, "book", "", "the book `file`")
 	cmd.Flags().StringVar(&in.ticks, "ticks", "", "the tick `file`: JSON lines, or a table of time, symbol and value")
 	tickFileFlags(cmd, &in.tickOptions)
+	in.feed.addFlags(cmd)
 	requireFlags(cmd, "book", "ticks")
 }
 
 func (in *replayInputs) open(cmd *cobra.Command) (replay offline.Replay, err error) {
 	replay.Log = commandLogger(cmd)
+	if in.tickOptions.Feed, err = in.feed.choose(nil); err != nil {
+		return replay, err
+	}
 	if replay.Book, err = openBook(cmd, in.book, &replay.Options.Kernel); err == nil {
 		replay.Ticks, replay.BadRows, err = tickfile.Read(in.ticks, forBook(in.tickOptions, replay.Book))
 	}

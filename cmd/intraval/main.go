@@ -42,6 +42,7 @@ To see it at work, with nothing to set up: intraval demo`,
 	root.AddCommand(
 		demoCommand(),
 		runCommand(),
+		checkCommand(),
 		valueCommand(),
 		explainCommand(),
 		replayCommand(),

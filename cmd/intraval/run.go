@@ -8,6 +8,7 @@ import (
 	"net"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -39,6 +40,8 @@ It is set up by the environment:
   INTRAVAL_BROKERS            localhost:9092
   INTRAVAL_GROUP              intraval; see docs/guides/replicas.md
   INTRAVAL_TICKS_TOPIC        market.ticks
+  INTRAVAL_FEEDS              a file of topics and their shapes, in its place
+  INTRAVAL_SCHEMA_REGISTRY_*  off; see docs/reference/feeds.md
   INTRAVAL_LIABILITIES_TOPIC  intraval.liabilities
   INTRAVAL_DELTAS_TOPIC       intraval.deltas
   INTRAVAL_SCR_TOPIC          intraval.scr
@@ -51,6 +54,7 @@ It is set up by the environment:
   INTRAVAL_PAGE_TOKEN         or _FILE; the page needs one off loopback
   INTRAVAL_KERNEL             auto; or avx512, avx2, neon, go
   INTRAVAL_TLS*, INTRAVAL_SASL_*  off; see docs/guides/security.md
+  INTRAVAL_REQUEST_TIMEOUT, INTRAVAL_SESSION_TIMEOUT  5s, 6s
   INTRAVAL_LOG_LEVEL          info; or debug, warn, error
   INTRAVAL_LOG_FORMAT         text; or json`,
 		Example: `  INTRAVAL_BOOKS=books/ INTRAVAL_BROKERS=kafka-1:9092,kafka-2:9092 intraval run`,
@@ -68,8 +72,9 @@ func runService(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	if len(env.Books) == 0 {
-		return errors.New("INTRAVAL_BOOKS is not set: give it book files, or folders of them, separated by commas")
+	files, err := bookFiles(env)
+	if err != nil {
+		return err
 	}
 	kernel, err := valuation.ResolveKernel(env.Kernel)
 	if err != nil {
@@ -77,9 +82,8 @@ func runService(cmd *cobra.Command) error {
 	}
 	log := serviceLogger(cmd.ErrOrStderr(), env)
 	warnIfInterpreted(kernel, log)
-	files, err := config.BookFiles(env.Books)
-	if err != nil {
-		return fmt.Errorf("INTRAVAL_BOOKS: %w", err)
+	if os.Getenv("INTRAVAL_TICKS_TOPIC") != "" && !slices.ContainsFunc(env.TickFeeds(), func(f config.Feed) bool { return f.Topic == env.TicksTopic }) {
+		log.Warn("INTRAVAL_FEEDS takes the place of INTRAVAL_TICKS_TOPIC, and does not list that topic", "topic", env.TicksTopic)
 	}
 	watched := supervisor.ReadBookFiles(files)
 	books, err := loadBooks(files, log)
@@ -115,6 +119,17 @@ func runService(cmd *cobra.Command) error {
 	}
 	log.Info("stopped")
 	return nil
+}
+
+func bookFiles(env config.Env) ([]string, error) {
+	if len(env.Books) == 0 {
+		return nil, errors.New("INTRAVAL_BOOKS is not set: give it book files, or folders of them, separated by commas")
+	}
+	files, err := config.BookFiles(env.Books)
+	if err != nil {
+		return nil, fmt.Errorf("INTRAVAL_BOOKS: %w", err)
+	}
+	return files, nil
 }
 
 // listenForPage does not trust the resolver to keep "localhost" on loopback.

@@ -22,6 +22,7 @@ import (
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/consumer"
 	"github.com/intraval/intraval/internal/base/cluster"
+	"github.com/intraval/intraval/internal/market/registry"
 	"github.com/intraval/intraval/internal/service/intake"
 	"github.com/intraval/intraval/internal/service/monitor"
 	"github.com/intraval/intraval/internal/service/outlet"
@@ -70,24 +71,45 @@ func New(options Options) (*Service, error) {
 	return newService(options, supervisor.DefaultSettings(), 0)
 }
 
-func newService(options Options, settings supervisor.Settings, historyRecords int64) (*Service, error) {
+// CheckNames refuses books that share a name.
+func CheckNames(books []*config.Book) error {
 	paths := map[string]string{}
-	for _, book := range options.Books {
+	for _, book := range books {
 		if other, taken := paths[book.Name]; taken {
-			return nil, fmt.Errorf("%s and %s both name their book %q, so their messages could not be told apart", other, book.Path, book.Name)
+			return fmt.Errorf("%s and %s both name their book %q, so their messages could not be told apart", other, book.Path, book.Name)
 		}
 		paths[book.Name] = book.Path
 	}
+	return nil
+}
 
+// Connect prepares the service's connections to the brokers.
+func Connect(env config.Env) *cluster.Cluster {
+	topics := []string{env.LiabilitiesTopic, env.DeltasTopic, env.SCRTopic, env.RejectedTopic, env.StateTopic}
+	for _, feed := range env.TickFeeds() {
+		topics = append(topics, feed.Topic)
+	}
+	return cluster.NewSecure(env.Brokers, cluster.Security{TLS: env.TLS, SASL: env.SASL, RequestTimeout: env.RequestTimeout}, topics...)
+}
+
+func newService(options Options, settings supervisor.Settings, historyRecords int64) (_ *Service, err error) {
+	if err := CheckNames(options.Books); err != nil {
+		return nil, err
+	}
 	env := options.Env
-	s := &Service{Env: env, Log: options.Log, monitor: monitor.New(options.Log)}
-	s.cluster = cluster.NewSecure(env.Brokers, cluster.Security{TLS: env.TLS, SASL: env.SASL, RequestTimeout: env.RequestTimeout},
-		env.TicksTopic, env.LiabilitiesTopic, env.DeltasTopic, env.SCRTopic, env.RejectedTopic, env.StateTopic)
+	var schemas *registry.Registry
+	if env.SchemaRegistry != nil {
+		if schemas, err = registry.New(*env.SchemaRegistry); err != nil {
+			return nil, err
+		}
+	}
+	s := &Service{Env: env, Log: options.Log, monitor: monitor.New(options.Log), cluster: Connect(env)}
 	s.producer = producer.New(producer.Options{
 		Client: s.cluster.Client, RejectedTopic: env.RejectedTopic, Log: s.Log, Observe: s.monitor.ObserveWrite,
 	})
 	s.intake = intake.New(intake.Options{
-		Client: s.cluster.Client, Topic: env.TicksTopic, Monitor: s.monitor, Reject: s.producer.Reject,
+		Client: s.cluster.Client, Feeds: env.TickFeeds(), Schemas: schemas, TicksTopic: env.TicksTopic,
+		Monitor: s.monitor, Reject: s.producer.Reject,
 		Follows:   func(symbol string) bool { return s.supervisor.Follows(symbol) },
 		LateAfter: settings.LateAfter, HistoryRecords: historyRecords,
 	})

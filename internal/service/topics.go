@@ -34,8 +34,7 @@ func (s *Service) prepare(ctx context.Context) error {
 	if err := s.ensureOwnTopics(ctx); err != nil {
 		return err
 	}
-	_, _, err := s.intake.Bounds(ctx)
-	return err
+	return s.intake.CheckTopics(ctx)
 }
 
 // keepOwnTopics creates again a topic that is deleted while the service runs.

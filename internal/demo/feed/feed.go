@@ -19,11 +19,12 @@ const (
 	MaxPause = time.Minute
 
 	maxBatchTicks = 2000
+	maxBatchBytes = 400 << 10
 	patience      = 30 * time.Second // with a broker that refuses writes
 )
 
 // Player sends ticks in their order, keyed by symbol. Each keeps its own time,
-// in a record with the timestamp of now.
+// in a record with the timestamp of now. A line in a feed's own shape goes as it stands.
 type Player struct {
 	Client *kafka.Client
 	Topic  string
@@ -50,12 +51,17 @@ func (p Player) Play(ctx context.Context, ticks []tickfile.Tick) (sent int, err 
 			upTo = due[sent]
 		}
 		var records []kafka.Message
-		for i := sent; i < len(ticks) && due[i] <= upTo && len(records) < maxBatchTicks; i++ {
-			t := ticks[i]
-			records = append(records, kafka.Message{
-				Key:   []byte(t.Symbol),
-				Value: tick.Encode(tick.Tick{Symbol: t.Symbol, Value: t.Value, Time: t.Time, Form: t.Form}),
-			})
+		next, bytes := sent, 0
+		for next < len(ticks) && due[next] <= upTo && len(records) < maxBatchTicks && bytes < maxBatchBytes {
+			t := ticks[next]
+			record := kafka.Message{Key: []byte(t.Symbol), Value: []byte(t.Record)}
+			if t.Record == "" {
+				record.Value = tick.Encode(tick.Tick{Symbol: t.Symbol, Value: t.Value, Time: t.Time, Form: t.Form})
+			}
+			for next++; t.Record != "" && next < len(ticks) && ticks[next].Line == t.Line; {
+				next++
+			}
+			records, bytes = append(records, record), bytes+len(record.Value)
 		}
 		if p.BeforeWrite != nil {
 			before := time.Now()
@@ -65,7 +71,7 @@ func (p Player) Play(ctx context.Context, ticks []tickfile.Tick) (sent int, err 
 		if err := p.write(ctx, records); err != nil {
 			return sent, err
 		}
-		sent += len(records)
+		sent = next
 	}
 	return sent, nil
 }

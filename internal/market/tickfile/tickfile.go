@@ -2,16 +2,19 @@
 package tickfile
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"maps"
 	"os"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/base/table"
 	"github.com/intraval/intraval/internal/market/tick"
 )
@@ -23,6 +26,8 @@ type Tick struct {
 	Time   time.Time
 	Line   int
 	Form   tick.Form
+	// Record is the line as it stands, if it is in a feed's own shape.
+	Record string
 }
 
 // BadRow is a row that holds no usable tick.
@@ -37,12 +42,16 @@ type Options struct {
 	DecimalMark string // "point" or "comma"; the flag --decimal-mark
 	TimeZone    string // of times without an offset; the flag --time-zone
 	Symbol      string // of the file's only series; the flag --symbol
+	// Feed is the shape of JSON lines; the flags --feeds and --topic.
+	Feed config.Feed
 
 	// Followed, if set, has the book's symbols, by which a title or a column is known.
 	Followed []string
 	// Note, if set, is told what was passed over or taken for granted.
 	Note func(note string)
 }
+
+func (o Options) isShaped() bool { return !reflect.DeepEqual(o.Feed, config.Feed{Topic: o.Feed.Topic}) }
 
 func (o Options) note(format string, args ...any) {
 	if o.Note != nil {
@@ -91,6 +100,10 @@ func read(name string, content io.Reader, options Options) ([]Tick, []BadRow, er
 	}
 	found := rows{Options: options, name: name, symbols: map[string]string{}}
 	switch start := source.Start(); {
+	case options.isShaped() && (jsonLine.MatchString(start) || strings.HasPrefix(strings.TrimSpace(start), "[")):
+		err = found.readJSONLines(source)
+	case options.isShaped():
+		err = fmt.Errorf("%s: the feed of topic %s has JSON records in a shape of its own, and this is a table", name, options.Feed.Topic)
 	case jsonArray.MatchString(start):
 		err = fmt.Errorf("%s: this is a JSON array: put each tick on a line of its own, as jq -c '.[]' does", name)
 	case jsonLine.MatchString(start):
@@ -164,7 +177,7 @@ func (r *rows) readJSONLines(source *table.Source) error {
 	if r.TimeZone != "" {
 		return fmt.Errorf("%s: --time-zone is for tables: a JSON tick gives an offset in its time, or a field timezone", r.name)
 	}
-	lines := source.Lines()
+	lines, decoder, isShaped, skipped := source.Lines(), tick.NewDecoder(r.Feed, nil), r.isShaped(), 0
 	for lines.Next() {
 		if len(r.ticks)+len(r.bad) > table.MaxRows {
 			return fmt.Errorf("%s: %w", r.name, table.ErrTooManyRows)
@@ -177,15 +190,26 @@ func (r *rows) readJSONLines(source *table.Source) error {
 		if text == "" {
 			continue
 		}
-		t, err := tick.Decode([]byte(r.Symbol), []byte(text), time.Time{})
-		if errors.Is(err, tick.ErrNoSymbol) {
-			err = errors.New("there is no symbol: " + passSymbol)
+		ticks, _ := decoder.Decode(context.Background(), []byte(r.Symbol), []byte(text), time.Time{}) // only a registry fails it
+		if len(ticks) == 0 {
+			skipped++
 		}
-		if err != nil {
-			r.bad = append(r.bad, BadRow{lines.Number, err.Error()})
-			continue
+		if !isShaped {
+			text = ""
 		}
-		r.add(Tick{Symbol: t.Symbol, Value: t.Value, Time: t.Time, Line: lines.Number, Form: t.Form})
+		for _, t := range ticks {
+			switch {
+			case errors.Is(t.Err, tick.ErrNoSymbol) && !isShaped:
+				r.bad = append(r.bad, BadRow{lines.Number, "there is no symbol: " + passSymbol})
+			case t.Err != nil:
+				r.bad = append(r.bad, BadRow{lines.Number, t.Err.Error()})
+			default:
+				r.add(Tick{Symbol: t.Symbol, Value: t.Value, Time: t.Time, Line: lines.Number, Form: t.Form, Record: text})
+			}
+		}
+	}
+	if skipped > 0 {
+		r.note("%s: skipped %d lines that are empty batches or that the feed's only leaves out", r.name, skipped)
 	}
 	return lines.Err()
 }

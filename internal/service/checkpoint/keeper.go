@@ -65,7 +65,7 @@ type Keeper struct {
 	checkedAs    atomic.Pointer[string]
 	anchorNumber uint64 // of the anchor that the topic holds, or zero
 	savedNews    news
-	savedOffsets consumer.Offsets
+	savedOffsets map[string]consumer.Offsets
 }
 
 // news differs whenever a figure has been valued since.
@@ -128,11 +128,11 @@ func (k *Keeper) save(ctx context.Context, limit time.Duration) error {
 	contents := k.Gather()
 	p, current := contents.progress()
 	snapshot := contents.Engine.Snapshot()
-	if snapshot.AnchorNumber() != k.anchorNumber || current != k.savedNews || !maps.Equal(p.Ticks.Offsets, k.savedOffsets) {
+	if snapshot.AnchorNumber() != k.anchorNumber || current != k.savedNews || !maps.EqualFunc(p.Ticks.ByTopic, k.savedOffsets, maps.Equal) {
 		if err := k.write(ctx, snapshot, p); err != nil {
 			return err
 		}
-		k.savedNews, k.savedOffsets = current, p.Ticks.Offsets
+		k.savedNews, k.savedOffsets = current, p.Ticks.ByTopic
 		k.Monitor.Checkpoints.Inc()
 	}
 	k.Monitor.CheckpointTime.SetToCurrentTime()

@@ -2,10 +2,13 @@ package intake
 
 import (
 	"bytes"
+	"context"
+	"fmt"
 	"time"
 
 	"github.com/segmentio/kafka-go"
 
+	"github.com/intraval/intraval/consumer"
 	"github.com/intraval/intraval/internal/market/screen"
 	"github.com/intraval/intraval/internal/market/tick"
 )
@@ -14,6 +17,7 @@ import (
 const (
 	undecodable = screen.Outcomes + iota
 	tombstone
+	skipped
 	outcomeCount
 )
 
@@ -23,34 +27,68 @@ func outcomeName(outcome int) string {
 		return "undecodable"
 	case tombstone:
 		return "tombstone"
+	case skipped:
+		return "skipped"
 	default:
 		return screen.Outcome(outcome).String()
 	}
 }
 
-// arrival is a record on its way through decoding and screening.
-type arrival struct {
+// origin is one of a record's ticks.
+type origin struct {
 	record *kafka.Message
-	tick   screen.Tick
-	err    error // of decoding
+	nth    int
+}
+
+func (o origin) place() place {
+	return place{partition{o.record.Topic, o.record.Partition}, o.record.Offset, o.nth}
+}
+
+// arrival is a tick on its way through decoding and screening, or a record that has none.
+type arrival struct {
+	origin
+	tick screen.Tick
+	err  error // of decoding
 	// undated says that the record's timestamp stands in for the tick's time.
 	undated bool
 	// outcome is the most telling of the books' verdicts so far.
 	outcome screen.Outcome
 }
 
-func decode(record *kafka.Message, arrived time.Time) arrival {
-	recordTime := record.Time
-	if recordTime.Unix() <= 0 { // its producer set no timestamp
-		recordTime = arrived
+// decoding turns one topic's batches into arrivals, which last until the next batch.
+type decoding struct {
+	*tick.Decoder
+	topic    string
+	arrivals []arrival
+}
+
+// decode returns the batch as far as its schemas can be had, and the cause if that is not all of it.
+func (d *decoding) decode(ctx context.Context, records consumer.Batch) (b batch, err error) {
+	b = batch{Batch: records, partition: partition{d.topic, records.Partition}, arrivals: d.arrivals[:0]}
+	for i := range b.Records {
+		record := &b.Records[i]
+		recordTime := record.Time
+		if recordTime.Unix() <= 0 { // its producer set no timestamp
+			recordTime = b.Arrived
+		}
+		var ticks []tick.Decoded
+		if ticks, err = d.Decode(ctx, record.Key, record.Value, recordTime); err != nil {
+			b.Records, b.Next, err = b.Records[:i], record.Offset, fmt.Errorf("%w for topic %s: %w", errNoSchema, d.topic, err)
+			break
+		}
+		if len(ticks) == 0 {
+			b.arrivals = append(b.arrivals, arrival{origin: origin{record: record}, outcome: skipped, tick: screen.Tick{RecordTime: recordTime}})
+		}
+		for nth := range ticks {
+			t := &ticks[nth]
+			b.arrivals = append(b.arrivals, arrival{
+				origin: origin{record, nth}, err: t.Err, undated: t.Undated, outcome: screen.UnknownSymbol,
+				tick: screen.Tick{Symbol: t.Symbol, Value: t.Value, Time: t.Time, Form: t.Form, RecordTime: recordTime, Arrival: b.Arrived},
+			})
+		}
 	}
-	decoded, err := tick.Decode(record.Key, record.Value, recordTime)
-	return arrival{
-		record: record, err: err, undated: decoded.Undated, outcome: screen.UnknownSymbol,
-		tick: screen.Tick{
-			Symbol: decoded.Symbol, Value: decoded.Value, Time: decoded.Time, Form: decoded.Form, RecordTime: recordTime, Arrival: arrived,
-		},
-	}
+	d.arrivals = b.arrivals
+	return b, err
 }
 
 // note adds one book's outcome. A tick counts once: as rejected if any book
@@ -61,11 +99,15 @@ func (a *arrival) note(outcome screen.Outcome) {
 	}
 }
 
-// cloneRecord returns a record that outlasts its batch.
-func cloneRecord(record *kafka.Message) *kafka.Message {
-	clone := *record
-	clone.Key, clone.Value = bytes.Clone(record.Key), bytes.Clone(record.Value)
-	return &clone
+// keeper makes origins that outlast their batch. The ticks of one record share a copy of it.
+type keeper struct{ last *kafka.Message }
+
+func (k *keeper) keep(o origin) origin {
+	if k.last == nil || (origin{k.last, o.nth}).place() != o.place() {
+		k.last = new(*o.record)
+		k.last.Key, k.last.Value = bytes.Clone(o.record.Key), bytes.Clone(o.record.Value)
+	}
+	return origin{k.last, o.nth}
 }
 
 func latest(a, b time.Time) time.Time {

@@ -3,11 +3,11 @@ package intake
 import (
 	"cmp"
 	"context"
+	"errors"
 	"maps"
 	"slices"
 	"time"
 
-	"github.com/intraval/intraval/consumer"
 	"github.com/intraval/intraval/internal/market/screen"
 )
 
@@ -32,12 +32,12 @@ type history struct {
 
 type symbolPartition struct {
 	symbol    string
-	partition int
+	partition partition
 }
 
 // recallQuotes screens the latest ticks in the topic's history, so that a book
 // does not start from its close while waiting for a slow symbol's next tick.
-func (in *Intake) recallQuotes(ctx context.Context, books []*Quotes, start, end consumer.Offsets) error {
+func (in *Intake) recallQuotes(ctx context.Context, books []*Quotes, start, end offsets) error {
 	h := history{oldest: time.Now(), found: map[symbolPartition][]arrival{}}
 	symbols := map[string]bool{}
 	h.remark = func(a *arrival) { in.remarkOn(a, symbols[a.tick.Symbol]) }
@@ -54,20 +54,20 @@ func (in *Intake) recallQuotes(ctx context.Context, books []*Quotes, start, end 
 	until := maps.Clone(end)
 	var searched int64
 	for stretch := int64(firstStretchRecords); searched < in.HistoryRecords; stretch *= 2 {
-		maps.DeleteFunc(until, func(partition int, offset int64) bool { return offset <= start[partition] })
+		maps.DeleteFunc(until, func(p partition, offset int64) bool { return offset <= start[p] })
 		if len(until) == 0 || len(h.lacking(symbols, enoughTicks)) == 0 {
 			clear(until)
 			break
 		}
 		stretch = min(stretch, (in.HistoryRecords-searched)/int64(len(until))+1)
-		from := consumer.Offsets{}
+		from := offsets{}
 		for partition, offset := range until {
 			from[partition] = max(offset-stretch, start[partition])
 			searched += offset - from[partition]
 		}
 		var err error
-		if until, err = h.search(ctx, in.pastTicks, from, until); ctx.Err() != nil {
-			return ctx.Err()
+		if until, err = h.search(ctx, in, from, until); ctx.Err() != nil || errors.Is(err, errNoSchema) {
+			return cmp.Or(ctx.Err(), err)
 		} else if err != nil {
 			in.log.Warn("part of the history cannot be read", "error", err)
 		}
@@ -82,28 +82,28 @@ func (in *Intake) recallQuotes(ctx context.Context, books []*Quotes, start, end 
 		q.recall(arrivals, unsought)
 		q.setOffsets(end)
 	}
-	in.log.Info("read the history of the ticks topic", "records", searched, "symbols_without_quote", h.lacking(symbols, 1))
+	in.log.Info("read the history of the ticks", "records", searched, "symbols_without_quote", h.lacking(symbols, 1))
 	return nil
 }
 
 // search reads one stretch, which lies before all that were read so far. It
 // returns the stretch's start in each partition where going back further may help.
-func (h *history) search(ctx context.Context, ticks *consumer.Consumer, from, until consumer.Offsets) (consumer.Offsets, error) {
+func (h *history) search(ctx context.Context, in *Intake, from, until offsets) (offsets, error) {
 	found := map[symbolPartition][]arrival{}
-	newest := map[int]time.Time{}
-	err := ticks.Read(ctx, from, until, func(batch consumer.Batch) {
-		for i := range batch.Records {
-			a := decode(&batch.Records[i], batch.Arrived)
+	newest := map[partition]time.Time{}
+	err := in.readPast(ctx, from, until, func(batch batch) {
+		var copies keeper
+		for _, a := range batch.arrivals {
 			h.remark(&a)
-			if a.tick.RecordTime.After(newest[batch.Partition]) {
-				newest[batch.Partition] = a.tick.RecordTime
+			if a.tick.RecordTime.After(newest[batch.partition]) {
+				newest[batch.partition] = a.tick.RecordTime
 			}
-			if key := (symbolPartition{a.tick.Symbol, batch.Partition}); len(h.found[key]) < keptTicks && h.isPlausible(a) {
+			if key := (symbolPartition{a.tick.Symbol, batch.partition}); len(h.found[key]) < keptTicks && h.isPlausible(a) {
 				// A quote is as stale as its record is old.
 				if a.tick.RecordTime.Before(a.tick.Arrival) {
 					a.tick.Arrival = a.tick.RecordTime
 				}
-				a.record = cloneRecord(a.record)
+				a.origin = copies.keep(a.origin)
 				found[key] = lastTicks(append(found[key], a))
 			}
 		}
@@ -111,8 +111,8 @@ func (h *history) search(ctx context.Context, ticks *consumer.Consumer, from, un
 	for key, arrivals := range found {
 		h.found[key] = lastTicks(append(arrivals, h.found[key]...))
 	}
-	maps.DeleteFunc(from, func(partition int, _ int64) bool {
-		at, seen := newest[partition]
+	maps.DeleteFunc(from, func(p partition, _ int64) bool {
+		at, seen := newest[p]
 		return seen && at.Before(h.oldest)
 	})
 	return from, err
@@ -121,7 +121,7 @@ func (h *history) search(ctx context.Context, ticks *consumer.Consumer, from, un
 func lastTicks(arrivals []arrival) []arrival { return arrivals[max(len(arrivals)-keptTicks, 0):] }
 
 func (h *history) isPlausible(a arrival) bool {
-	return a.err == nil && slices.ContainsFunc(h.sieves, func(sieve *Quotes) bool {
+	return a.err == nil && a.outcome != skipped && slices.ContainsFunc(h.sieves, func(sieve *Quotes) bool {
 		outcome := screen.UnknownSymbol
 		sieve.screening(func() { outcome = sieve.board.Offer(a.tick).Outcome })
 		return !outcome.Rejected() && outcome != screen.UnknownSymbol && outcome != screen.BeforeAsOf

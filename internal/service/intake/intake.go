@@ -1,22 +1,23 @@
 // Package intake brings ticks to books. It decodes each record once, screens it
-// into the [Quotes] of every book, and catches a new book up with the topic.
+// into the [Quotes] of every book, and catches a new book up with the feeds.
 // It never waits for a book's loop.
 package intake
 
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"log/slog"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/segmentio/kafka-go"
 
+	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/consumer"
-	"github.com/intraval/intraval/internal/base/cluster"
+	"github.com/intraval/intraval/internal/market/registry"
+	"github.com/intraval/intraval/internal/market/tick"
 	"github.com/intraval/intraval/internal/service/monitor"
 )
 
@@ -28,9 +29,13 @@ const (
 
 // Options sets up an intake.
 type Options struct {
-	Client  *kafka.Client
-	Topic   string
-	Monitor *monitor.Monitor
+	Client *kafka.Client
+	Feeds  []config.Feed
+	// Schemas may be nil.
+	Schemas *registry.Registry
+	// TicksTopic is the topic of the offsets in a checkpoint that names none.
+	TicksTopic string
+	Monitor    *monitor.Monitor
 	// Reject queues a record for the rejected topic, and reports whether there was room.
 	Reject func(record kafka.Message, reason string) bool
 	// Follows reports whether a book that runs here, or is about to, has a symbol.
@@ -41,19 +46,17 @@ type Options struct {
 	HistoryRecords int64
 }
 
-// Intake is one process's reading of the ticks topic.
+// Intake is one process's reading of the feeds.
 type Intake struct {
 	Options
-	log      *slog.Logger
-	ticks    [outcomeCount]prometheus.Counter
-	consumer *consumer.Consumer
-	// pastTicks serves the books that catch up, so that its faults are not the stream's.
-	pastTicks *consumer.Consumer
-	stream    *reader
-	ledger    *ledger
-	remarks   remarks
+	log     *slog.Logger
+	ticks   [outcomeCount]prometheus.Counter
+	feeds   []*feed
+	stream  *reader
+	ledger  *ledger
+	remarks remarks
 
-	// startedAt is when the offsets that the stream began from were the topic's end.
+	// startedAt is when the offsets that the stream began from were the feeds' ends.
 	startedAt atomic.Pointer[time.Time]
 	following atomic.Bool
 }
@@ -63,8 +66,13 @@ func New(options Options) *Intake {
 	log := options.Monitor.Log
 	in := &Intake{
 		Options: options, log: log, ledger: newLedger(),
-		consumer: consumer.New(options.Client, options.Topic, log), pastTicks: consumer.New(options.Client, options.Topic, log),
 		remarks: remarks{unknown: map[string]bool{}, undated: map[string]bool{}},
+	}
+	for _, shape := range options.Feeds {
+		in.feeds = append(in.feeds, &feed{
+			topic: shape.Topic, newDecoder: func() *tick.Decoder { return tick.NewDecoder(shape, options.Schemas) },
+			live: consumer.New(options.Client, shape.Topic, log), past: consumer.New(options.Client, shape.Topic, log),
+		})
 	}
 	in.HistoryRecords = cmp.Or(in.HistoryRecords, historyBudget)
 	in.stream = newReader(in)
@@ -79,25 +87,26 @@ func New(options Options) *Intake {
 func (in *Intake) Follow(ctx context.Context, begun func()) {
 	in.following.Store(true)
 	begun()
-	in.consumer.Follow(ctx, in.stream.position(), in.stream.take)
+	from := in.stream.position().byTopic()
+	var feeds sync.WaitGroup
+	for _, f := range in.feeds {
+		feeds.Go(func() { in.follow(ctx, f, from[f.topic]) })
+	}
+	feeds.Wait()
 }
 
 // Following reports whether Follow has been called.
 func (in *Intake) Following() bool { return in.following.Load() }
 
-// Err says why ticks cannot be read now, if they cannot.
-func (in *Intake) Err() error { return in.consumer.Err() }
-
-// HasReached reports whether the ticks before some offsets have been screened.
-func (in *Intake) HasReached(until consumer.Offsets) bool { return in.stream.hasReached(until) }
+// HasReached reports whether the ticks before some offsets of TicksTopic have been screened.
+func (in *Intake) HasReached(until consumer.Offsets) bool {
+	return in.stream.hasReached(offsetsFrom(map[string]consumer.Offsets{in.TicksTopic: until}))
+}
 
 // Leave stops offering ticks to some books.
-func (in *Intake) Leave(books ...*Quotes) { in.stream.leave(books) }
-
-// Bounds returns where the topic starts and ends.
-func (in *Intake) Bounds(ctx context.Context) (start, end consumer.Offsets, err error) {
-	if start, end, err = in.pastTicks.Bounds(ctx); errors.Is(err, cluster.ErrNoTopic) {
-		err = fmt.Errorf("%w; it belongs to the feed, so create it there or set INTRAVAL_TICKS_TOPIC", err)
+func (in *Intake) Leave(books ...*Quotes) {
+	for _, q := range books {
+		q.stopWaiting()
 	}
-	return start, end, err
+	in.stream.leave(books)
 }

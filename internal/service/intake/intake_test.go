@@ -66,7 +66,7 @@ type fixture struct {
 
 func newFixture(t testing.TB, broker *kafkatest.Broker, books ...*config.Book) *fixture {
 	f, m := &fixture{t: t, broker: broker}, monitor.New(slog.New(slog.DiscardHandler))
-	options := Options{Topic: kafkatest.TicksTopic, Monitor: m, LateAfter: 3 * time.Second, Follows: func(string) bool { return false }}
+	options := Options{Feeds: []config.Feed{{Topic: kafkatest.TicksTopic}}, TicksTopic: kafkatest.TicksTopic, Monitor: m, LateAfter: 3 * time.Second, Follows: func(string) bool { return false }}
 	options.Reject = func(record kafka.Message, _ string) bool {
 		f.rejected = append(f.rejected, string(record.Value))
 		return true
@@ -85,6 +85,17 @@ func newFixture(t testing.TB, broker *kafkatest.Broker, books ...*config.Book) *
 	return f
 }
 
+// take has the stream decode and screen a batch of the first feed.
+func (f *fixture) take(records consumer.Batch) {
+	f.t.Helper()
+	d := decoding{Decoder: f.feeds[0].newDecoder(), topic: f.feeds[0].topic}
+	b, err := d.decode(f.t.Context(), records)
+	if err != nil {
+		f.t.Fatal(err)
+	}
+	f.stream.take(b)
+}
+
 func TestAPanicInOneBooksScreeningSparesTheOthers(t *testing.T) {
 	one, other := testBook(t, 1), testBook(t, 1)
 	other.Name = "other"
@@ -93,7 +104,7 @@ func TestAPanicInOneBooksScreeningSparesTheOthers(t *testing.T) {
 	f.stream.add(f.books[0])
 	f.stream.add(f.books[1])
 	for i, level := range []float64{99, 98} {
-		f.stream.take(consumer.Batch{Records: []kafka.Message{tickAt(i, "IDX", level)}, Next: int64(i + 1), Arrived: time.Now()})
+		f.take(consumer.Batch{Records: []kafka.Message{tickAt(i, "IDX", level)}, Next: int64(i + 1), Arrived: time.Now()})
 		if got := f.books[1].Market().Quotes["IDX"]; got != level {
 			t.Errorf("the other book has %v, want %v", got, level)
 		}
@@ -129,7 +140,7 @@ func TestReferenceTicksMeetTheirFate(t *testing.T) {
 			record.Value = []byte(*spelling.Payload)
 		}
 		f.books[0].reset()
-		f.stream.take(consumer.Batch{Records: []kafka.Message{record}, Arrived: time.Now()})
+		f.take(consumer.Batch{Records: []kafka.Message{record}, Arrived: time.Now()})
 
 		frame := f.books[0].Take(time.Time{}).Frame
 		_, wantQuote := spelling.Expect.(map[string]any)
@@ -183,7 +194,7 @@ func TestTheLogTellsOnceOfUnknownSymbolsAndTimes(t *testing.T) {
 		records = append(records, tickAt(i, "S"+strconv.Itoa(i/2), 1),
 			kafka.Message{Key: []byte(`"IDX"`), Value: []byte(`{"value":99,"event_time":1583760660}`)})
 	}
-	f.stream.take(consumer.Batch{Records: records, Arrived: time.Now()})
+	f.take(consumer.Batch{Records: records, Arrived: time.Now()})
 	for text, want := range map[string]int{"unknown symbol": 10, "symbol=S0 ": 1, "stands in": 1, "event_time": 1} {
 		if got := strings.Count(log.String(), text); got != want {
 			t.Errorf("the log has %q %d times, want %d:\n%s", text, got, want, &log)
@@ -225,7 +236,7 @@ func BenchmarkIntake(b *testing.B) {
 	f.stream.add(f.books[0])
 	for b.Loop() {
 		f.books[0].reset()
-		if err := f.consumer.Read(b.Context(), consumer.Offsets{0: 0}, consumer.Offsets{0: ticks}, f.stream.take); err != nil {
+		if err := f.readPast(b.Context(), nil, offsets{{kafkatest.TicksTopic, 0}: ticks}, f.stream.take); err != nil {
 			b.Fatal(err)
 		}
 	}
@@ -240,7 +251,7 @@ func TestOnlyTheQuietIndexIsStaleAndATickThatWaitedIsNotFresh(t *testing.T) {
 	now := time.Now()
 	waited, fresh := tickAt(0, "IDX", 99), tickAt(1, "OTHER", 99)
 	waited.Time, fresh.Time = now.Add(-5*time.Minute), now
-	f.stream.take(consumer.Batch{Records: []kafka.Message{waited, fresh}, Arrived: now, WrittenAfter: now.Add(-time.Hour)})
+	f.take(consumer.Batch{Records: []kafka.Message{waited, fresh}, Arrived: now, WrittenAfter: now.Add(-time.Hour)})
 	frame := f.books[0].Take(now).Frame
 	if w := frame.Warnings; len(w) != 1 || w[0].Code != producer.WarningQuoteStale || !strings.Contains(w[0].Message, "IDX") {
 		t.Errorf("got %v", w)

@@ -5,16 +5,14 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/segmentio/kafka-go"
-
 	"github.com/intraval/intraval/internal/market/screen"
 )
 
-// ledger sees to it that a record is counted once and rejected once, although
+// ledger sees to it that a tick is counted once and rejected once, although
 // each book that catches up reads it for itself.
 type ledger struct {
 	mutex   sync.Mutex
-	counted map[int][]span // by partition
+	counted map[partition][]span
 	// pending has the most telling outcome so far of each record that books are catching up on.
 	pending map[place]screen.Outcome
 	// The older half of the rejected records is forgotten when the newer is full.
@@ -22,8 +20,9 @@ type ledger struct {
 }
 
 type place struct {
-	partition int
+	partition partition
 	offset    int64
+	nth       int // among the record's ticks
 }
 
 // span is the offsets from one up to, but without, another.
@@ -36,12 +35,13 @@ type fingerprint struct {
 }
 
 func newLedger() *ledger {
-	return &ledger{counted: map[int][]span{}, pending: map[place]screen.Outcome{}, rejected: map[fingerprint]bool{}}
+	return &ledger{counted: map[partition][]span{}, pending: map[place]screen.Outcome{}, rejected: map[fingerprint]bool{}}
 }
 
-// firstRejection reports whether a record has not been rejected before.
-func (l *ledger) firstRejection(record *kafka.Message) bool {
-	key := fingerprint{place{record.Partition, record.Offset}, crc32.ChecksumIEEE(record.Value)}
+// firstRejection reports whether a tick has not been rejected before.
+func (l *ledger) firstRejection(tick origin) bool {
+	const sampleBytes = 1024 // or each bad tick of a large batch would read all of it
+	key := fingerprint{tick.place(), crc32.ChecksumIEEE(tick.record.Value[:min(len(tick.record.Value), sampleBytes)])}
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	if l.rejected[key] || l.rejectedBefore[key] {
@@ -55,13 +55,13 @@ func (l *ledger) firstRejection(record *kafka.Message) bool {
 }
 
 // markCounted notes that the stream has counted some records.
-func (l *ledger) markCounted(partition int, records span) {
+func (l *ledger) markCounted(partition partition, records span) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	l.extend(partition, records)
 }
 
-func (l *ledger) extend(partition int, records span) {
+func (l *ledger) extend(partition partition, records span) {
 	spans := slices.DeleteFunc(l.counted[partition], func(other span) bool {
 		touches := other.from <= records.until && records.from <= other.until
 		if touches {
@@ -77,7 +77,7 @@ func (l *ledger) postpone(arrivals []arrival) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	for _, a := range arrivals {
-		at := place{a.record.Partition, a.record.Offset}
+		at := a.place()
 		if slices.ContainsFunc(l.counted[at.partition], func(s span) bool { return s.from <= at.offset && at.offset < s.until }) {
 			continue
 		}
@@ -95,7 +95,7 @@ func (l *ledger) postpone(arrivals []arrival) {
 func (l *ledger) settle() (counts [outcomeCount]int) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	spans := map[int]span{}
+	spans := map[partition]span{}
 	for at, outcome := range l.pending {
 		counts[outcome]++
 		s, seen := spans[at.partition]

@@ -1,6 +1,7 @@
 package intake
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"time"
@@ -12,9 +13,11 @@ import (
 	"github.com/intraval/intraval/producer"
 )
 
-// Progress is the state of screening at some offsets of the ticks topic. Its
+// Progress is the state of screening at some offsets of the feeds. Its
 // field names, and those of the types within it, are a stored format: add to them, and change none.
 type Progress struct {
+	// ByTopic is missing from a checkpoint that has only Offsets, which are those of the ticks topic.
+	ByTopic map[string]consumer.Offsets
 	Offsets consumer.Offsets
 	ReadAt  time.Time // records beyond the offsets were written after this
 	Board   screen.Snapshot
@@ -23,6 +26,8 @@ type Progress struct {
 
 // HeldRecord lets a held tick go to the rejected topic unchanged, after a restart too.
 type HeldRecord struct {
+	Topic      string // or empty for the ticks topic
+	Nth        int
 	Partition  int
 	Offset     int64
 	Key, Value []byte
@@ -34,21 +39,31 @@ func (q *Quotes) Snapshot() Progress {
 	readAt := q.ReadAt()
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
-	p := Progress{Offsets: maps.Clone(q.offsets), ReadAt: readAt, Board: q.board.Snapshot(), Held: map[string]HeldRecord{}}
-	for symbol, record := range q.held {
-		p.Held[symbol] = HeldRecord{record.Partition, record.Offset, record.Key, record.Value, record.Headers}
+	p := Progress{ByTopic: q.offsets.byTopic(), ReadAt: readAt, Board: q.board.Snapshot(), Held: map[string]HeldRecord{}}
+	p.Offsets = p.ByTopic[q.intake.TicksTopic] // for a return to a release that reads one topic
+	for symbol, held := range q.held {
+		record := held.record
+		p.Held[symbol] = HeldRecord{record.Topic, held.nth, record.Partition, record.Offset, record.Key, record.Value, record.Headers}
 	}
 	return p
 }
 
-// restore takes all but the offsets, which catching up sets.
 func (q *Quotes) restore(p Progress) {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
 	q.board.Restore(p.Board)
 	for symbol, h := range p.Held {
-		q.held[symbol] = &kafka.Message{Topic: q.intake.Topic, Partition: h.Partition, Offset: h.Offset, Key: h.Key, Value: h.Value, Headers: h.Headers}
+		q.held[symbol] = origin{nth: h.Nth, record: &kafka.Message{
+			Topic: cmp.Or(h.Topic, q.intake.TicksTopic), Partition: h.Partition, Offset: h.Offset, Key: h.Key, Value: h.Value, Headers: h.Headers,
+		}}
 	}
+	if p.ByTopic == nil {
+		p.ByTopic = map[string]consumer.Offsets{q.intake.TicksTopic: p.Offsets}
+	}
+	q.offsets = offsetsFrom(p.ByTopic)
+	maps.DeleteFunc(q.offsets, func(at partition, _ int64) bool {
+		return !slices.ContainsFunc(q.intake.feeds, func(f *feed) bool { return f.topic == at.topic })
+	})
 }
 
 // RaiseTo adopts those quotes of a published message that are newer than the

@@ -6,10 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/segmentio/kafka-go"
-
 	"github.com/intraval/intraval/config"
-	"github.com/intraval/intraval/consumer"
 	"github.com/intraval/intraval/internal/market/screen"
 	"github.com/intraval/intraval/internal/output/message"
 	"github.com/intraval/intraval/internal/service/engine"
@@ -32,9 +29,11 @@ type Quotes struct {
 
 	mutex sync.Mutex
 	board *screen.Board
-	held  map[string]*kafka.Message // the record of each symbol's held tick
-	// offsets is how far the ticks topic has been screened.
-	offsets consumer.Offsets
+	held  map[string]origin // of each symbol's held tick
+	// offsets is how far the feeds have been screened.
+	offsets offsets
+	// wait is set while the book cannot catch up.
+	wait *wait
 	// since is the arrival of the oldest tick that the loop has not taken.
 	since time.Time
 	// unsought lists the symbols whose last tick may lie beyond the history that was searched.
@@ -44,7 +43,7 @@ type Quotes struct {
 	broken bool
 }
 
-type rejectFunc func(record *kafka.Message, outcome screen.Outcome, reason string)
+type rejectFunc func(tick origin, outcome screen.Outcome, reason string)
 
 // NewQuotes returns a book's quotes before any tick. Screening runs inside
 // contain, which must recover from a panic and stop the book.
@@ -57,17 +56,23 @@ func (in *Intake) NewQuotes(book *config.Book, m *monitor.Book, contain func(wor
 func (q *Quotes) reset() {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
-	q.board, q.held, q.offsets, q.unsought = screen.New(q.book), map[string]*kafka.Message{}, consumer.Offsets{}, nil
+	q.board, q.held, q.offsets, q.unsought = screen.New(q.book), map[string]origin{}, offsets{}, nil
 }
 
-func (q *Quotes) setOffsets(offsets consumer.Offsets) {
+func (q *Quotes) setOffsets(at offsets) {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
-	maps.Copy(q.offsets, offsets)
+	maps.Copy(q.offsets, at)
+}
+
+func (q *Quotes) position() offsets {
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+	return maps.Clone(q.offsets)
 }
 
 // offer screens ticks, notes their outcomes in them, and reports whether the board changed.
-func (q *Quotes) offer(arrivals []arrival, reached consumer.Offsets, reject rejectFunc) (changed bool) {
+func (q *Quotes) offer(arrivals []arrival, reached offsets, reject rejectFunc) (changed bool) {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
 	q.screening(func() {
@@ -92,6 +97,7 @@ func (q *Quotes) screening(work func()) {
 }
 
 func (q *Quotes) screen(arrivals []arrival, reject rejectFunc) (changed bool) {
+	var copies keeper
 	for i := range arrivals {
 		a := &arrivals[i]
 		verdict := q.board.Offer(a.tick)
@@ -100,17 +106,17 @@ func (q *Quotes) screen(arrivals []arrival, reject rejectFunc) (changed bool) {
 		}
 		a.note(verdict.Outcome)
 		symbol := a.tick.Symbol
-		if record := q.held[symbol]; verdict.Dropped && record != nil {
-			reject(record, screen.Unconfirmed, q.explain(symbol, verdict.DroppedReason))
+		if held := q.held[symbol]; verdict.Dropped && held.record != nil {
+			reject(held, screen.Unconfirmed, q.explain(symbol, verdict.DroppedReason))
 		}
 		if verdict.Dropped || verdict.Confirmed {
 			delete(q.held, symbol)
 		}
 		switch {
 		case verdict.Outcome == screen.Held:
-			q.held[symbol] = cloneRecord(a.record)
+			q.held[symbol] = copies.keep(a.origin)
 		case verdict.Outcome.Rejected():
-			reject(a.record, verdict.Outcome, q.explain(symbol, verdict.Reason))
+			reject(a.origin, verdict.Outcome, q.explain(symbol, verdict.Reason))
 		}
 		if verdict.Changed() {
 			changed = true
@@ -129,7 +135,7 @@ func (q *Quotes) explain(symbol, reason string) string {
 // recall screens ticks from the topic's history. It rejects none, or every
 // start would reject the same ticks again.
 func (q *Quotes) recall(arrivals []arrival, unsought []string) {
-	q.offer(arrivals, nil, func(*kafka.Message, screen.Outcome, string) {})
+	q.offer(arrivals, nil, func(origin, screen.Outcome, string) {})
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
 	for _, symbol := range unsought {
@@ -167,7 +173,12 @@ func (q *Quotes) Version() int64 {
 
 // ReadAt returns a time such that every tick written before it has been screened.
 func (q *Quotes) ReadAt() time.Time {
-	return latest(*q.intake.startedAt.Load(), q.intake.consumer.ReadAt())
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+	if q.wait != nil {
+		return q.wait.readAt
+	}
+	return q.intake.readAt()
 }
 
 // Market returns a copy of the quotes.
@@ -188,6 +199,9 @@ func (q *Quotes) Take(now time.Time) engine.Reading {
 			frame.Notices = append(frame.Notices, producer.Warning{Code: WarningQuoteNotFound, Message: fmt.Sprintf(
 				"%s stands at the book's value: the search of the topic's history reached its limit without a tick for it", symbol)})
 		}
+	}
+	if q.wait != nil {
+		unreadable = q.wait.cause
 	}
 	if unreadable != nil {
 		frame.Warnings = append(frame.Warnings, producer.Warning{Code: WarningTicksUnreadable, Message: "newer ticks may be waiting: " + unreadable.Error()})

@@ -8,11 +8,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/segmentio/kafka-go"
 	"golang.org/x/time/rate"
 
-	"github.com/intraval/intraval/consumer"
-	"github.com/intraval/intraval/internal/market/screen"
 	"github.com/intraval/intraval/internal/market/tick"
 	"github.com/intraval/intraval/internal/service/monitor"
 )
@@ -20,7 +17,7 @@ import (
 // backlogRecords is the lag from which reading goes before revaluing.
 const backlogRecords = 2000
 
-// reader decodes each record once, and offers it to its books. The stream has one, and so has each book that catches up.
+// reader offers each tick to its books. The stream has one, and so has each book that catches up.
 type reader struct {
 	*Intake
 
@@ -29,20 +26,23 @@ type reader struct {
 	books   []*Quotes
 	symbols map[string]bool // that some book follows
 
-	arrivals []arrival        // to be screened
-	settled  []arrival        // before screening
-	unrung   map[*Quotes]bool // with news that they have not been woken for
+	arrivals    []arrival        // to be screened
+	settled     []arrival        // before screening
+	unrung      map[*Quotes]bool // with news that they have not been woken for
+	rejections  []rejection
+	rejectionAt map[place]int
+	lags        offsets
 	// A flood of bad ticks must not become a flood of logs.
 	logRejection, logLoss rate.Sometimes
 
 	mutex   sync.Mutex
-	offsets consumer.Offsets // that every book's quotes reflect
+	offsets offsets // that every book's quotes reflect
 }
 
 func newReader(in *Intake) *reader {
 	return &reader{
 		Intake: in, symbols: map[string]bool{}, unrung: map[*Quotes]bool{},
-		offsets:      consumer.Offsets{},
+		offsets: offsets{}, lags: offsets{}, rejectionAt: map[place]int{},
 		logRejection: rate.Sometimes{First: 10, Interval: 10 * time.Second},
 		logLoss:      rate.Sometimes{Interval: 10 * time.Second},
 	}
@@ -56,7 +56,7 @@ func (in *reader) add(q *Quotes) {
 }
 
 // join adds books, once catchUp has brought them to the offsets that it is given.
-func (in *reader) join(books []*Quotes, catchUp func(consumer.Offsets) error) error {
+func (in *reader) join(books []*Quotes, catchUp func(offsets) error) error {
 	in.taking.Lock()
 	defer in.taking.Unlock()
 	if err := catchUp(in.position()); err != nil {
@@ -79,30 +79,39 @@ func (in *reader) leave(books []*Quotes) {
 	}
 }
 
-func (in *reader) take(batch consumer.Batch) {
+// touch has the books publish at once, as when the ticks become unreadable.
+func (in *reader) touch() {
+	in.taking.Lock()
+	defer in.taking.Unlock()
+	for _, q := range in.books {
+		q.Touch()
+	}
+}
+
+func (in *reader) take(batch batch) {
 	in.taking.Lock()
 	defer in.taking.Unlock()
 	defer in.Monitor.Watch("taking in ticks", time.Minute)()
 	if len(in.books) == 0 {
-		batch.Records = nil // a replica that stands by only keeps its place
+		batch.arrivals = nil // a replica that stands by only keeps its place, and the schemas
 	}
 	in.arrivals, in.settled = in.arrivals[:0], in.settled[:0]
 	if batch.WrittenAfter.IsZero() {
 		batch.WrittenAfter = *in.startedAt.Load()
 	}
 	isLate := batch.Arrived.Sub(batch.WrittenAfter) > in.LateAfter
-	reached := consumer.Offsets{batch.Partition: batch.Next}
-	for i := range batch.Records {
-		a := decode(&batch.Records[i], batch.Arrived)
+	reached := offsets{batch.partition: batch.Next}
+	for _, a := range batch.arrivals {
 		followed := in.symbols[a.tick.Symbol]
 		in.remarkOn(&a, followed)
 		switch {
+		case a.outcome == skipped:
 		case errors.Is(a.err, tick.ErrTombstone):
 			a.outcome = tombstone
 		case a.tick.Symbol != "" && !followed: // even if faulty: it is meant for others
 		case a.err != nil:
 			a.outcome = undecodable
-			in.reject(a.record, undecodable, a.err.Error())
+			in.reject(a.origin, undecodable, a.err.Error())
 		default:
 			// A tick that waited out a pause or an outage is as old as its record.
 			if isLate && a.tick.RecordTime.Before(batch.Arrived) {
@@ -119,6 +128,7 @@ func (in *reader) take(batch consumer.Batch) {
 			in.unrung[q] = true
 		}
 	}
+	in.sendRejections()
 	// Revaluing at quotes that the next fetch replaces would take the processors
 	// from catching up. In a long backlog, a loop's own checks find the news.
 	if batch.End-batch.Next < backlogRecords {
@@ -128,12 +138,23 @@ func (in *reader) take(batch consumer.Batch) {
 		clear(in.unrung)
 	}
 	in.account(batch)
-	in.Monitor.Lag.WithLabelValues(strconv.Itoa(batch.Partition)).Set(float64(batch.End - batch.Next))
+	in.showLag(batch)
 	in.setOffsets(reached)
 }
 
+func (in *reader) showLag(batch batch) {
+	in.lags[batch.partition] = batch.End - batch.Next
+	var inAllFeeds int64
+	for _, f := range in.feeds {
+		inAllFeeds += in.lags[partition{f.topic, batch.Partition}]
+	}
+	number := strconv.Itoa(batch.Partition)
+	in.Monitor.Lag.WithLabelValues(number).Set(float64(inAllFeeds))
+	in.Monitor.FeedLag.WithLabelValues(batch.partition.topic, number).Set(float64(batch.End - batch.Next))
+}
+
 // account counts a batch's outcomes, or leaves that until every book that is catching up has had its say.
-func (in *reader) account(batch consumer.Batch) {
+func (in *reader) account(batch batch) {
 	if in != in.stream {
 		in.ledger.postpone(in.arrivals)
 		in.ledger.postpone(in.settled)
@@ -150,9 +171,9 @@ func (in *reader) account(batch consumer.Batch) {
 	}
 	in.count(counts)
 	in.mutex.Lock()
-	from := min(in.offsets[batch.Partition], batch.Next)
+	from := min(in.offsets[batch.partition], batch.Next)
 	in.mutex.Unlock()
-	in.ledger.markCounted(batch.Partition, span{from, batch.Next})
+	in.ledger.markCounted(batch.partition, span{from, batch.Next})
 }
 
 func (in *reader) count(counts [outcomeCount]int) {
@@ -163,46 +184,29 @@ func (in *reader) count(counts [outcomeCount]int) {
 	}
 }
 
-// reject copies a record to the rejected topic, unless another book has.
-func (in *reader) reject(record *kafka.Message, outcome screen.Outcome, reason string) {
-	if !in.ledger.firstRejection(record) {
-		return
-	}
-	if outcome == screen.Unconfirmed { // it has been counted as held
-		in.ticks[outcome].Inc()
-	}
-	in.logRejection.Do(func() {
-		in.log.Warn("rejected a tick", "partition", record.Partition, "offset", record.Offset, "reason", reason)
-	})
-	if !in.Reject(*record, reason) {
-		in.Monitor.RejectedLost.Inc()
-		in.logLoss.Do(func() { in.log.Warn("too many rejected ticks are waiting; some will not reach their topic") })
-	}
-}
-
-func (in *reader) setOffsets(offsets consumer.Offsets) {
+func (in *reader) setOffsets(at offsets) {
 	in.mutex.Lock()
 	defer in.mutex.Unlock()
-	maps.Copy(in.offsets, offsets)
+	maps.Copy(in.offsets, at)
 }
 
-func (in *reader) startAt(offsets consumer.Offsets) {
+func (in *reader) startAt(at offsets) {
 	in.mutex.Lock()
 	defer in.mutex.Unlock()
-	in.offsets = maps.Clone(offsets)
+	in.offsets = maps.Clone(at)
 }
 
-func (in *reader) position() consumer.Offsets {
+func (in *reader) position() offsets {
 	in.mutex.Lock()
 	defer in.mutex.Unlock()
 	return maps.Clone(in.offsets)
 }
 
-func (in *reader) hasReached(until consumer.Offsets) bool {
+func (in *reader) hasReached(until offsets) bool {
 	in.mutex.Lock()
 	defer in.mutex.Unlock()
-	for partition, offset := range until {
-		if in.offsets[partition] < offset {
+	for p, offset := range until {
+		if in.offsets[p] < offset {
 			return false
 		}
 	}

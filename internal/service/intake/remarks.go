@@ -26,11 +26,11 @@ func (in *Intake) remarkOn(a *arrival, followed bool) {
 	case followed && !said.undated[symbol]:
 		said.undated[symbol] = true
 		in.log.Warn("a tick has no time, timestamp or ts, so its record's timestamp stands in; this is logged once for each symbol",
-			"symbol", symbol, "fields", tick.FieldNames(a.record.Value), "partition", a.record.Partition, "offset", a.record.Offset)
+			"symbol", symbol, "fields", tick.FieldNames(a.record.Value), "topic", a.record.Topic, "partition", a.record.Partition, "offset", a.record.Offset)
 	case followed, len(said.unknown) == maxUnknown, said.unknown[symbol]:
 	case !in.Follows(symbol):
 		said.unknown[symbol] = true
 		in.log.Info("skipping an unknown symbol, which no book here follows; only the first few are logged",
-			"symbol", symbol[:min(len(symbol), 100)], "partition", a.record.Partition, "offset", a.record.Offset)
+			"symbol", symbol[:min(len(symbol), 100)], "topic", a.record.Topic, "partition", a.record.Partition, "offset", a.record.Offset)
 	}
 }

@@ -30,7 +30,7 @@ type Monitor struct {
 
 	Ticks        *prometheus.CounterVec // by outcome
 	RejectedLost prometheus.Counter
-	Lag          *prometheus.GaugeVec
+	Lag, FeedLag *prometheus.GaugeVec
 
 	latency, iterations, durations                        *prometheus.HistogramVec
 	published, publishFailures, retrains, anchors, failed *prometheus.CounterVec
@@ -69,9 +69,10 @@ func New(log *slog.Logger) *Monitor {
 		return factory.NewHistogramVec(prometheus.HistogramOpts{Name: name, Help: help, Buckets: buckets}, labels)
 	}
 
-	m.Ticks = counter("intraval_ticks_total", "Records of the ticks topic, by what became of them.", "outcome")
+	m.Ticks = counter("intraval_ticks_total", "Ticks, and records that hold none, by what became of them.", "outcome")
 	m.RejectedLost = counter("intraval_rejected_lost_total", "Rejected ticks that found the queue to their topic full.").WithLabelValues()
-	m.Lag = gauge("intraval_ticks_lag_records", "Records that were still unread after the last fetch.", "partition")
+	m.Lag = gauge("intraval_ticks_lag_records", "Records that were still unread after the last fetch, in all feeds.", "partition")
+	m.FeedLag = gauge("intraval_feed_lag_records", "Records of one feed that were still unread after the last fetch.", "topic", "partition")
 	m.lastTick = gauge("intraval_last_tick_timestamp_seconds", "When a tick that the book accepted or held last arrived.", "book")
 	m.marketTime = gauge("intraval_market_timestamp_seconds", "The market time of the latest deltas.", "book")
 
