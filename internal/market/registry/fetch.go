@@ -47,8 +47,6 @@ func newClient(settings config.SchemaRegistry) (*sr.Client, error) {
 		client.Transport = http.DefaultTransport
 	}
 	client.Transport = boundedTransport{client.Transport}
-	// The transport would add our credentials to a request for any other host.
-	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	return sr.NewClient(sr.URLs(settings.URL), sr.HTTPClient(&client), sr.UserAgent("intraval"))
 }
 

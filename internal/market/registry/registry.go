@@ -147,6 +147,10 @@ func (r *Registry) load(ctx context.Context, id int) (schema format, textBytes i
 	switch root.Type {
 	case "JSON":
 		return jsonFormat{}, 0, nil
+	case "AVRO", "":
+		compile = compileAvro
+	case "PROTOBUF":
+		compile = compileProtobuf
 	default:
 		return nil, 0, fmt.Errorf("its type %q is none of AVRO, PROTOBUF and JSON", root.Type)
 	}

@@ -4,10 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/big"
 	"strconv"
 	"time"
 
 	"github.com/go-faster/jx"
+	"github.com/twmb/avro"
 )
 
 // Limits on what a record may expand to.
@@ -25,6 +27,7 @@ var (
 type writer struct {
 	jx.Writer
 	nullIsDefault bool
+	avroFields    avro.ArrayRecord // kept for its memory
 }
 
 func (w *writer) reset() { w.Buf, w.nullIsDefault = w.Buf[:0], false }
@@ -61,6 +64,32 @@ func (w *writer) float(number float64, bits int) {
 		return
 	}
 	w.Float(number, bits)
+}
+
+// decimal writes a big-endian integer in two's complement, times ten to the power of -scale.
+func (w *writer) decimal(unscaled []byte, scale int) {
+	const maxBytes = 64 // 154 digits
+	switch size := len(unscaled); {
+	case size > maxBytes:
+		w.Str("a decimal of over 64 bytes")
+		return
+	case size > 8:
+		number := new(big.Int).SetBytes(unscaled)
+		if unscaled[0] >= 0x80 {
+			number.Sub(number, new(big.Int).Lsh(big.NewInt(1), uint(8*size)))
+		}
+		w.Buf = number.Append(w.Buf, 10)
+	default:
+		var number int64
+		for _, b := range unscaled {
+			number = number<<8 | int64(b)
+		}
+		w.Int64(number << (64 - 8*size) >> (64 - 8*size))
+	}
+	if scale != 0 {
+		w.RawStr("e")
+		w.Int(-scale)
+	}
 }
 
 func (w *writer) time(moment time.Time) {

@@ -30,7 +30,11 @@ func (s scale) apply(tick *Tick) error {
 	case tick.Fraction:
 		return fmt.Errorf("the value has its own unit, and the feed's scale of %v is not a power of ten", s.factor)
 	}
-	for _, number := range [...]*float64{&tick.Value, &tick.Bid, &tick.Ask} {
+	numbers := []*float64{&tick.Value, &tick.Ask, &tick.Bid}
+	if tick.Bid == -1 && s.factor < 1 {
+		numbers = numbers[:2] // screening must still know an empty side
+	}
+	for _, number := range numbers {
 		scaled := s.times(*number)
 		if math.IsInf(scaled, 0) || math.IsNaN(scaled) || scaled == 0 && *number != 0 {
 			return errors.New("the value is out of range once the feed's scale is applied")
