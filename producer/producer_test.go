@@ -6,10 +6,12 @@ import (
 	"errors"
 	"log/slog"
 	"slices"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
+	"unicode/utf8"
 
 	"github.com/segmentio/kafka-go"
 
@@ -132,6 +134,40 @@ func TestRejectedRecordsKeepTheirContentWhereItFits(t *testing.T) {
 			if got := kafkatest.Header(seen.All()[i], key); got != want {
 				t.Errorf("record %d: header %s is %q, want %q", i, key, got, want)
 			}
+		}
+	}
+}
+
+func TestRejectedRecordsAreCutBeforeTheyAreSent(t *testing.T) {
+	t.Parallel()
+	broker := kafkatest.Start(t, rejected)
+	broker.HangUpLikeEventHubs()
+	p := newProducer(t, broker, ignore)
+	large := bytes.Repeat([]byte("0123456789"), 200_000)
+	cases := []struct {
+		record      kafka.Message
+		reason      string
+		leastOfKept int
+	}{
+		{kafka.Message{Value: large[:1_030_000]}, "fits", 1_030_000},
+		{kafka.Message{Key: []byte("SPX"), Value: large}, "long value", 1_030_000},
+		{kafka.Message{Key: large, Value: large[:10]}, "long key", 0},
+		{kafka.Message{Value: large[:10], Headers: make([]kafka.Header, 600_000)}, "many headers", 0},
+		{kafka.Message{Value: large[:10]}, strings.Repeat("€", 1<<20), 10},
+	}
+	for _, c := range cases {
+		p.Reject(c.record, c.reason)
+	}
+	seen := broker.Watch(rejected)
+	kafkatest.Await(t, "the records", func() bool { return len(seen.All()) == len(cases) })
+	for i, got := range seen.All() {
+		sent, reason := cases[i].record, kafkatest.Header(got, "intraval.reason")
+		omitted, _ := strconv.Atoi(kafkatest.Header(got, "intraval.omitted_bytes"))
+		if len(got.Value) < cases[i].leastOfKept || !bytes.HasPrefix(sent.Value, got.Value) || len(got.Key)+len(got.Value)+omitted != len(sent.Key)+len(sent.Value) {
+			t.Errorf("record %d kept %d bytes of its value, and says that it omits %d", i, len(got.Value), omitted)
+		}
+		if reason == "" || !utf8.ValidString(reason) || !strings.HasPrefix(cases[i].reason, strings.TrimSuffix(reason, "…")) {
+			t.Errorf("record %d has the reason %.20q", i, reason)
 		}
 	}
 }

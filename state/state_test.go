@@ -27,6 +27,7 @@ type rig struct {
 func newRig(t *testing.T) rig {
 	t.Parallel()
 	r := rig{kafkatest.Start(t), t}
+	r.HangUpLikeEventHubs()
 	r.create()
 	return r
 }

@@ -4,6 +4,7 @@ package kafkatest
 import (
 	"bytes"
 	"context"
+	"errors"
 	"log/slog"
 	"slices"
 	"sync"
@@ -11,6 +12,7 @@ import (
 	"time"
 
 	"github.com/segmentio/kafka-go"
+	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/intraval/intraval/consumer"
 	"github.com/intraval/intraval/internal/base/cluster"
@@ -59,6 +61,19 @@ func (b *Broker) Write(topic string, records ...kafka.Message) {
 	if err := cluster.Write(b.t.Context(), b.Client, topic, records...); err != nil {
 		b.t.Fatal(err)
 	}
+}
+
+// HangUpLikeEventHubs makes the broker close the connection, with no error code, on a request to write too much.
+func (b *Broker) HangUpLikeEventHubs() {
+	b.ControlKey(int16(kmsg.Produce), func(request kmsg.Request) (kmsg.Response, error, bool) {
+		b.KeepControl()
+		size := len(kmsg.NewRequestFormatter(kmsg.FormatterClientID(cluster.ClientID)).AppendRequest(nil, request, 0))
+		if size > 1_046_528 {
+			b.t.Errorf("a request of %d bytes", size)
+			return nil, errors.New("too large"), true
+		}
+		return nil, nil, false
+	})
 }
 
 // Watch reads a topic from its start until the test ends.
