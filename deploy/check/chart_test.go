@@ -48,6 +48,7 @@ func (r *release) checkReferences() (faults error) {
 	expect(selects(r.deployment.Spec.Selector.MatchLabels, pod.Labels), "the Deployment misses its pods")
 	expect(selects(r.service.Spec.Selector, pod.Labels), "the Service misses the pods")
 	expect(r.budget == nil || selects(r.budget.Spec.Selector.MatchLabels, pod.Labels), "the budget misses the pods")
+	expect(r.account == nil || r.account.Name == pod.Spec.ServiceAccountName, "the pods miss their ServiceAccount")
 	if r.monitor != nil {
 		expect(selects(r.monitor.Spec.Selector.MatchLabels, r.service.Labels), "the ServiceMonitor misses the Service")
 		expect(r.monitor.Spec.Endpoints[0].Port == r.service.Spec.Ports[0].Name, "the ServiceMonitor misses the port")
@@ -113,6 +114,20 @@ func TestBadValuesNameTheirCause(t *testing.T) {
 		{"--set kafka.topics.rejected=market.ticks", "the same topic"},
 		{"--set kafka.sasl.mechanism=PLAIN", "kafka.sasl.secret"},
 		{"--set kafka.sasl.secret=login", "kafka.sasl.mechanism"},
+		{"--set kafka.sasl.mechanism=OAUTHBEARER", "kafka.sasl.secret"},
+		{"--set kafka.sasl.mechanism=AWS_MSK_IAM,kafka.sasl.secret=login", "leave out kafka.sasl.secret"},
+		{"--set kafka.sasl.mechanism=AWS_MSK_IAM,kafka.sasl.username=ann", "takes no kafka.sasl.username"},
+		{"--set kafka.sasl.awsRegion=eu-west-2", "AWS_MSK_IAM"},
+		{"--set kafka.sasl.oauth.tokenURL=https://login.example.com", "OAUTHBEARER"},
+		{"--set kafka.sasl.mechanism=OAUTHBEARER,kafka.sasl.secret=login,kafka.sasl.oauth.clientID=a", "oauth.tokenURL"},
+		{"--set kafka.sessionTimeout=30", "/kafka/sessionTimeout"},
+		{"--set feeds[0].topic=a,kafka.topics.ticks=b", "feeds or kafka.topics.ticks"},
+		{"--set feeds[0].topic=intraval.rejected", "the same topic"},
+		{"--set feeds[0].topic=a,feeds[0].price=p", "price"},
+		{"--set schemaRegistry.secret=login", "schemaRegistry.url"},
+		{"--set schemaRegistry.url=https://registry,schemaRegistry.secret=login", "schemaRegistry.authentication"},
+		{"--set schemaRegistry.url=https://ann:secret@registry", "/schemaRegistry/url"},
+		{"--set serviceAccount.annotations.a=b", "serviceAccount.create"},
 		{"--set strimzi.topics.enabled=true", "set strimzi.cluster"},
 		{"--set strimzi.cluster=a,strimzi.user.enabled=true,kafka.tls.client.secret=b", "its own credentials"},
 		{"--set page.enabled=true", "page.token.secret"},
@@ -150,6 +165,15 @@ func TestOnlyANewBookRestartsThePods(t *testing.T) {
 	}
 	if reflect.DeepEqual(before, pod(`{"a.yaml": "monday", "b.yaml": "monday"}`)) {
 		t.Error("a new book does not restart the pods, so it is never read")
+	}
+}
+
+func TestChangedFeedsRestartThePods(t *testing.T) {
+	pod := func(path string) corev1.PodTemplateSpec {
+		return render(t, append(valueSets(t)["least"], "--set", "feeds[0].topic=a,feeds[0].value="+path)...).deployment.Spec.Template
+	}
+	if reflect.DeepEqual(pod("price"), pod("last")) {
+		t.Error("the change is never read")
 	}
 }
 

@@ -28,12 +28,12 @@ func deployed(t *testing.T) map[string]string {
 }
 
 // programVariables are those that the config package reads: by a field's tag,
-// by a call, or as a credential, which has a twin ending in _FILE.
+// by a call or a constant, or as a credential, which has a twin ending in _FILE.
 func programVariables(t *testing.T) map[string]bool {
 	t.Helper()
 	files, err := filepath.Glob(repository + "/config/*.go")
 	must(t, err)
-	reading := regexp.MustCompile(`(env:|Getenv\(|credential = )"(INTRAVAL_\w+)"`)
+	reading := regexp.MustCompile(`(env:|Getenv\(|credential = |\w += )"(INTRAVAL_\w+)"`)
 	variables := map[string]bool{}
 	for _, file := range files {
 		if strings.HasSuffix(file, "_test.go") {

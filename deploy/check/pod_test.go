@@ -21,9 +21,10 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kmsg"
+	"sigs.k8s.io/yaml"
 )
 
-const password = "sesame"
+const password, token = "sesame", "ticket"
 
 // pod is the real program, with a release's variables and files, in a folder
 // that stands for its container.
@@ -58,8 +59,9 @@ func startPod(t *testing.T, r *release) *pod {
 	certificate, key := selfSigned(t, cmp.Or(p.env["INTRAVAL_TLS_SERVER_NAME"], "localhost"))
 	p.mount(t, r, map[string]string{
 		"ca.crt": certificate, "tls.crt": certificate, "user.crt": certificate, "tls.key": key, "user.key": key,
-		"username": "trader", "password": password, "token": "token",
+		"username": "trader", "password": password, "token": token, "client-id": "trader", "client-secret": password,
 	})
+	p.replaceOutsiders(t, certificate, key)
 	p.env["INTRAVAL_BROKERS"] = p.startBroker(t, r, certificate, key)
 
 	var log bytes.Buffer
@@ -105,6 +107,10 @@ func (p *pod) mount(t *testing.T, r *release, secrets map[string]string) {
 			must(t, os.MkdirAll(folder, 0o700))
 		case volume.Projected != nil:
 			for _, source := range volume.Projected.Sources {
+				if source.ServiceAccountToken != nil {
+					write(t, filepath.Join(folder, source.ServiceAccountToken.Path), token)
+					continue
+				}
 				for _, item := range source.Secret.Items {
 					write(t, filepath.Join(folder, item.Path), secrets[item.Key])
 				}
@@ -126,6 +132,14 @@ func (p *pod) mount(t *testing.T, r *release, secrets map[string]string) {
 func (p *pod) startBroker(t *testing.T, r *release, certificate, key string) (address string) {
 	t.Helper()
 	topics := []string{p.env["INTRAVAL_TICKS_TOPIC"]}
+	if path := p.env["INTRAVAL_FEEDS"]; path != "" {
+		var feeds []struct{ Topic string }
+		must(t, yaml.Unmarshal([]byte(read(t, path)), &feeds))
+		topics = nil
+		for _, feed := range feeds {
+			topics = append(topics, feed.Topic)
+		}
+	}
 	for _, topic := range r.topics {
 		topics = append(topics, topic.Spec.TopicName)
 	}
@@ -139,7 +153,10 @@ func (p *pod) startBroker(t *testing.T, r *release, certificate, key string) (ad
 		}
 		options = append(options, kfake.TLS(settings))
 	}
-	switch mechanism := p.env["INTRAVAL_SASL_MECHANISM"]; {
+	mechanism := p.env["INTRAVAL_SASL_MECHANISM"]
+	wanted, isToken := tokenBeginnings[mechanism]
+	switch {
+	case isToken:
 	case mechanism != "" && r.user != nil:
 		options = append(options, kfake.EnableSASL(), kfake.EnableACLs(), kfake.User(mechanism, r.user.Metadata.Name, password, r.user.acls(t)...))
 	case mechanism != "":
@@ -148,6 +165,9 @@ func (p *pod) startBroker(t *testing.T, r *release, certificate, key string) (ad
 	broker, err := kfake.NewCluster(options...)
 	must(t, err)
 	t.Cleanup(broker.Close)
+	if isToken {
+		demandToken(t, broker, wanted)
+	}
 	return broker.ListenAddrs()[0]
 }
 

@@ -21,6 +21,7 @@ type release struct {
 	text       string
 	deployment appsv1.Deployment
 	service    corev1.Service
+	account    *corev1.ServiceAccount
 	configMaps map[string]*corev1.ConfigMap
 	budget     *policyv1.PodDisruptionBudget
 	monitor    *monitoringv1.ServiceMonitor
@@ -81,6 +82,8 @@ func decode(t *testing.T, text string) *release {
 			object = &r.deployment
 		case "v1 Service":
 			object = &r.service
+		case "v1 ServiceAccount":
+			object = &r.account
 		case "v1 ConfigMap":
 			r.configMaps[header.Name] = new(corev1.ConfigMap)
 			object = r.configMaps[header.Name]

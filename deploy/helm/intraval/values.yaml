@@ -21,6 +21,19 @@ books:
   # Absolute paths of the book files or their folders. By default, those at the top of /books, or else of /data.
   paths: []
 
+# The items of a feeds file (docs/reference/feeds.md), in place of kafka.topics.ticks. A change restarts the pods.
+feeds: [] # such as {topic: vendor.trades, each: data, symbol: s, value: p}
+
+# For ticks in Avro or Protobuf.
+schemaRegistry:
+  url: ""
+  authentication: "" # basic or bearer
+  secret: ""
+  usernameKey: username
+  passwordKey: password
+  tokenKey: token
+  ca: {secret: "", key: ca.crt} # by default, the public ones
+
 kafka:
   brokers: [] # host:port
   # The consumer group through which replicas share the books. By default, the Deployment's name.
@@ -34,6 +47,8 @@ kafka:
     state: intraval.state
   # Lets the service create its five topics. It never does with strimzi.topics.enabled.
   createTopics: true
+  requestTimeout: "" # 5s by default; Event Hubs needs more, such as 60s
+  sessionTimeout: "" # 6s by default; 30s for Event Hubs
   tls:
     enabled: false # any other setting here turns it on too
     serverName: ""
@@ -42,11 +57,25 @@ kafka:
     # A client certificate, for mutual TLS.
     client: {secret: "", certificateKey: tls.crt, privateKeyKey: tls.key}
   sasl:
-    mechanism: "" # PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512
+    mechanism: "" # PLAIN, SCRAM-SHA-256, SCRAM-SHA-512, OAUTHBEARER or AWS_MSK_IAM
     secret: ""
     username: "" # if the Secret holds only the password
     usernameKey: username
     passwordKey: password
+    # For OAUTHBEARER. Tokens come from tokenURL, or from serviceAccountAudience, or else from the Secret.
+    oauth:
+      tokenURL: ""
+      clientID: "" # if the Secret holds only the client's secret
+      clientIDKey: client-id
+      clientSecretKey: client-secret
+      scopes: []
+      audience: ""
+      ca: {secret: "", key: ca.crt} # the issuer's; by default, the public ones
+      serviceAccountAudience: "" # logs in with the pod's own token, made out to this audience
+      tokenKey: token
+      extensions: {} # such as logicalCluster and identityPoolId, for Confluent Cloud
+    # For AWS_MSK_IAM, whose credentials come through serviceAccount. By default, the region in the brokers' names.
+    awsRegion: ""
 
 strimzi:
   cluster: "" # the Kafka resource's name
@@ -115,8 +144,13 @@ securityContext:
   readOnlyRootFilesystem: true
   capabilities: {drop: [ALL]}
 
-fullnameOverride: ""
+# A ServiceAccount for a cloud's workload identity. It is named serviceAccountName, or else like the Deployment.
+serviceAccount:
+  create: false
+  annotations: {} # such as eks.amazonaws.com/role-arn
 serviceAccountName: ""
+
+fullnameOverride: ""
 priorityClassName: ""
 extraEnv: [] # as in a container's env
 podLabels: {}

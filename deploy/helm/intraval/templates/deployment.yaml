@@ -23,7 +23,10 @@ spec:
       labels:
         {{- include "intraval.selector" . | nindent 8 }}
         {{- with .Values.podLabels }}{{ toYaml . | nindent 8 }}{{ end }}
-      {{- with .Values.podAnnotations }}
+      {{- /* Feeds are read at the start alone. */}}
+      {{- $annotations := deepCopy (.Values.podAnnotations | default dict) }}
+      {{- with .Values.feeds }}{{ $_ := set $annotations "checksum/feeds" (toYaml . | sha256sum) }}{{ end }}
+      {{- with $annotations }}
       annotations: {{- toYaml . | nindent 8 }}
       {{- end }}
     spec:
@@ -37,7 +40,10 @@ spec:
         - name: {{ quote . }}
         {{- end }}
       {{- end }}
-      {{- range $key := list "serviceAccountName" "priorityClassName" "nodeSelector" "tolerations" "affinity" "topologySpreadConstraints" }}
+      {{- with include "intraval.serviceAccount" . }}
+      serviceAccountName: {{ quote . }}
+      {{- end }}
+      {{- range $key := list "priorityClassName" "nodeSelector" "tolerations" "affinity" "topologySpreadConstraints" }}
       {{- with get $.Values $key }}
       {{- dict $key . | toYaml | nindent 6 }}
       {{- end }}
@@ -60,10 +66,21 @@ spec:
             - {name: INTRAVAL_BOOKS, value: {{ include "intraval.bookPaths" . | quote }}}
             - {name: INTRAVAL_BROKERS, value: {{ join "," .Values.kafka.brokers | quote }}}
             - {name: INTRAVAL_GROUP, value: {{ include "intraval.group" . | quote }}}
-            {{- range $use, $topic := .Values.kafka.topics }}
+            {{- if .Values.feeds }}
+            - {name: INTRAVAL_FEEDS, value: /feeds/feeds.yaml}
+            {{- else }}
+            - {name: INTRAVAL_TICKS_TOPIC, value: {{ quote .Values.kafka.topics.ticks }}}
+            {{- end }}
+            {{- range $use, $topic := omit .Values.kafka.topics "ticks" }}
             - {name: {{ printf "INTRAVAL_%s_TOPIC" (upper $use) }}, value: {{ quote $topic }}}
             {{- end }}
             - {name: INTRAVAL_CREATE_TOPICS, value: {{ and .Values.kafka.createTopics (not .Values.strimzi.topics.enabled) | quote }}}
+            {{- with .Values.kafka.requestTimeout }}
+            - {name: INTRAVAL_REQUEST_TIMEOUT, value: {{ quote . }}}
+            {{- end }}
+            {{- with .Values.kafka.sessionTimeout }}
+            - {name: INTRAVAL_SESSION_TIMEOUT, value: {{ quote . }}}
+            {{- end }}
             - {name: INTRAVAL_HTTP_ADDR, value: ":8080"}
             {{- if .Values.page.enabled }}
             - {name: INTRAVAL_PAGE_ADDR, value: ":8081"}
@@ -107,6 +124,9 @@ spec:
             {{- if $books.volume }}
             - {name: data, mountPath: /data, readOnly: true}
             {{- end }}
+            {{- if .Values.feeds }}
+            - {name: feeds, mountPath: /feeds, readOnly: true}
+            {{- end }}
             {{- if $credentials.files }}
             - {name: credentials, mountPath: /credentials, readOnly: true}
             {{- end }}
@@ -121,14 +141,23 @@ spec:
         - name: data
           {{- toYaml . | nindent 10 }}
         {{- end }}
+        {{- if .Values.feeds }}
+        - name: feeds
+          configMap:
+            name: {{ include "intraval.name" . }}-feeds
+        {{- end }}
         {{- with $credentials.files }}
         - name: credentials
           projected:
             defaultMode: 288 # 0440
             sources:
               {{- range . }}
+              {{- if .audience }}
+              - serviceAccountToken: {audience: {{ quote .audience }}, path: {{ .path }}}
+              {{- else }}
               - secret:
                   name: {{ quote .secret }}
                   items: [{key: {{ quote .key }}, path: {{ .path }}}]
+              {{- end }}
               {{- end }}
         {{- end }}

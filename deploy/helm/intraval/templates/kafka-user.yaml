@@ -16,8 +16,10 @@ spec:
     acls:
       - resource: {type: group, name: {{ include "intraval.group" . | quote }}, patternType: literal}
         operations: [Read]
-      - resource: {type: topic, name: {{ quote $topics.ticks }}, patternType: literal}
+      {{- range include "intraval.tickTopics" . | splitList "," }}
+      - resource: {type: topic, name: {{ quote . }}, patternType: literal}
         operations: [Read]
+      {{- end }}
       {{- range $use, $topic := omit $topics "ticks" }}
       {{- $operations := eq $use "rejected" | ternary (list "Write") (list "Read" "Write") }}
       {{- if and $.Values.kafka.createTopics (not $.Values.strimzi.topics.enabled) }}{{ $operations = append $operations "Create" }}{{ end }}
