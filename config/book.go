@@ -100,7 +100,8 @@ type bookFile struct {
 
 	portfolio        reference
 	portfolioOptions portfolio.Options
-	mortality, scale [2]reference // by sex
+	columnKeys       map[string]yamlfile.Value // of the mapped columns, by name
+	mortality, scale [2]reference              // by sex
 	products         []reference
 	renamedCount     bool
 }
@@ -196,7 +197,7 @@ func (f *bookFile) loadPortfolio() error {
 	options.Book = f.Book.Book
 	loaded, err := portfolio.Read(f.portfolio.path, options)
 	if err != nil {
-		return err
+		return f.placeColumnFaults(err)
 	}
 	f.Contracts, f.PortfolioDigest = loaded.Contracts, "sha256:"+loaded.SHA256
 	f.Notes = append(f.Notes, loaded.Notes...)

@@ -154,6 +154,7 @@ func (f *bookFile) readPortfolioKeys(top *yamlfile.Mapping) {
 	for _, column := range top.Optional("ignore_columns").List(maxListItems) {
 		options.IgnoreColumns = append(options.IgnoreColumns, column.Text())
 	}
+	f.readColumns(top.Optional("columns"))
 }
 
 // readTableNames reads the name of one table for both sexes, or of one for each.

@@ -46,7 +46,7 @@ quotes to monte-carlo.`,
 	choiceFlag(cmd, &f.method, "method", "how to value", string(producer.MethodMonteCarlo), string(producer.MethodSurrogate))
 	flags.IntVar(&f.paths, "paths", 0, "Monte Carlo paths for each contract (default: chosen to suit the book)")
 	flags.StringVar(&f.scenarios, "scenarios", "", "use your own paths: a `folder` with INDEX.csv for each index, each row a 1 and then monthly gross returns")
-	flags.StringVar(&f.contracts, "contracts", "", "write each contract's figures to this CSV `file`")
+	flags.StringVar(&f.contracts, "contracts", "", "write each contract's figures to this `file`: CSV, or Parquet if it ends in .parquet")
 	measuresFlag(cmd, &f.measures)
 	formatFlag(cmd, &f.format)
 	requireFlags(cmd, "book")
@@ -85,7 +85,7 @@ func (f *valueFlags) run(cmd *cobra.Command) error {
 	}
 	if request.Contracts {
 		if err := contractsFile.Write(func(w io.Writer) error {
-			return offline.WriteContracts(w, book.Book, contracts, request.Measures)
+			return offline.WriteContracts(w, f.contracts, book.Book, contracts, request.Measures)
 		}); err != nil {
 			return err
 		}

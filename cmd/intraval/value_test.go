@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/parquet-go/parquet-go"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/intraval/intraval/producer"
@@ -124,5 +125,30 @@ func TestInterruptedValueLeavesNoPartialResult(t *testing.T) {
 	}
 	if entries, err := os.ReadDir(filepath.Dir(book)); err != nil || len(entries) != 3 {
 		t.Errorf("the folder holds %v (%v), want the three files it had", entries, err)
+	}
+}
+
+func TestContractsAreParquetWhenTheNameSaysSo(t *testing.T) {
+	book := writePutBook(t)
+	text, columnar := filepath.Join(t.TempDir(), "out.csv"), filepath.Join(t.TempDir(), "out.Parquet")
+	for _, out := range []string{text, columnar} {
+		mustInvoke(t, "value", "--book", book, "--paths", "1024", "--measures", "liability,deltas", "--contracts", out)
+	}
+	type row struct {
+		ID        string  `parquet:"id"`
+		Segment   string  `parquet:"segment"`
+		Liability float64 `parquet:"liability"`
+		Delta     float64 `parquet:"delta_1pct.IDX"`
+	}
+	rows, err := parquet.ReadFile[row](columnar)
+	if err != nil || len(rows) != 2 {
+		t.Fatalf("got %v, %v", rows, err)
+	}
+	for i, want := range readCSVRows(t, text)[1:] {
+		want[0] = []string{"a", "=b"}[i] // no spreadsheet will take it for a formula here
+		r := rows[i]
+		if got := []string{r.ID, r.Segment, strconv.FormatFloat(r.Liability, 'g', 12, 64), strconv.FormatFloat(r.Delta, 'g', 12, 64)}; !slices.Equal(got, want) {
+			t.Errorf("got %q, want %q", got, want)
+		}
 	}
 }

@@ -132,7 +132,7 @@ func (at *benefitColumns) require(column int, name string, wordColumn int) {
 	case column == table.Absent:
 		at.Fail(wordColumn, "%s needs %s, but the file has no such column", at.Text(wordColumn), name)
 	case at.Blank(column):
-		at.Fail(column, "%s is needed where %s is %s", name, at.Header[wordColumn], at.Text(wordColumn))
+		at.Fail(column, "%s is needed where %s is %s", name, at.Name(wordColumn), at.Text(wordColumn))
 	}
 }
 

@@ -166,7 +166,7 @@ func (at *ganValdezColumns) readHoldings(c *valuation.Contract) {
 		}
 		if fee := at.numberOr(columns.fee, fees, fund.Fee); math.Abs(fee-fund.Fee) > 1e-9 && at.feeDisagreement == "" {
 			at.feeDisagreement = fmt.Sprintf("%s is %g on line %d of the portfolio, but the book file's %g is used",
-				at.Header[columns.fee], fee, at.Line(), fund.Fee)
+				at.Name(columns.fee), fee, at.Line(), fund.Fee)
 		}
 	}
 }

@@ -16,6 +16,7 @@ type header struct {
 	used    []int
 	ignored []bool   // by the book file's wish
 	asked   []string // every name that a layout has looked for
+	mapping mapping
 }
 
 func newHeader(reader *table.Reader, ignoreColumns []string) *header {
@@ -28,16 +29,25 @@ func newHeader(reader *table.Reader, ignoreColumns []string) *header {
 	return h
 }
 
-func (h *header) has(name string) bool {
+func (h *header) has(name string) bool { return h.mapping.find(name) != nil || h.hasOwn(name) }
+
+// hasOwn reports whether the file itself has a column of this name.
+func (h *header) hasOwn(name string) bool {
 	column, _ := h.Column(name) // a second of that name is reported when the column is taken
 	return column != table.Absent && !h.ignored[column]
 }
 
-// optional takes a column by its name, or else by one of the other names.
+// optional takes a column as the book file maps it, or else by its name, or by one of the other names.
 func (h *header) optional(name string, others ...string) int {
 	h.asked = append(h.asked, name)
-	column, err := h.Column(slices.DeleteFunc(append([]string{name}, others...), func(n string) bool { return !h.has(n) })...)
-	h.faults.Add(err)
+	names := append([]string{name}, others...)
+	column, mapped := h.mapping.take(names)
+	if !mapped {
+		var err error
+		column, err = h.Column(slices.DeleteFunc(names, func(n string) bool { return !h.hasOwn(n) })...)
+		h.faults.Add(err)
+		h.mapping.noteSecondUse(h.Reader, column, name)
+	}
 	h.used = append(h.used, column)
 	return column
 }
@@ -55,8 +65,17 @@ func (h *header) missing(what string) {
 }
 
 // numbers and dates tell the reader what a column holds, and pass it on.
-func (h *header) numbers(column int) int { h.ExpectNumbers(column); return column }
-func (h *header) dates(column int) int   { h.ExpectDates(column); return column }
+func (h *header) numbers(column int) int {
+	h.ExpectNumbers(column)
+	h.mapping.numbers = append(h.mapping.numbers, column)
+	return column
+}
+
+func (h *header) dates(column int) int {
+	h.ExpectDates(column)
+	h.mapping.dates = append(h.mapping.dates, column)
+	return column
+}
 
 // refuse reports each column left over that may be a weight, that is named
 // nearly like one of ours, or for which suspect gives a cause. Ignoring a
@@ -80,7 +99,7 @@ func (h *header) refuse(countName string, suspect func(name string) string) {
 			cause = h.nearMiss(name, ours)
 		}
 		if cause != "" {
-			h.faults.Add(h.HeaderError(column, "%s Rename it, or list it under ignore_columns in the book file", cause))
+			h.faults.Add(h.HeaderError(column, "%s Rename it, or list it under ignore_columns in the book file; `columns` there can also say what it is", cause))
 		}
 	}
 }

@@ -123,7 +123,7 @@ func (at *ownColumns) hasTerms() bool {
 func (at *ownColumns) idColumn() int { return at.id }
 
 func (at *ownColumns) finish(p *Portfolio) error {
-	p.RenamedCount = at.count != table.Absent && table.Key(at.Header[at.count]) != "count"
+	p.RenamedCount = at.count != table.Absent && table.Key(at.Name(at.count)) != "count"
 	if at.policies != nil {
 		p.Notes = append(p.Notes, at.policies.notes()...)
 	}
@@ -183,7 +183,7 @@ func (at *ownColumns) years(numberColumn, dateColumn int, fromDate func() float6
 	stated, dated := at.quantity(numberColumn), fromDate()
 	if math.Abs(stated-dated) > 1 && max(stated, dated) > 0 {
 		at.Fail(numberColumn, "%g disagrees with %s, which gives %.2f years%s; correct it, or list one of them under ignore_columns",
-			stated, at.Header[dateColumn], dated, at.asRead(dateColumn))
+			stated, at.Name(dateColumn), dated, at.asRead(dateColumn))
 	}
 	return stated, numberColumn
 }

@@ -76,16 +76,19 @@ func findPolicyColumns(h *header, own *ownColumns, classic []int) *policyColumns
 		at.products[product.Name], at.products[spelling.Key(product.Name)] = p, p
 	}
 	for _, p := range at.products {
-		p.others = without(slices.Concat(all, classic), p.own)
+		p.others = h.without(slices.Concat(all, classic), p.own)
 	}
-	at.notClassic = without(append(all, at.jointAge, at.jointBirthDate, at.jointSex), classic)
+	at.notClassic = h.without(append(all, at.jointAge, at.jointBirthDate, at.jointSex), classic)
 	return at
 }
 
 // without returns, in order and once each, the columns that are present and not excepted.
-func without(columns, excepted []int) []int {
+// One of the file's may serve several products under several names, and a fixed value serves those that have its column.
+func (h *header) without(columns, excepted []int) []int {
 	slices.Sort(columns)
-	return slices.DeleteFunc(slices.Compact(columns), func(c int) bool { return c == table.Absent || slices.Contains(excepted, c) })
+	return slices.DeleteFunc(slices.Compact(columns), func(c int) bool {
+		return h.Origin(c) == table.Absent || slices.ContainsFunc(excepted, func(e int) bool { return h.Origin(e) == h.Origin(c) })
+	})
 }
 
 // readPolicy returns the row's policy, as far as its product's own columns go. It is nil for a classic contract.
@@ -133,7 +136,7 @@ func (at *policyColumns) requireBlank(columns []int, user string) {
 	for _, column := range columns {
 		if !at.Blank(column) {
 			at.Fail(column, "%s has no such column, so %s would count for nothing: leave the cell empty, or correct the product",
-				user, table.Quote(at.Text(column)))
+				user, at.Shown(column))
 		}
 	}
 }
@@ -209,13 +212,13 @@ func (at *policyColumns) readNumber(product *valuation.Product, declared *valuat
 	}
 	switch least, most := productfile.Limits(declared); {
 	case value < least:
-		at.Fail(column, "%s is below %g, the least that %s allows", table.Quote(cell), least, product.Name)
+		at.Fail(column, "%s is below %g, the least that %s allows", at.Shown(column), least, product.Name)
 	case value > most:
 		hint := ""
-		if isNumber && most <= 1 && value/100 <= most && !strings.Contains(cell, "%") {
+		if isNumber && most <= 1 && value/100 <= most && !strings.Contains(cell, "%") && !at.IsScaled(column) {
 			hint = fmt.Sprintf(": for %g percent, write %.10g or %g%%", value, value/100, value)
 		}
-		at.Fail(column, "%s is above %g, the most that %s allows%s", table.Quote(cell), most, product.Name, hint)
+		at.Fail(column, "%s is above %g, the most that %s allows%s", at.Shown(column), most, product.Name, hint)
 	}
 	return value
 }
@@ -223,7 +226,7 @@ func (at *policyColumns) readNumber(product *valuation.Product, declared *valuat
 func (at *policyColumns) readJointLife(c *valuation.Contract) {
 	policy := c.Policy
 	if policy.HasJoint = !at.Blank(at.jointAge) || !at.Blank(at.jointBirthDate); !policy.HasJoint {
-		if !at.Blank(at.jointSex) {
+		if !at.Blank(at.jointSex) && at.Origin(at.jointSex) != table.Absent {
 			at.Fail(at.jointSex, "a second life needs joint_age or joint_birth_date too; for a single life, leave the cell empty")
 		}
 		return

@@ -3,6 +3,7 @@
 package portfolio
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
@@ -31,6 +32,8 @@ type Options struct {
 	DecimalMark   table.DecimalMark
 	Encoding      string
 	IgnoreColumns []string
+	// Columns stays out of the book's digest while there are none.
+	Columns []Column `json:",omitempty"`
 }
 
 func (o *Options) mortalityOf(sex valuation.Sex) valuation.MortalityTable {
@@ -50,6 +53,8 @@ type Portfolio struct {
 	Unread []string
 	// RenamedCount is set if the counts stand under another name than count.
 	RenamedCount bool
+
+	readInPlace bool
 }
 
 // Warning is a doubt about a portfolio that does not stop its valuation.
@@ -96,7 +101,7 @@ func Read(path string, options Options) (*Portfolio, error) {
 
 	// The hash is of the very bytes that are parsed, even if the file is being replaced.
 	hash := sha256.New()
-	content := io.TeeReader(file, hash)
+	content := hashedFile{io.TeeReader(file, hash), file}
 	p, err := read(path, content, options, countRows)
 	if err != nil && options.SHA256 == "" {
 		return nil, err
@@ -112,9 +117,23 @@ func Read(path string, options Options) (*Portfolio, error) {
 	if err != nil {
 		return nil, err
 	}
+	// Parquet is read out of order, and so apart from its hash.
+	if after, err := file.Stat(); p.readInPlace && info.Mode().IsRegular() &&
+		(err != nil || after.Size() != info.Size() || !after.ModTime().Equal(info.ModTime())) {
+		return nil, fmt.Errorf("%s: the file changed while it was read: write it under another name, and then rename it", path)
+	}
 	p.SHA256 = sum
 	return p, nil
 }
+
+// hashedFile hashes what is read in order, and lets a reader of Parquet at the file.
+type hashedFile struct {
+	io.Reader
+	file *os.File
+}
+
+func (h hashedFile) ReadAt(p []byte, offset int64) (int, error) { return h.file.ReadAt(p, offset) }
+func (h hashedFile) Stat() (os.FileInfo, error)                 { return h.file.Stat() }
 
 func read(name string, content io.Reader, options Options, countRows func() (int, error)) (_ *Portfolio, err error) {
 	source, err := table.NewSource(name, content, options.Encoding)
@@ -122,7 +141,7 @@ func read(name string, content io.Reader, options Options, countRows func() (int
 		return nil, err
 	}
 	reader, err := table.NewReader(source, table.Options{
-		Columns:     slices.Concat(ownColumnNames(options.Book), ganValdezColumnNames),
+		Columns:     slices.Concat(sourceNames(options.Columns), ownColumnNames(options.Book), ganValdezColumnNames),
 		DateOrder:   options.DateOrder,
 		DecimalMark: options.DecimalMark,
 	})
@@ -133,13 +152,15 @@ func read(name string, content io.Reader, options Options, countRows func() (int
 
 	rows := &rows{Reader: reader, name: name, options: options, segments: map[string]string{}}
 	header := newHeader(reader, options.IgnoreColumns)
+	header.mapping = newMapping(reader, name, options.Columns)
 	var columns layout
 	if header.has("productType") && header.has("gbAmt") {
 		columns = findGanValdezColumns(header, rows)
 	} else {
 		columns = findOwnColumns(header, rows)
 	}
-	if err := header.faults.Err(); err != nil {
+	// A fault of the mapping comes first, since the header's may follow from it.
+	if err := cmp.Or(header.mapping.err(), header.faults.Err(), reader.ReadOnly(header.used...)); err != nil {
 		return nil, err
 	}
 	contracts, err := readContracts(rows, columns, countRows)
@@ -152,9 +173,9 @@ func read(name string, content io.Reader, options Options, countRows func() (int
 	if !slices.ContainsFunc(contracts, func(c valuation.Contract) bool { return yearsLeft(&c) > 0 }) {
 		return nil, rows.firstMatured
 	}
-	p := &Portfolio{Contracts: contracts, Notes: notes(name, source, header, rows)}
+	p := &Portfolio{Contracts: contracts, Notes: notes(name, source, header, rows), readInPlace: source.IsParquet()}
 	for _, column := range reader.Unread(header.used...) {
-		if column > 0 || reader.Header[0] != "" { // R and pandas number the rows there
+		if (column > 0 || reader.Header[0] != "") && reader.Name(column) != table.PandasIndex { // R and pandas number the rows there
 			p.Unread = append(p.Unread, reader.Name(column))
 		}
 	}
@@ -214,7 +235,7 @@ func readID(rows *rows, column int, idLines map[string]int32) string {
 	case len(id) > maxNameBytes:
 		rows.Fail(column, "the id is longer than %d bytes", maxNameBytes)
 	case taken:
-		rows.Fail(column, "duplicate id %s, which line %d has too", table.Quote(id), line)
+		rows.Fail(column, "duplicate id %s, which %s has too", table.Quote(id), rows.LineName(int(line)))
 	default:
 		idLines[id] = int32(rows.Line())
 	}
@@ -222,7 +243,7 @@ func readID(rows *rows, column int, idLines map[string]int32) string {
 }
 
 func notes(name string, source *table.Source, h *header, rows *rows) []string {
-	var notes []string
+	notes := h.mapping.notes
 	if ignored := h.Unread(h.used...); len(ignored) > 0 {
 		names := make([]string, len(ignored))
 		for i, column := range ignored {
@@ -236,7 +257,9 @@ func notes(name string, source *table.Source, h *header, rows *rows) []string {
 	if len(h.Preamble) > 0 {
 		notes = append(notes, fmt.Sprintf("%s: rows above the header taken as titles: %d", name, len(h.Preamble)))
 	}
-	if line := source.GuessedLine(); line > 0 {
+	if line := source.GuessedLine(); line > 0 && source.IsParquet() {
+		notes = append(notes, name+": some text is not UTF-8 and was read as Windows-1252; if ids or segments look wrong, export it as UTF-8")
+	} else if line > 0 {
 		notes = append(notes, fmt.Sprintf("%s: line %d is not UTF-8 and was read as Windows-1252; "+
 			"if ids or segments look wrong, set `encoding` in the book file", name, line))
 	}

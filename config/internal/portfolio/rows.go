@@ -59,11 +59,11 @@ func (r *rows) number(column int, allowed span) float64 {
 	switch cell := r.Text(column); {
 	case value >= allowed.low && value <= allowed.high:
 	case value < 0 && allowed.low == 0:
-		r.Fail(column, "%s is negative", table.Quote(cell))
-	case allowed.isRate && value > 0 && value/100 <= allowed.high && !strings.Contains(cell, "%"):
-		r.Fail(column, "%s is above %g: for %g percent, write %.10g or %g%%", table.Quote(cell), allowed.high, value, value/100, value)
+		r.Fail(column, "%s is negative", r.Shown(column))
+	case allowed.isRate && value > 0 && value/100 <= allowed.high && !strings.Contains(cell, "%") && !r.IsScaled(column):
+		r.Fail(column, "%s is above %g: for %g percent, write %.10g or %g%%", r.Shown(column), allowed.high, value, value/100, value)
 	default:
-		r.Fail(column, "%s is not between %g and %g", table.Quote(cell), allowed.low, allowed.high)
+		r.Fail(column, "%s is not between %g and %g", r.Shown(column), allowed.low, allowed.high)
 	}
 	return value
 }
@@ -115,9 +115,9 @@ func word[T any](r *rows, column int, v vocabulary[T]) T {
 	if cell == "" {
 		r.Fail(column, "%s is needed, but the cell is empty", v.shown)
 	} else if nearest := spelling.Nearest(cell, slices.Sorted(maps.Keys(v.meanings))); len(nearest) > 4 {
-		r.Fail(column, "%s is not %s; did you mean %s?", table.Quote(cell), v.shown, nearest)
+		r.Fail(column, "%s is not %s; did you mean %s?", r.Shown(column), v.shown, nearest)
 	} else {
-		r.Fail(column, "%s is not %s", table.Quote(cell), v.shown)
+		r.Fail(column, "%s is not %s", r.Shown(column), v.shown)
 	}
 	return meaning
 }

@@ -106,6 +106,18 @@ func (v Value) Text() string {
 	return text
 }
 
+// Cell is Text for what may be blank on purpose, as "" or null.
+func (v Value) Cell() string {
+	switch {
+	case v.node == nil:
+	case isNull(v.node) && v.node.Value == "":
+		v.Fail(`a value is needed; for a blank, write ""`)
+	case v.node.Kind != yaml.ScalarNode || strings.TrimSpace(v.node.Value) != "":
+		return v.Text()
+	}
+	return ""
+}
+
 // Choice reads one of the given words, in any case, and returns its meaning.
 func Choice[T any](v Value, fallback T, meanings map[string]T) T {
 	words := slices.Sorted(maps.Keys(meanings))

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"golang.org/x/text/width"
+
+	"github.com/intraval/intraval/internal/base/table/parquetfile"
 )
 
 // DateOrder says whether the day or the month comes first in 01/02/2020. When
@@ -19,6 +21,9 @@ const (
 	DayFirst   DateOrder = "dmy"
 	MonthFirst DateOrder = "mdy"
 )
+
+// The years that a date may have.
+const firstYear, lastYear = 1850, 2250
 
 type dateStyle struct {
 	columns   []int
@@ -35,8 +40,13 @@ func (r *Reader) ExpectDates(columns ...int) {
 // Date reads a cell as a calendar date, at midnight in UTC. A year of two
 // digits is taken as the last such year up to latestYear.
 func (r *Reader) Date(column, latestYear int) time.Time {
-	year, month, day := r.moment(column, latestYear, "a date").Date()
-	return time.Date(year, month, day, 0, 0, 0, 0, time.UTC)
+	moment := r.moment(column, latestYear, "a date")
+	year, month, day := moment.Date()
+	date := time.Date(year, month, day, 0, 0, 0, 0, time.UTC)
+	if r.holds(column, parquetfile.Instants) && !moment.Equal(date) {
+		r.Fail(column, "%s is a moment in UTC, whose date depends on the time zone: export the column as dates", Quote(r.Text(column)))
+	}
+	return date
 }
 
 // Time reads a cell as a date with a time of day, in UTC unless it says otherwise.
@@ -60,11 +70,19 @@ func (r *Reader) moment(column, latestYear int, what string) time.Time {
 	if !r.need(column, what) {
 		return time.Time{}
 	}
+	derived := r.derivation(column)
+	if derived != nil && !derived.DaysSince.IsZero() {
+		return derived.date(r, what)
+	}
 	cell := r.Text(column)
-	if moment, ok := r.serialDate(cell); ok {
+	if moment, ok := r.serialDate(cell); ok && derived == nil {
 		return moment
 	}
 	d, ok := splitDate(cell)
+	if ok && d.local && derived != nil {
+		r.Fail(column, "%s is not %s such as 2020-03-06", r.Shown(column), what)
+		return time.Time{}
+	}
 	if ok && d.local {
 		order, alone := r.orderFor(column, d)
 		if order == "" {
@@ -83,7 +101,7 @@ func (r *Reader) moment(column, latestYear int, what string) time.Time {
 		d.year = latestYear - (latestYear-d.year)%100
 	}
 	moment := time.Date(d.year, time.Month(d.month), d.day, 0, 0, 0, 0, time.UTC)
-	ok = ok && d.year >= 1850 && d.year <= 2250 && moment.Day() == d.day && int(moment.Month()) == d.month
+	ok = ok && d.year >= firstYear && d.year <= lastYear && moment.Day() == d.day && int(moment.Month()) == d.month
 	if ok && d.clock != "" {
 		moment, ok = atClock(moment, d.clock)
 	}

@@ -14,6 +14,8 @@ type record struct {
 	fault string // why its cells cannot be trusted
 	// unknown says, by column, why single cells cannot. That is a fault only if they are read.
 	unknown map[int]string
+	// numbers has, by column, those that the file stores as such. The next row overwrites them.
+	numbers []float64
 }
 
 // records yields a file's rows, then io.EOF. It may use spare for the cells.

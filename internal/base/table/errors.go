@@ -13,13 +13,29 @@ type Error struct {
 	Line   int
 	Column string // empty when the whole line is at fault
 	Cause  string
+
+	inParquet bool // which has rows for lines, and none for its header
 }
 
 func (e *Error) Error() string {
-	if e.Column == "" {
-		return fmt.Sprintf("%s: line %d: %s", e.File, e.Line, e.Cause)
+	var place []string
+	if !e.inParquet || e.Line > 0 {
+		place = append(place, lineName(e.Line, e.inParquet))
 	}
-	return fmt.Sprintf("%s: line %d, column %s: %s", e.File, e.Line, e.Column, e.Cause)
+	if e.Column != "" {
+		place = append(place, "column "+e.Column)
+	}
+	if place == nil {
+		return e.File + ": " + e.Cause
+	}
+	return e.File + ": " + strings.Join(place, ", ") + ": " + e.Cause
+}
+
+func lineName(line int, inParquet bool) string {
+	if inParquet {
+		return fmt.Sprint("row ", line)
+	}
+	return fmt.Sprint("line ", line)
 }
 
 // Quote shows a file's text in a message, shortened and with nothing hidden.

@@ -91,18 +91,11 @@ func (r *Reader) findHeader() error {
 			"no header: neither this line nor the next %d name a column such as %s",
 			headerSearchRows, spelling.List(r.options.Columns[:min(3, len(r.options.Columns))], "or")))
 	}
-	r.Header, r.headerLine = r.ahead[position].cells, r.ahead[position].line
-	r.columns = make(map[string][]int, len(r.Header))
+	r.headerLine = r.ahead[position].line
+	r.setHeader(r.ahead[position].cells)
 	for column, name := range r.Header {
 		if r.ahead[position].unknown[column] != "" && name != "" {
 			return r.errorAt(r.headerLine, Absent, fmt.Sprintf("column %d: %s", column+1, r.ahead[position].unknown[column]))
-		}
-		key := Key(name)
-		r.columns[key] = append(r.columns[key], column)
-		if name != "" {
-			r.widths.named = column + 1
-		} else {
-			r.nameless = append(r.nameless, column)
 		}
 	}
 	for _, row := range r.ahead[:position] {
@@ -115,6 +108,19 @@ func (r *Reader) findHeader() error {
 	r.ahead = r.ahead[position+1:]
 	r.findUsualWidth()
 	return nil
+}
+
+func (r *Reader) setHeader(names []string) {
+	r.Header, r.columns = names, make(map[string][]int, len(names))
+	for column, name := range names {
+		key := Key(name)
+		r.columns[key] = append(r.columns[key], column)
+		if name != "" {
+			r.widths.named = column + 1
+		} else {
+			r.nameless = append(r.nameless, column)
+		}
+	}
 }
 
 func (r *Reader) looksLikeData(row record) bool {
@@ -195,7 +201,7 @@ func (r *Reader) Unread(read ...int) []int {
 		present[column] = present[column] || name != ""
 	}
 	for _, column := range read {
-		if column != Absent {
+		if column = r.Origin(column); column != Absent {
 			present[column] = false
 		}
 	}
@@ -208,8 +214,12 @@ func (r *Reader) Unread(read ...int) []int {
 	return unread
 }
 
-// Name returns a column's name, or one such as "column 9" if it has none.
+// Name returns a column's name in the file, or one such as "column 9" if it has none.
 func (r *Reader) Name(column int) string {
+	if d := r.derivation(column); d != nil && d.from == Absent {
+		return d.name + " (set in the book file)"
+	}
+	column = r.Origin(column)
 	if column < len(r.Header) && r.Header[column] != "" {
 		return r.Header[column]
 	}

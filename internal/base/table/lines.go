@@ -90,6 +90,16 @@ func (s *Source) CountRows(minBytes int) (int, error) {
 	if s.workbook {
 		return 0, nil
 	}
+	if s.parquet {
+		if s.whole == nil {
+			return 0, nil
+		}
+		file, err := s.openParquet()
+		if err != nil {
+			return 0, err
+		}
+		return int(min(file.Rows, s.whole.Size()/2)), nil // a footer may claim any number
+	}
 	count, lines := 0, s.Lines()
 	for lines.Next() {
 		if len(lines.scanner.Bytes()) >= minBytes {

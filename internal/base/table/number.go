@@ -33,16 +33,28 @@ func (r *Reader) ExpectNumbers(columns ...int) {
 
 // Number reads a cell as a finite number. A percent sign divides it by 100.
 func (r *Reader) Number(column int) float64 {
+	if d := r.derivation(column); d != nil {
+		return d.number(r, column)
+	}
+	value := r.unscaledNumber(column)
+	if value != 0 && strings.Contains(r.Header[column], "%") && !strings.Contains(r.Text(column), "%") {
+		r.doubt(false, column, "%s under a name with %% may be a fraction or a percentage: "+
+			"put the sign in the cells, or write fractions and take it out of the name", Quote(r.Text(column)))
+	}
+	return value
+}
+
+// unscaledNumber reads a cell of the file's own, whatever its column's name says of units.
+func (r *Reader) unscaledNumber(column int) float64 {
+	if value, stored := r.storedNumber(column); stored {
+		return value
+	}
 	cell := r.Text(column)
 	value, plain := plainNumber(cell)
 	if !plain || !r.source.workbook && r.numbers.mark != DecimalPoint && strings.Contains(cell, ".") {
 		value = r.localNumber(column, cell)
 	} else if r.source.workbook {
 		r.checkStoredNumber(column, cell)
-	}
-	if value != 0 && strings.Contains(r.Header[column], "%") && !strings.Contains(cell, "%") {
-		r.doubt(false, column, "%s under a name with %% may be a fraction or a percentage: "+
-			"put the sign in the cells, or write fractions and take it out of the name", Quote(cell))
 	}
 	return value
 }

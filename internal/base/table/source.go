@@ -32,6 +32,8 @@ type Source struct {
 	name     string
 	content  *bufio.Reader
 	workbook bool
+	parquet  bool
+	whole    *io.SectionReader // nil unless the file can be read in any order
 	// guessedLine is the first line whose bytes had to be taken as Windows-1252.
 	guessedLine int
 }
@@ -39,7 +41,7 @@ type Source struct {
 // NewSource recognises content by its first bytes, never by its name, which
 // serves only in messages. codePage may be empty; a byte-order mark overrules it.
 func NewSource(name string, content io.Reader, codePage string) (*Source, error) {
-	s := &Source{name: name, content: bufio.NewReaderSize(content, 1<<16)}
+	s := &Source{name: name, content: bufio.NewReaderSize(content, 1<<16), whole: inPlace(content)}
 	if err := s.unwrap(codePage); err != nil {
 		return nil, s.wrap(err)
 	}
@@ -52,7 +54,7 @@ func (s *Source) unwrap(codePage string) error {
 		if err != nil {
 			return err
 		}
-		s.content = bufio.NewReader(unzipped)
+		s.content, s.whole = bufio.NewReader(unzipped), nil
 	}
 	s.content = bufio.NewReader(&limitedReader{s.content, MaxBytes})
 	if _, err := s.content.Peek(1); errors.Is(err, io.EOF) {
@@ -63,6 +65,9 @@ func (s *Source) unwrap(codePage string) error {
 	switch start := s.start(); {
 	case strings.HasPrefix(start, "PK\x03\x04"):
 		s.workbook = true
+		return nil
+	case isParquet(start):
+		s.parquet = true
 		return nil
 	case strings.HasPrefix(start, "\xd0\xcf\x11\xe0"):
 		return errors.New("this is an .xls or an encrypted workbook: save it as .xlsx or CSV, without a password")
@@ -81,7 +86,7 @@ func (s *Source) unwrap(codePage string) error {
 		s.content = bufio.NewReader(decoding.NewDecoder().Reader(s.content))
 	}
 	if firstLine, _, _ := strings.Cut(s.start(), "\n"); strings.Contains(firstLine, "\x00") {
-		return errors.New("the file is not text, an .xlsx workbook or gzip")
+		return errors.New("the file is not text, an .xlsx workbook, Parquet or gzip")
 	}
 	return nil
 }
@@ -93,13 +98,16 @@ func (s *Source) start() string {
 }
 
 // Start returns the beginning of a text file, from its first visible
-// character. It is empty for a workbook.
+// character. It is empty for a workbook and for Parquet.
 func (s *Source) Start() string {
-	if s.workbook {
+	if s.workbook || s.parquet {
 		return ""
 	}
 	return trim(s.start())
 }
+
+// IsParquet reports whether the file is Parquet, whose rows may bypass the reader that was given.
+func (s *Source) IsParquet() bool { return s.parquet }
 
 // wideEncoding recognises UTF-16 and UTF-32, by their mark or by their zero bytes.
 func wideEncoding(start string) encoding.Encoding {
@@ -136,6 +144,9 @@ func CodePage(name string) (encoding.Encoding, error) {
 func (s *Source) Text(maxBytes int64) (string, error) {
 	if s.workbook {
 		return "", s.wrap(errors.New("this is a workbook or a zip archive, not text"))
+	}
+	if s.parquet {
+		return "", s.wrap(errors.New("this is a Parquet file, not text"))
 	}
 	content, err := io.ReadAll(&limitedReader{s.content, maxBytes})
 	if err != nil {

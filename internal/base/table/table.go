@@ -1,6 +1,6 @@
 // Package table reads tables as people save them: delimited text in any common
-// encoding, or an .xlsx workbook, plain or in gzip. It finds the header, streams
-// the rows, and reads numbers and dates in their local spellings. What a file
+// encoding, an .xlsx workbook or Parquet, plain or in gzip. It finds the header,
+// streams the rows, and reads numbers and dates in their local spellings. What a file
 // leaves open is an error that names the setting to settle it, never a guess.
 package table
 
@@ -10,6 +10,8 @@ import (
 	"io"
 	"slices"
 	"strings"
+
+	"github.com/intraval/intraval/internal/base/table/parquetfile"
 )
 
 // Options describe the table that is expected, and settle what it may leave open.
@@ -51,6 +53,8 @@ type Reader struct {
 	source     *Source
 	options    Options
 	records    records
+	parquet    *parquetRows // records, if they are
+	derived    []derivation
 	columns    map[string][]int // by the Key of their names
 	unnamed    []bool           // by column: it has no name, yet a row had a value there
 	nameless   []int            // the empty cells of Header
@@ -72,6 +76,13 @@ type Reader struct {
 func NewReader(source *Source, options Options) (*Reader, error) {
 	r := &Reader{source: source}
 	r.numbers.mark, r.dates.order = options.DecimalMark, options.DateOrder
+	if source.parquet {
+		r.options = options
+		if err := r.openParquet(); err != nil {
+			return nil, err
+		}
+		return r, nil
+	}
 	if source.workbook {
 		book, err := openWorkbook(source, options)
 		if err != nil {
@@ -115,12 +126,14 @@ func isFilled(cell string) bool { return cell != "" }
 // memory allows. They stay to be read.
 func (r *Reader) lookAhead(visit func(seen int, row record) bool) {
 	const maxBytes, bytesPerCell = 64 << 20, 16
+	r.row.numbers = slices.Clone(r.row.numbers)
 	for seen, size := 0, 0; size < maxBytes; seen++ {
 		if seen == len(r.ahead) {
 			row, ok := r.read(make([]string, 0, len(r.Header)))
 			if !ok {
 				return
 			}
+			row.numbers = slices.Clone(row.numbers)
 			r.ahead = append(r.ahead, row)
 		}
 		if !visit(seen, r.ahead[seen]) {
@@ -170,6 +183,9 @@ func (r *Reader) Err() error { return r.err }
 // Line returns the current row's line in the file, or its row in the sheet.
 func (r *Reader) Line() int { return r.row.line }
 
+// LineName names a line for a message: "line 7", or in Parquet "row 7".
+func (r *Reader) LineName(line int) string { return lineName(line, r.source.parquet) }
+
 // Fail marks the current row as bad. Only its first fault is kept.
 func (r *Reader) Fail(column int, format string, args ...any) {
 	if r.rowFault == nil {
@@ -195,9 +211,9 @@ func (r *Reader) doubt(alone bool, column int, format string, args ...any) {
 }
 
 func (r *Reader) errorAt(line, column int, cause string) *Error {
-	err := &Error{File: r.source.name, Line: line, Cause: cause}
-	if column != Absent {
-		err.Column = strings.Trim(Quote(r.Header[column]), `"`)
+	err := &Error{File: r.source.name, Line: line, Cause: cause, inParquet: r.source.parquet}
+	if column != Absent && (column >= len(r.Header) || r.Header[column] != "") {
+		err.Column = strings.Trim(Quote(r.Name(column)), `"`)
 	}
 	return err
 }
@@ -205,6 +221,9 @@ func (r *Reader) errorAt(line, column int, cause string) *Error {
 // Text returns a cell of the current row. It shares memory with the whole row,
 // so copy what is to be kept. An Absent column has empty cells.
 func (r *Reader) Text(column int) string {
+	if column >= firstDerived {
+		return r.derivation(column).text(r)
+	}
 	if r.row.unknown != nil && r.row.unknown[column] != "" {
 		r.Fail(column, "%s", r.row.unknown[column])
 	}
@@ -266,7 +285,9 @@ func vote[Style ~string](r *Reader, columns []int, current int, first, second St
 	count := func(row record) {
 		if r.shapeFault(row) == "" {
 			for _, column := range columns {
-				counts[shows(row.cell(column))]++
+				if !r.holds(column, parquetfile.Numbers) {
+					counts[shows(row.cell(column))]++
+				}
 			}
 		}
 	}

@@ -101,6 +101,11 @@ func (h *header) findClock() *clock {
 	if c.time == table.Absent && (h.owners != nil || err != nil && isNamed(h.name(0), []string{"", "index"})) {
 		c.time = 0
 	}
+	if index := slices.Index(h.reader.Header, table.PandasIndex); c.time == table.Absent && index >= 0 {
+		if _, err := strconv.ParseFloat(h.reader.Text(index), 64); err != nil {
+			c.time = index
+		}
+	}
 	if c.time == table.Absent {
 		h.fail("the header has no column time")
 	}

@@ -2,6 +2,7 @@ package tickfile
 
 import (
 	"fmt"
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -67,7 +68,7 @@ func findLayout(reader *table.Reader, options Options) (at *layout, more bool, e
 	used := map[int]bool{at.symbol: true, at.clock.time: true, at.clock.date: true, at.clock.zone: true}
 	var free []int
 	for column, name := range reader.Header {
-		if !used[column] && name != "" {
+		if !used[column] && name != "" && name != table.PandasIndex {
 			free = append(free, column)
 		}
 	}
@@ -86,7 +87,16 @@ func findLayout(reader *table.Reader, options Options) (at *layout, more bool, e
 	at.ignored = slices.DeleteFunc(free, func(column int) bool { return used[column] })
 	at.clock.unread = at.ignored
 	reader.ExpectDates(at.clock.time, at.clock.date)
-	return at, more, h.faults.Err()
+	if h.faults.Any() {
+		return at, more, h.faults.Err()
+	}
+	// The clock looks for a time of day among the ignored columns, in the first sound row.
+	for _, column := range at.ignored {
+		if reader.IsFlat(column) {
+			used[column] = true
+		}
+	}
+	return at, more, reader.ReadOnly(slices.Sorted(maps.Keys(used))...)
 }
 
 func (h *header) find(names ...string) int {
