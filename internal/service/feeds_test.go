@@ -5,11 +5,14 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/segmentio/kafka-go"
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/dev/kafkatest"
+	"github.com/intraval/intraval/internal/dev/registrytest"
+	"github.com/intraval/intraval/internal/service/intake"
 	"github.com/intraval/intraval/producer"
 )
 
@@ -75,5 +78,51 @@ func TestAFeedThatIsAddedStartsFromItsLatestTicks(t *testing.T) {
 	kafkatest.Await(t, "the missed tick", func() bool { return len(f.seen[rejected].All()) > 0 })
 	if got, want := f.seen[rejected].Values(), []string{string(tickAt(1, "IDX", -3).Value)}; !slices.Equal(got, want) {
 		t.Errorf("rejected %q, want only %q", got, want)
+	}
+}
+
+func TestTicksWaitOutTheRegistry(t *testing.T) {
+	t.Parallel()
+	for _, format := range []string{"avro", "protobuf"} {
+		t.Run(format, func(t *testing.T) {
+			t.Parallel()
+			broker, schemas, book := kafkatest.Start(t, liabilities, deltas, scr, rejected, stateTopic, curve.Topic), registrytest.Start(t), testBook(t, 3)
+			must(t, broker.CreateTopic(trades.Topic, 1, map[string]string{"retention.ms": "-1"})) // the records are of 2020
+			index := book.Symbols["IDX"]
+			index.Close, index.Max, book.Indices[0].Close, book.Indices[0].Symbol = 2750, 1e6, 2750, "SPX"
+			book.Symbols = map[string]config.Symbol{"SPX": index, "VOL": book.Symbols["VOL"]}
+			start := func() *fixture {
+				f := newFixture(t, broker, book)
+				f.options.Env.SchemaRegistry = new(schemas.Settings())
+				f.options.Env.Feeds = []config.Feed{{Topic: trades.Topic}, {Topic: curve.Topic}}
+				return f.start()
+			}
+			record := func(version string, minutes time.Duration) kafka.Message {
+				written := registrytest.Named(t, format+"/"+version)
+				at := registrytest.Named(t, format+"/second").Ticks[0].Time
+				return kafka.Message{Key: written.Key, Value: written.Value, Time: at.Add(minutes * time.Minute)}
+			}
+			waits := func(h producer.Header) bool {
+				return warns(h, intake.WarningTicksUnreadable) && h.Status != producer.StatusOK
+			}
+
+			f := start().awaitReady()
+			broker.Write(trades.Topic, record("first", -1))
+			f.awaitQuote("SPX", 2750.1)
+			schemas.Down()
+			broker.Write(trades.Topic, record("second", 0))
+			broker.Write(curve.Topic, tickAt(0, "VOL", 0.21))
+			f.awaitAll("the other feed's tick", func(h producer.Header) bool { return waits(h) && h.Quotes["VOL"] == 0.21 })
+			epoch := received[producer.Header](f, deltas)[0].Epoch
+			f.stop()
+
+			f = start()
+			f.awaitAll("a start without the registry", func(h producer.Header) bool { return h.Epoch > epoch && waits(h) && h.Quotes["SPX"] == 2750.1 })
+			schemas.Up()
+			f.awaitAll("the tick that waited", func(h producer.Header) bool { return h.Quotes["SPX"] == 2751.2 && !waits(h) })
+			if got := f.seen[rejected].Values(); len(got) > 0 {
+				t.Errorf("rejected %q", got)
+			}
+		})
 	}
 }

@@ -40,7 +40,17 @@ func TestServiceNamesEachMissingACL(t *testing.T) {
 	}
 	own := []string{liabilities, deltas, scr, rejected, state}
 	r.flow()
-	s := r.start(append(login("SCRAM-SHA-512", user, password), "INTRAVAL_LOG_LEVEL=debug")...)
+	settings := login("SCRAM-SHA-512", user, password)
+	s := r.start(append(settings, "INTRAVAL_LOG_LEVEL=debug")...)
+	awaitCheck := func(passes bool, text string, other ...string) {
+		var output []byte
+		if !eventually(func() bool {
+			output, err = command(slices.Concat(r.settings, settings, other), program, "check").CombinedOutput()
+			return passes == (err == nil) && strings.Contains(string(output), text)
+		}) {
+			t.Fatalf("check never said %q, but:\n%s", text, output)
+		}
+	}
 	awaitComplaint := func(text string) {
 		await(t, "a complaint of "+text, func() bool {
 			_, cause := s.get("/readyz")
@@ -51,10 +61,14 @@ func TestServiceNamesEachMissingACL(t *testing.T) {
 	awaitComplaint("no ACL allows this user to Describe")
 	allow(kadm.OpDescribe, append(own, ticks)...)
 	awaitComplaint("no ACL allows this user to Create")
+	awaitCheck(false, "no ACL allows this user to Create")
+	awaitCheck(false, "wrong username or password", "INTRAVAL_SASL_PASSWORD=other")
 	allow(kadm.OpCreate, own...)
 	s.awaitLog("not authorized")
+	awaitCheck(false, "feed "+r.topic(ticks)+": no ACL allows this user to Read")
 	allow(kadm.OpRead, ticks, state)
 	awaitComplaint("no ACL allows this user to Write")
+	awaitCheck(false, r.topic(deltas)+": no ACL allows this user to Write")
 	allow(kadm.OpWrite, own...)
 	r.awaitFigures()
 	s.awaitCheckpoints(1)
@@ -62,6 +76,7 @@ func TestServiceNamesEachMissingACL(t *testing.T) {
 
 	// So far it has run alone. It joins the group without a break in the stream.
 	s.awaitLog("(INTRAVAL_GROUP): no ACL allows this user to Read it")
+	awaitCheck(true, "GROUP: no ACL allows this user to Read")
 	epoch := r.current(deltas).Epoch
 	_, err = brokers.admin.CreateACLs(t.Context(), kadm.NewACLs().Allow("User:"+user).AllowHosts().
 		Groups(r.prefix+"GROUP").ResourcePatternType(kadm.ACLPatternLiteral).Operations(kadm.OpRead))
@@ -70,6 +85,7 @@ func TestServiceNamesEachMissingACL(t *testing.T) {
 	if m := r.awaitMessageSince(time.Now()); m.Epoch != epoch {
 		t.Errorf("joining the group took the epoch from %d to %d", epoch, m.Epoch)
 	}
+	awaitCheck(true, "has 1 member now")
 	if s.hasLogged(password) {
 		t.Error("the password is in the log")
 	}
