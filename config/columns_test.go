@@ -168,6 +168,13 @@ columns:
 	}
 }
 
+func TestAColumnThatAllContractsReadNeedsNoBlanks(t *testing.T) {
+	book := mustLoadMixed(t, "step: quarterly", "step: quarterly\nignore_columns: [death_base]\ncolumns: {death_base: age}")
+	if got := book.Contracts[3].DeathBase; got != 50 {
+		t.Errorf("got %v", got)
+	}
+}
+
 func TestColumnsCountInTheDigestByTheirMeaning(t *testing.T) {
 	digest := func(pairs ...string) string { return mustLoadExtract(t, pairs...).AssumptionsDigest }
 	base := digest()

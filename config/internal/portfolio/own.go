@@ -63,7 +63,7 @@ func findOwnColumns(h *header, r *rows) *ownColumns {
 	shared := len(h.used)
 	at.baseFee, at.riderFee, at.benefits = number("base_fee"), number("rider_fee"), findBenefitColumns(h, r)
 	if len(r.options.Book.Products) > 0 {
-		at.policies = findPolicyColumns(h, at, slices.Clone(h.used[shared:]))
+		at.policies = findPolicyColumns(h, at, slices.Clone(h.used[:shared]), slices.Clone(h.used[shared:]))
 	}
 	if at.age == table.Absent && at.birthDate == table.Absent {
 		h.missing("age, nor birth_date")

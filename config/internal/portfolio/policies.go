@@ -47,8 +47,8 @@ type productColumns struct {
 	usesAccount bool
 }
 
-// findPolicyColumns is given the columns that only classic contracts have.
-func findPolicyColumns(h *header, own *ownColumns, classic []int) *policyColumns {
+// findPolicyColumns is given the columns that all contracts have, and those that only classic ones do.
+func findPolicyColumns(h *header, own *ownColumns, shared, classic []int) *policyColumns {
 	at := &policyColumns{
 		ownColumns: own,
 		product:    h.optional("product"),
@@ -76,9 +76,9 @@ func findPolicyColumns(h *header, own *ownColumns, classic []int) *policyColumns
 		at.products[product.Name], at.products[spelling.Key(product.Name)] = p, p
 	}
 	for _, p := range at.products {
-		p.others = h.without(slices.Concat(all, classic), p.own)
+		p.others = h.without(slices.Concat(all, classic), slices.Concat(shared, p.own))
 	}
-	at.notClassic = h.without(append(all, at.jointAge, at.jointBirthDate, at.jointSex), classic)
+	at.notClassic = h.without(append(all, at.jointAge, at.jointBirthDate, at.jointSex), slices.Concat(shared, classic))
 	return at
 }
 

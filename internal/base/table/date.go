@@ -70,6 +70,11 @@ func (r *Reader) moment(column, latestYear int, what string) time.Time {
 	if !r.need(column, what) {
 		return time.Time{}
 	}
+	if r.holds(column, parquetfile.Dates) {
+		if date := parquetfile.Day(r.row.numbers[column]); date.Year() >= firstYear && date.Year() <= lastYear {
+			return date
+		}
+	}
 	derived := r.derivation(column)
 	if derived != nil && !derived.DaysSince.IsZero() {
 		return derived.date(r, what)
@@ -158,6 +163,9 @@ func (r *Reader) serialDate(cell string) (time.Time, bool) {
 // IsDayNumber reports whether a date is a bare count of days. Date takes it for
 // a spreadsheet's, though nothing in the cell says where the count starts.
 func (r *Reader) IsDayNumber(column int) bool {
+	if r.holds(column, parquetfile.Dates) {
+		return false
+	}
 	_, serial := r.serialDate(r.row.cell(column))
 	return serial && !r.dates.formatted[column]
 }

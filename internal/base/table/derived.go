@@ -166,7 +166,7 @@ func (d *derivation) number(r *Reader, column int) float64 {
 	if value == 0 || d.Scale == nil {
 		return value
 	}
-	if !allDigits(cell) && strings.ContainsAny(cell, unitSigns) {
+	if !isDigit(cell[len(cell)-1]) && strings.ContainsAny(cell, unitSigns) {
 		r.Fail(column, "%s has a unit of its own, so columns.%s needs no scale in the book file", Quote(cell), d.name)
 		return 0
 	}

@@ -155,6 +155,26 @@ func TestParquetColumnsAreRefusedOnlyIfUsed(t *testing.T) {
 	}
 }
 
+func TestParquetDates(t *testing.T) {
+	type row struct {
+		Day int32 `parquet:"day,date"`
+	}
+	var file bytes.Buffer
+	if err := parquet.Write(&file, []row{{-4502}, {2_932_896}}); err != nil {
+		t.Fatal(err)
+	}
+	r, err := openParquet(file.Bytes())
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []string{"1957-09-04 00:00:00 +0000 UTC <nil>", `"9999-12-31" is not a date, but a placeholder`} {
+		r.Next()
+		if got := fmt.Sprint(r.Date(0, 2020), r.Fault()); !strings.Contains(got, want) {
+			t.Errorf("got %s, want %s", got, want)
+		}
+	}
+}
+
 func TestParquetNumbersHaveNoSayInTheDecimalMark(t *testing.T) {
 	type row struct {
 		Stored  float64

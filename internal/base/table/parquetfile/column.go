@@ -85,14 +85,7 @@ func (c *Column) Cell(row int64) (Cell, error) {
 
 func (c *Column) nextBlock() (err error) {
 	c.blockStart, c.block = c.blockStart+int64(len(c.block)), c.block[:0]
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("%v", cause)
-		}
-		if err != nil {
-			explain(fmt.Sprintf("its column %.60q, from row %d", c.Name, c.blockStart+1), &err)
-		}
-	}()
+	defer explain(fmt.Sprintf("its column %.60q, from row %d", c.Name, c.blockStart+1), &err)
 	for c.pageLeft == 0 {
 		if err := c.nextPage(); err != nil {
 			return err

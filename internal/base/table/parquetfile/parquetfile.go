@@ -17,7 +17,7 @@ import (
 // Cell is one value. A null has no text.
 type Cell struct {
 	Text string
-	// Number is set in a column of the kind Numbers, and is NaN for a null.
+	// Number is set in a column of Numbers or Dates, and is NaN for a null.
 	Number float64
 }
 
@@ -26,8 +26,9 @@ type Kind int
 
 // The kinds of column.
 const (
-	Texts    Kind = iota // with dates, truths and times as a clock shows them
+	Texts    Kind = iota // with truths, and times as a clock shows them
 	Numbers              // their text has a decimal point and no grouping
+	Dates                // their number is of days since 1970
 	Instants             // times in UTC, from a zone that is not known
 )
 

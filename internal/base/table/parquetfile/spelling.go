@@ -43,7 +43,7 @@ func (c *Column) chooseSpelling(t parquet.Type) {
 		}
 		c.Kind, c.spell = Numbers, decimals(int(logical.Scale))
 	case *format.DateType:
-		c.spell = times(time.DateOnly, func(v parquet.Value) time.Time { return time.Unix(integer(v)*secondsPerDay, 0) })
+		c.Kind, c.spell = Dates, spellDate
 	case *format.TimeType:
 		c.spell = timesOfDay(logical.Unit.Value.Duration())
 	case *format.TimestampType:
@@ -199,6 +199,13 @@ func placePoint(text []byte, start, places int) []byte {
 }
 
 var zeros = bytes.Repeat([]byte{'0'}, maxDecimalDigits+1)
+
+func spellDate(text []byte, v parquet.Value) ([]byte, float64) {
+	return Day(float64(integer(v))).AppendFormat(text, time.DateOnly), float64(integer(v))
+}
+
+// Day returns the date, at midnight in UTC, that a number in a column of Dates stands for.
+func Day(number float64) time.Time { return time.Unix(int64(number)*secondsPerDay, 0).UTC() }
 
 func times(layout string, moment func(parquet.Value) time.Time) spelling {
 	return func(text []byte, v parquet.Value) ([]byte, float64) {
