@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/go-faster/jx"
 	"github.com/twmb/avro"
 	"github.com/twmb/avro/atype"
 )
@@ -75,7 +76,7 @@ func localTimes(logicalType string, since1970 func(int64) time.Time) avro.Custom
 	}}
 }
 
-func (f *avroFormat) writeJSON(w *writer, body []byte) error {
+func (f *avroFormat) write(w *writer, body []byte) error {
 	if len(body) > f.maxBytes {
 		return fmt.Errorf("under it a record of over %d bytes could expand to more than a million values", f.maxBytes)
 	}
@@ -84,20 +85,18 @@ func (f *avroFormat) writeJSON(w *writer, body []byte) error {
 		if err := f.decode(body, &value); err != nil {
 			return err
 		}
-		return writeAvro(w, value, 0)
+		return writeAvro(w, value)
 	}
-	defer func() { clear(w.avroFields) }()
 	if err := f.decode(body, &w.avroFields); err != nil {
 		return err
 	}
-	w.ObjStart()
+	defer w.close(w.open(jx.Object))
 	for i, value := range w.avroFields {
 		w.member(f.fields[i])
-		if err := writeAvro(w, value, 1); err != nil {
+		if err := writeAvro(w, value); err != nil {
 			return err
 		}
 	}
-	w.ObjEnd()
 	return nil
 }
 
@@ -109,30 +108,30 @@ func (f *avroFormat) decode(body []byte, into any) error {
 	return err
 }
 
-func writeAvro(w *writer, value any, depth int) error {
-	if err := w.check(depth); err != nil {
+func writeAvro(w *writer, value any) error {
+	if err := w.check(); err != nil {
 		return err
 	}
 	switch value := value.(type) {
 	case nil:
-		w.Null()
+		w.null("null")
 	case bool:
-		w.Bool(value)
+		w.bool(value)
 	case int32:
-		w.Int32(value)
+		w.int(int64(value))
 	case int64:
-		w.Int64(value)
+		w.int(value)
 	case float32:
 		w.float(float64(value), 32)
 	case float64:
 		w.float(value, 64)
 	case string:
-		w.Str(value)
+		w.string(value)
 	case []byte:
 		w.bytes(value)
 	case [16]byte: // a UUID
 		text := hex.EncodeToString(value[:])
-		w.Str(text[:8] + "-" + text[8:12] + "-" + text[12:16] + "-" + text[16:20] + "-" + text[20:])
+		w.string(text[:8] + "-" + text[8:12] + "-" + text[12:16] + "-" + text[16:20] + "-" + text[20:])
 	case avroDecimal:
 		w.decimal(value.unscaled, value.scale)
 	case *big.Rat:
@@ -141,35 +140,32 @@ func writeAvro(w *writer, value any, depth int) error {
 	case time.Time:
 		w.time(value)
 	case localTime:
-		w.Str(time.Time(value).Format("2006-01-02T15:04:05.999999999"))
+		w.string(time.Time(value).Format("2006-01-02T15:04:05.999999999"))
 	case []any:
-		w.ArrStart()
+		defer w.close(w.open(jx.Array))
 		for _, element := range value {
-			w.next()
-			if err := writeAvro(w, element, depth+1); err != nil {
+			if err := writeAvro(w, element); err != nil {
 				return err
 			}
 		}
-		w.ArrEnd()
 	case map[string]any:
-		return writeAvroMap(w, value, depth)
+		return writeAvroMap(w, value)
 	default: // a time of day, or a duration
-		w.Str(fmt.Sprint(value))
+		w.string(fmt.Sprint(value))
 	}
 	return nil
 }
 
 // writeAvroMap sorts the names, so that a record always gets the same reason.
-func writeAvroMap(w *writer, members map[string]any, depth int) error {
+func writeAvroMap(w *writer, members map[string]any) error {
 	names := slices.AppendSeq(make([]string, 0, 16), maps.Keys(members))
 	slices.Sort(names)
-	w.ObjStart()
+	defer w.close(w.open(jx.Object))
 	for _, name := range names {
 		w.member(name)
-		if err := writeAvro(w, members[name], depth+1); err != nil {
+		if err := writeAvro(w, members[name]); err != nil {
 			return err
 		}
 	}
-	w.ObjEnd()
 	return nil
 }

@@ -6,16 +6,25 @@ import (
 	"math/big"
 	"time"
 
+	"github.com/go-faster/jx"
 	"github.com/twmb/franz-go/pkg/sr"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
-	"google.golang.org/protobuf/types/dynamicpb"
+	"google.golang.org/protobuf/reflect/protoregistry"
 )
+
+// maxProtobufFields counts those that were not sent too, since each takes time.
+const maxProtobufFields = 1_000_000
+
+var unmarshalling = proto.UnmarshalOptions{
+	Merge: true, AllowPartial: true, DiscardUnknown: true, RecursionLimit: MaxDepth,
+	Resolver: new(protoregistry.Types), // no extensions
+}
 
 type protobufFormat struct{ file protoreflect.FileDescriptor }
 
-func (f *protobufFormat) writeJSON(w *writer, body []byte) error {
-	indexes, body, err := new(sr.ConfluentHeader).DecodeIndex(body, maxDepth)
+func (f *protobufFormat) write(w *writer, body []byte) error {
+	indexes, body, err := new(sr.ConfluentHeader).DecodeIndex(body, MaxDepth)
 	if err != nil {
 		return errors.New("no message indexes follow the id")
 	}
@@ -23,21 +32,23 @@ func (f *protobufFormat) writeJSON(w *writer, body []byte) error {
 	if err != nil {
 		return err
 	}
-	message := dynamicpb.NewMessage(descriptor)
-	options := proto.UnmarshalOptions{Merge: true, AllowPartial: true, DiscardUnknown: true, RecursionLimit: maxDepth}
-	if err := options.Unmarshal(body, message); err != nil {
+	w.store.reset()
+	message := w.store.newMessage(descriptor)
+	if err := unmarshalling.Unmarshal(body, message.Interface()); err != nil {
 		return fmt.Errorf("it is no %s: %w", descriptor.FullName(), err)
 	}
-	w.nullIsDefault = true
-	return writeMessage(w, message, 0)
+	return writeMessage(w, message)
 }
 
-func writeMessage(w *writer, message protoreflect.Message, depth int) error {
-	if known, err := writeWellKnown(w, message, depth); known {
+func writeMessage(w *writer, message protoreflect.Message) error {
+	if known, err := writeWellKnown(w, message); known {
 		return err
 	}
-	w.ObjStart()
 	fields := message.Descriptor().Fields()
+	if w.protobufFields += fields.Len(); w.protobufFields > maxProtobufFields {
+		return errors.New("its messages have more than a million fields between them")
+	}
+	defer w.close(w.open(jx.Object))
 	for i := range fields.Len() {
 		field := fields.Get(i)
 		sent, kind := message.Has(field), field.Kind()
@@ -46,79 +57,85 @@ func writeMessage(w *writer, message protoreflect.Message, depth int) error {
 		if !sent && field.HasPresence() && (!named || !field.HasDefault()) {
 			continue
 		}
+		if err := w.check(); err != nil {
+			return err
+		}
 		w.member(string(field.Name()))
 		if !sent && !named && field.Cardinality() != protoreflect.Repeated {
-			w.Null()
-		} else if err := writeField(w, field, message.Get(field), depth+1); err != nil {
+			w.null(defaultText(kind))
+		} else if err := writeField(w, field, message.Get(field)); err != nil {
 			return err
 		}
 	}
-	w.ObjEnd()
 	return nil
 }
 
-func writeField(w *writer, field protoreflect.FieldDescriptor, value protoreflect.Value, depth int) (err error) {
-	switch {
-	case field.IsList():
-		w.ArrStart()
-		for list, i := value.List(), 0; i < list.Len() && err == nil; i++ {
-			w.next()
-			err = writeValue(w, field, list.Get(i), depth+1)
-		}
-		w.ArrEnd()
-		return err
-	case field.IsMap():
-		return writeMap(w, field.MapValue(), value.Map(), depth)
+func defaultText(kind protoreflect.Kind) string {
+	if kind == protoreflect.StringKind || kind == protoreflect.BytesKind {
+		return ""
 	}
-	return writeValue(w, field, value, depth)
+	return "0"
 }
 
-func writeMap(w *writer, field protoreflect.FieldDescriptor, members protoreflect.Map, depth int) (err error) {
-	w.ObjStart()
+func writeField(w *writer, field protoreflect.FieldDescriptor, value protoreflect.Value) (err error) {
+	switch {
+	case field.IsList():
+		defer w.close(w.open(jx.Array))
+		for list, i := value.List(), 0; i < list.Len() && err == nil; i++ {
+			err = writeValue(w, field, list.Get(i))
+		}
+		return err
+	case field.IsMap():
+		return writeMap(w, field.MapValue(), value.Map())
+	}
+	return writeValue(w, field, value)
+}
+
+func writeMap(w *writer, field protoreflect.FieldDescriptor, members protoreflect.Map) (err error) {
+	defer w.close(w.open(jx.Object))
 	members.Range(func(key protoreflect.MapKey, value protoreflect.Value) bool {
 		w.member(key.String())
-		err = writeValue(w, field, value, depth+1)
+		err = writeValue(w, field, value)
 		return err == nil
 	})
-	w.ObjEnd()
 	return err
 }
 
-func writeValue(w *writer, field protoreflect.FieldDescriptor, value protoreflect.Value, depth int) error {
-	if err := w.check(depth); err != nil {
+func writeValue(w *writer, field protoreflect.FieldDescriptor, value protoreflect.Value) error {
+	if err := w.check(); err != nil {
 		return err
 	}
 	switch field.Kind() {
 	case protoreflect.MessageKind, protoreflect.GroupKind:
-		return writeMessage(w, value.Message(), depth)
+		return writeMessage(w, value.Message())
 	case protoreflect.BoolKind:
-		w.Bool(value.Bool())
+		w.bool(value.Bool())
 	case protoreflect.EnumKind:
 		if field.Enum().FullName() == "google.protobuf.NullValue" {
-			w.Null()
+			w.null("null")
 		} else if known := field.Enum().Values().ByNumber(value.Enum()); known != nil {
-			w.Str(string(known.Name()))
+			w.string(string(known.Name()))
 		} else {
-			w.Int32(int32(value.Enum()))
+			w.int(int64(value.Enum()))
 		}
 	case protoreflect.FloatKind:
 		w.float(value.Float(), 32)
 	case protoreflect.DoubleKind:
 		w.float(value.Float(), 64)
 	case protoreflect.StringKind:
-		w.Str(value.String())
+		w.string(value.String())
 	case protoreflect.BytesKind:
 		w.bytes(value.Bytes())
 	case protoreflect.Uint32Kind, protoreflect.Uint64Kind, protoreflect.Fixed32Kind, protoreflect.Fixed64Kind:
-		w.UInt64(value.Uint())
+		w.uint(value.Uint())
 	default:
-		w.Int64(value.Int())
+		w.int(value.Int())
 	}
 	return nil
 }
 
 // writeWellKnown writes a message that stands for one value as that value.
-func writeWellKnown(w *writer, message protoreflect.Message, depth int) (known bool, err error) {
+func writeWellKnown(w *writer, message protoreflect.Message) (known bool, err error) {
 	fields := message.Descriptor().Fields()
 	// A schema may give a well-known name to anything, so its fields are checked.
 	part := func(number protoreflect.FieldNumber, kind protoreflect.Kind) protoreflect.Value {
@@ -133,7 +150,7 @@ func writeWellKnown(w *writer, message protoreflect.Message, depth int) (known b
 	case "google.protobuf.Timestamp":
 		if seconds, nanos := part(1, protoreflect.Int64Kind), part(2, protoreflect.Int32Kind); err == nil {
 			if nanos.Int() < 0 || nanos.Int() >= 1e9 || seconds.Int() <= 0 {
-				w.Str(fmt.Sprintf("%d s and %d ns since 1970", seconds.Int(), nanos.Int())) // for a reason to quote
+				w.string(fmt.Sprintf("%d s and %d ns since 1970", seconds.Int(), nanos.Int())) // for a reason to quote
 			} else {
 				w.time(time.Unix(seconds.Int(), nanos.Int()))
 			}
@@ -145,7 +162,7 @@ func writeWellKnown(w *writer, message protoreflect.Message, depth int) (known b
 	case "google.type.Money":
 		if units, nanos := part(2, protoreflect.Int64Kind), part(3, protoreflect.Int32Kind); err == nil {
 			total := new(big.Int).Mul(big.NewInt(units.Int()), big.NewInt(1e9))
-			w.Buf = append(total.Add(total, big.NewInt(nanos.Int())).Append(w.Buf, 10), "e-9"...)
+			w.leaf(jx.Number, append(total.Add(total, big.NewInt(nanos.Int())).Append(w.text, 10), "e-9"...))
 		}
 	case "google.type.Decimal", "google.protobuf.Struct", "google.protobuf.ListValue", "google.protobuf.Value",
 		"google.protobuf.DoubleValue", "google.protobuf.FloatValue", "google.protobuf.Int64Value", "google.protobuf.UInt64Value",
@@ -153,10 +170,10 @@ func writeWellKnown(w *writer, message protoreflect.Message, depth int) (known b
 		"google.protobuf.BytesValue":
 		for i := range fields.Len() {
 			if field := fields.Get(i); fields.Len() == 1 || message.Has(field) {
-				return true, writeField(w, field, message.Get(field), depth)
+				return true, writeField(w, field, message.Get(field))
 			}
 		}
-		w.Null()
+		w.null("null")
 	default:
 		return false, nil
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/bufbuild/protocompile/parser"
 	"github.com/bufbuild/protocompile/reporter"
 	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protodesc"
 	"google.golang.org/protobuf/reflect/protoreflect"
 	"google.golang.org/protobuf/reflect/protoregistry"
 	"google.golang.org/protobuf/types/descriptorpb"
@@ -72,7 +73,26 @@ func compileProtobuf(sources []source) (format, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &protobufFormat{file: files[0]}, nil
+	file, err := rebuild(files[0], new(protoregistry.Files))
+	return &protobufFormat{file}, err
+}
+
+// rebuild gives the runtime's own descriptors, which are quicker to ask than
+// the compiler's and hold on to nothing of it.
+func rebuild(file protoreflect.FileDescriptor, built *protoregistry.Files) (protoreflect.FileDescriptor, error) {
+	if done, err := built.FindFileByPath(file.Path()); err == nil {
+		return done, nil
+	}
+	for i := range file.Imports().Len() {
+		if _, err := rebuild(file.Imports().Get(i).FileDescriptor, built); err != nil {
+			return nil, err
+		}
+	}
+	file, err := protodesc.NewFile(protodesc.ToFileDescriptorProto(file), built)
+	if err != nil {
+		return nil, err
+	}
+	return file, built.RegisterFile(file)
 }
 
 // parseProtobuf takes a file's text, or its descriptor in base64, as some clients register it.
@@ -125,6 +145,9 @@ func dropCustomOptions(message protoreflect.Message) {
 // messageAt returns the message that a record's indexes name. A map field adds a
 // hidden nested message, which some serialisers count and others do not.
 func messageAt(file protoreflect.FileDescriptor, indexes []int) (protoreflect.MessageDescriptor, error) {
+	if len(indexes) == 1 && 0 <= indexes[0] && indexes[0] < file.Messages().Len() {
+		return file.Messages().Get(indexes[0]), nil
+	}
 	counting, skipping := followIndexes(file, indexes, true), followIndexes(file, indexes, false)
 	switch {
 	case counting == nil && skipping == nil:

@@ -1,6 +1,6 @@
-// Package registry turns records in Confluent's wire format into JSON, by the
-// Avro, Protobuf or JSON schema that a schema registry holds under their id.
-// What the JSON means is a matter for package tick.
+// Package registry reads records in Confluent's wire format, by the Avro, Protobuf
+// or JSON schema that a schema registry holds under their id. It gives their
+// values in JSON's terms. What those mean is a matter for package tick.
 package registry
 
 import (
@@ -41,9 +41,10 @@ type Registry struct {
 	refusals cache[refusal]
 }
 
-// format turns the body of a record into JSON.
+// format lists the values in the body of a record. It is nil for JSON, which is
+// not validated: a record that breaks its schema may still hold a sound tick.
 type format interface {
-	writeJSON(w *writer, body []byte) error
+	write(w *writer, body []byte) error
 }
 
 type refusal struct {
@@ -78,19 +79,18 @@ func (r *Registry) Ping(ctx context.Context) error {
 // and the four bytes of a schema's id.
 func Framed(data []byte) bool { return len(data) >= 5 && data[0] == 0 }
 
-// Document is a record as JSON. Its zero value is ready for Read, which reuses its memory.
+// Document is a record's content, as one of JSON and Values. Read reuses its memory.
 type Document struct {
-	JSON []byte
-	// NullIsDefault says that null stands for a field of proto3 that was not
-	// sent, which may be because it is missing, 0 or empty.
-	NullIsDefault bool
+	JSON   []byte
+	Values []Value
 
 	writer writer
 }
 
-// Read turns a framed record into JSON. Unless the error is ErrUnavailable, the
-// record is at fault. A schema that is not cached costs one bounded attempt.
+// Read reads a framed record. Unless the error is ErrUnavailable, the record is
+// at fault. A schema that is not cached costs one bounded attempt.
 func (r *Registry) Read(ctx context.Context, record []byte, into *Document) error {
+	into.JSON, into.Values = nil, nil
 	id, body, err := new(sr.ConfluentHeader).DecodeID(record)
 	if err != nil {
 		return errors.New("the record does not start with a schema's id")
@@ -99,11 +99,15 @@ func (r *Registry) Read(ctx context.Context, record []byte, into *Document) erro
 	if err != nil {
 		return err
 	}
+	if schema == nil {
+		into.JSON = body
+		return nil
+	}
 	into.writer.reset()
-	if err := schema.writeJSON(&into.writer, body); err != nil {
+	if err := schema.write(&into.writer, body); err != nil {
 		return fmt.Errorf("the record cannot be read by schema %d: %w", id, err)
 	}
-	into.JSON, into.NullIsDefault = into.writer.Buf, into.writer.nullIsDefault
+	into.Values = into.writer.values
 	return nil
 }
 
@@ -146,7 +150,7 @@ func (r *Registry) load(ctx context.Context, id int) (schema format, textBytes i
 	var compile func([]source) (format, error)
 	switch root.Type {
 	case "JSON":
-		return jsonFormat{}, 0, nil
+		return nil, 0, nil
 	case "AVRO", "":
 		compile = compileAvro
 	case "PROTOBUF":
@@ -160,12 +164,4 @@ func (r *Registry) load(ctx context.Context, id int) (schema format, textBytes i
 	}
 	schema, err = compile(all.list)
 	return schema, all.textBytes, err
-}
-
-// jsonFormat does not validate: a record that breaks its schema may still hold a sound tick.
-type jsonFormat struct{}
-
-func (jsonFormat) writeJSON(w *writer, body []byte) error {
-	w.Raw(body)
-	return nil
 }

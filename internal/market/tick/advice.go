@@ -66,7 +66,7 @@ func joinSteps(steps []step) string {
 func (t tree) walk(steps []step, visit func([]step, tree) bool) bool {
 	wrapped := len(steps) == 0 && t.unwrapped() != nil
 	for index, child := range t.children() {
-		next := step{name: string(child[0].name)}
+		next := step{name: string(child[0].Name)}
 		if t.kind() == jx.Array {
 			next = step{strconv.Itoa(index), true}
 		}
@@ -105,8 +105,8 @@ func (t tree) paths() (paths []string) {
 func (t tree) spelt() (names [partCount]string) {
 	var byField [fieldCount]string
 	for _, member := range t.children() {
-		if f, known := fieldNamed(member[0].name); known && (member.kind() == jx.String || member.kind() == jx.Number) {
-			byField[f] = string(member[0].name)
+		if f, known := fieldNamed(member[0].Name); known && (member.kind() == jx.String || member.kind() == jx.Number) {
+			byField[f] = string(member[0].Name)
 		}
 	}
 	for p, part := range parts {

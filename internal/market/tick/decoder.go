@@ -1,7 +1,6 @@
 package tick
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -20,16 +19,16 @@ type Decoder struct {
 	// These belong to the current record, and their memory is reused.
 	record        record
 	document, key registry.Document
-	tree          tree
+	parsed        tree
 	decoded       []Decoded
 }
 
 // record is what a tick may need of the record that it came in.
 type record struct {
-	key           []byte
-	json          []byte
-	nullIsDefault bool // as in registry.Document
-	time          time.Time
+	key    []byte
+	json   []byte
+	values tree // nil until JSON has been parsed
+	time   time.Time
 
 	keyRead   bool
 	keySymbol string
@@ -58,12 +57,12 @@ func NewDecoder(feed config.Feed, schemas *registry.Registry) *Decoder {
 func (d *Decoder) Decode(ctx context.Context, key, payload []byte, recordTime time.Time) ([]Decoded, error) {
 	d.record, d.decoded = record{key: key, time: recordTime}, d.decoded[:0]
 	err := d.read(ctx, payload)
-	for _, cause := range [...]error{err, d.record.keyErr} {
-		if cause != nil && errors.Is(cause, registry.ErrUnavailable) {
-			return nil, cause
-		}
-	}
-	if err != nil {
+	switch {
+	case errors.Is(d.record.keyErr, registry.ErrUnavailable):
+		return nil, d.record.keyErr
+	case errors.Is(err, registry.ErrUnavailable):
+		return nil, err
+	case err != nil:
 		d.decoded = append(d.decoded[:0], Decoded{Err: err})
 	}
 	return d.decoded, nil
@@ -72,10 +71,10 @@ func (d *Decoder) Decode(ctx context.Context, key, payload []byte, recordTime ti
 // FieldNames lists the first fields of the record that was decoded last, by
 // their paths, for a message.
 func (d *Decoder) FieldNames() []string {
-	if d.parseTree() != nil {
+	if d.record.values == nil && d.parseTree() != nil {
 		return nil
 	}
-	return d.tree.paths()
+	return d.record.values.paths()
 }
 
 func (d *Decoder) read(ctx context.Context, payload []byte) error {
@@ -85,15 +84,15 @@ func (d *Decoder) read(ctx context.Context, payload []byte) error {
 	if len(d.record.key)+len(payload) > MaxBytes {
 		return errTooLarge
 	}
-	var document []byte
 	if d.schemas != nil && registry.Framed(payload) {
 		if err := d.schemas.Read(ctx, payload, &d.document); err != nil {
 			return err
 		}
-		document, d.record.nullIsDefault = bytes.TrimPrefix(d.document.JSON, byteOrderMark), d.document.NullIsDefault
-	} else {
-		document = unframe(payload)
+		if d.record.values = d.document.Values; d.record.values != nil {
+			return d.readTree(ctx, d.record.values)
+		}
 	}
+	document := unframe(payload)
 	if nestedTooDeep(document) {
 		return errTooDeep
 	}
@@ -103,7 +102,7 @@ func (d *Decoder) read(ctx context.Context, payload []byte) error {
 	}
 	switch err := d.parseTree(); {
 	case err == nil:
-		return d.readTree(ctx)
+		return d.readTree(ctx, d.record.values)
 	case d.schemas == nil && registry.Framed(payload):
 		return fmt.Errorf("the record %w (as JSON: %w)", errNeedsRegistry, err)
 	default:
@@ -128,9 +127,12 @@ func (d *Decoder) readFlat(ctx context.Context) bool {
 }
 
 func (d *Decoder) parseTree() (err error) {
-	d.tree, err = parseTree(d.tree[:0], d.record.json)
+	d.parsed, err = parseTree(d.parsed[:0], d.record.json)
 	if err != nil && pythonWords.Match(d.record.json) {
-		d.tree, err = parseTree(d.tree[:0], withoutPythonWords(d.record.json))
+		d.parsed, err = parseTree(d.parsed[:0], withoutPythonWords(d.record.json))
+	}
+	if err == nil {
+		d.record.values = d.parsed
 	}
 	return err
 }

@@ -44,8 +44,8 @@ var fieldNames = [fieldCount]string{
 func (f field) isPrice() bool { return valueField <= f && f <= askField }
 
 func fieldNamed(name []byte) (field, bool) {
-	for f, known := range fieldNames {
-		if len(name) == len(known) && name[0]|0x20 == known[0] && bytes.EqualFold(name, []byte(known)) {
+	for f, known := range &fieldNames {
+		if len(name) == len(known) && name[0]|0x20 == known[0] && (string(name) == known || bytes.EqualFold(name, []byte(known))) {
 			return field(f), true
 		}
 	}
@@ -111,7 +111,7 @@ func (found *fields) parseField(decoder *jx.Decoder, f field, kind jx.Type) erro
 }
 
 func (found *fields) set(f field, kind jx.Type, text []byte) error {
-	if f.isPrice() && (len(text) == 0 || bytes.EqualFold(text, []byte("NaN"))) {
+	if f.isPrice() && (len(text) == 0 || len(text) == len("NaN") && bytes.EqualFold(text, []byte("NaN"))) {
 		return nil
 	}
 	if found[f].kind != jx.Invalid && !bytes.Equal(found[f].text, text) {

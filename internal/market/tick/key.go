@@ -21,8 +21,8 @@ func (d *Decoder) readKey(ctx context.Context) (string, error) {
 		if err := d.schemas.Read(ctx, key, &d.key); err != nil {
 			return "", fmt.Errorf("there is no symbol but in the key: %w", err)
 		}
-		if key = d.key.JSON; string(key) == "null" {
-			return "", ErrNoSymbol
+		if d.key.Values != nil {
+			return symbolInValues(d.key.Values)
 		}
 	}
 	symbol, err := symbolInKey(key)
@@ -33,6 +33,21 @@ func (d *Decoder) readKey(ctx context.Context) (string, error) {
 		return "", ErrNoSymbol
 	}
 	return symbolText(symbol)
+}
+
+// symbolInValues reads a key in Avro or Protobuf: a string, or a record with a symbol.
+func symbolInValues(key tree) (string, error) {
+	var found fields
+	if key.kind() == jx.String || key.kind() == jx.Number {
+		_ = found.set(symbolField, key.kind(), key.text()) // it is the first
+	} else if err := new(shape).collectSpellings(&found, key, true); err != nil {
+		return "", err
+	}
+	symbol, err := found.symbol()
+	if symbol == "" && err == nil {
+		err = fmt.Errorf("there is no symbol, and the record's key holds none among its fields %q", key.paths())
+	}
+	return symbol, err
 }
 
 // symbolInKey takes a record's key out of what serialisers wrap it in.

@@ -70,8 +70,10 @@ func newShape(feed config.Feed) shape {
 }
 
 // readTree finds the ticks of a parsed record. Its error is the whole record's.
-func (d *Decoder) readTree(ctx context.Context) error {
-	root := d.tree
+func (d *Decoder) readTree(ctx context.Context, root tree) error {
+	if !root.isBranch() {
+		return fmt.Errorf("the record is %s, and no tick", excerpt(string(root.text())))
+	}
 	if d.shape.each == "" && root.kind() == jx.Array && d.shape.paths == [partCount]string{} {
 		return bareListError(root)
 	}
@@ -79,7 +81,7 @@ func (d *Decoder) readTree(ctx context.Context) error {
 	if d.shape.each == "." && root.kind() == jx.Array {
 		outside = nil // a path such as 0 means each tick's first element
 	}
-	met, open, err := d.meets(outside, d.shape.only)
+	met, open, err := meets(outside, d.shape.only)
 	if err != nil || !met {
 		return err
 	}
@@ -103,7 +105,7 @@ func (d *Decoder) readTree(ctx context.Context) error {
 		return err
 	}
 	add := func(index int, element tree) {
-		met, unmet, err := d.meets(element, open)
+		met, unmet, err := meets(element, open)
 		var tick Tick
 		if err == nil {
 			if !met || unmet != nil {
@@ -127,7 +129,7 @@ func (d *Decoder) readTree(ctx context.Context) error {
 }
 
 // meets reports whether no condition fails, and returns those whose path is not there.
-func (d *Decoder) meets(t tree, conditions []condition) (met bool, open []condition, err error) {
+func meets(t tree, conditions []condition) (met bool, open []condition, err error) {
 	for _, c := range conditions {
 		found, err := t.find(c.path)
 		switch {
@@ -135,9 +137,7 @@ func (d *Decoder) meets(t tree, conditions []condition) (met bool, open []condit
 			return false, nil, err
 		case found == nil:
 			open = append(open, c)
-		case !slices.ContainsFunc(c.allowed, func(text string) bool {
-			return text == string(found.text()) || d.record.nullIsDefault && found.kind() == jx.Null && (text == "0" || text == "")
-		}):
+		case !slices.ContainsFunc(c.allowed, func(text string) bool { return text == string(found.text()) }):
 			return false, nil, nil
 		}
 	}
@@ -187,11 +187,11 @@ func (s *shape) collect(found *fields, t tree, around bool) error {
 
 func (s *shape) collectSpellings(found *fields, t tree, around bool) (err error) {
 	for _, member := range t.children() {
-		f, known := fieldNamed(member[0].name)
+		f, known := fieldNamed(member[0].Name)
 		switch kind := member.kind(); {
 		case known && kind != jx.Null && !s.replaced[f] && (!around || !f.isPrice()) && (!member.isBranch() || !s.enters(member)):
 			err = found.set(f, kind, member.text())
-		case kind == jx.Object && string(member[0].name) == envelope:
+		case kind == jx.Object && string(member[0].Name) == envelope:
 			err = s.collectSpellings(found, member, around)
 		}
 		if err != nil {
@@ -207,7 +207,7 @@ func (s *shape) enters(member tree) bool {
 	through := func(path string) bool {
 		path = strings.TrimPrefix(path, envelope+".")
 		step, _, _ := strings.Cut(path, ".")
-		return step == string(member[0].name)
+		return step == string(member[0].Name)
 	}
 	return through(s.each) || slices.ContainsFunc(s.paths[:], through)
 }

@@ -12,6 +12,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/internal/market/registry"
 )
 
 // describe gives a record's ticks as lines such as "SPX 1.5 13:31:00" or "SPX! the reason".
@@ -139,7 +140,7 @@ func TestLimitsOnABatch(t *testing.T) {
 	if got := describe(t, d, "K", batch(`{"last":1}`, maxBatchTicks)); strings.Count(got, "K 1 undated") != maxBatchTicks {
 		t.Errorf("a full batch: got %.100s", got)
 	}
-	for payload, want := range map[string]error{batch(`{"last":1}`, maxBatchTicks+1): errBatchTooLarge, batch("0", maxValues): errTooManyValues} {
+	for payload, want := range map[string]error{batch(`{"last":1}`, maxBatchTicks+1): errBatchTooLarge, batch("0", registry.MaxValues): registry.ErrTooManyValues} {
 		if got := describe(t, d, "K", payload); got != "! "+want.Error() {
 			t.Errorf("got %.100s; want %v", got, want)
 		}

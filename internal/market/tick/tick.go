@@ -1,5 +1,5 @@
 // Package tick reads market ticks from records, in the shapes and spellings that
-// feeds use, and writes them as plain JSON. Package registry makes JSON of Avro
+// feeds use, and writes them as plain JSON. Package registry decodes Avro
 // and Protobuf for it. Whether a tick's value is believable is a matter for
 // package screen.
 package tick
@@ -17,6 +17,7 @@ import (
 	"github.com/go-faster/jx"
 
 	"github.com/intraval/intraval/config"
+	"github.com/intraval/intraval/internal/market/registry"
 )
 
 // Tick is one observation of a symbol.
@@ -32,7 +33,7 @@ type Tick struct {
 // Limits on a payload, checked before it is parsed.
 const (
 	MaxBytes = 1 << 20
-	maxDepth = 32
+	maxDepth = registry.MaxDepth
 )
 
 // ErrTombstone is Decode's answer to a record without a payload, which
@@ -130,10 +131,8 @@ func unframe(payload []byte) []byte {
 	if len(payload) > registryPrefixBytes && payload[0] == 0 {
 		payload = payload[registryPrefixBytes:]
 	}
-	return bytes.TrimPrefix(payload, byteOrderMark)
+	return bytes.TrimPrefix(payload, []byte("\ufeff"))
 }
-
-var byteOrderMark = []byte("\ufeff")
 
 func nestedTooDeep(payload []byte) bool {
 	if bytes.Count(payload, []byte{'{'})+bytes.Count(payload, []byte{'['}) <= maxDepth {

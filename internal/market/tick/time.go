@@ -7,6 +7,13 @@ import (
 	"time"
 )
 
+// The starts of years, in seconds since 1970.
+const (
+	year1900 = -2_208_988_800
+	year1980 = 315_532_800
+	year2262 = 9_214_646_400
+)
+
 // ParseTime reads a tick's time and returns it in UTC. It takes ISO 8601 and
 // FIX timestamps, in UTC unless they give an offset, and seconds, milliseconds,
 // microseconds or nanoseconds since 1970, which it tells apart by their size.
@@ -17,7 +24,7 @@ func ParseTime(text string) (time.Time, error) {
 		parsed, ok = parseCalendar(text)
 	}
 	// Outside these years a time has no form in nanoseconds since 1970.
-	if parsed = parsed.UTC(); !ok || parsed.Year() < 1900 || parsed.Year() > 2261 {
+	if parsed = parsed.UTC(); !ok || parsed.Unix() < year1900 || parsed.Unix() >= year2262 {
 		return time.Time{}, fmt.Errorf(
 			"the time %s is neither like 2020-03-09T13:31:00Z nor a count of seconds or their thousandths since 1970", excerpt(text))
 	}
@@ -27,7 +34,6 @@ func ParseTime(text string) (time.Time, error) {
 // parseSince1970 reads counts that fall between the years 1980 and 2261. Smaller
 // ones are more likely times of day such as 133100250, or dates such as 202003091331.
 func parseSince1970(text string) (time.Time, bool) {
-	const year1980 = 315_532_800
 	if len(text) > 4 && text[4] == '-' {
 		return time.Time{}, false
 	}
@@ -57,7 +63,7 @@ func parseSince1970(text string) (time.Time, bool) {
 		nanoseconds += int64(fraction[i]-'0') * unit
 	}
 	moment := time.Unix(whole/perSecond, nanoseconds)
-	return moment, moment.Unix() >= year1980 && moment.UTC().Year() <= 2261
+	return moment, moment.Unix() >= year1980 && moment.Unix() < year2262
 }
 
 // Named zones other than UTC are left out: their abbreviations are ambiguous.

@@ -11,24 +11,15 @@ import (
 	"strings"
 
 	"github.com/go-faster/jx"
+
+	"github.com/intraval/intraval/internal/market/registry"
 )
-
-const maxValues = 250_000
-
-var errTooManyValues = errors.New("the record holds more than 250,000 values")
 
 // envelope is the field under which Kafka Connect puts a record, beside its schema.
 const envelope = "payload"
 
-// tree is a JSON value followed by all the values within it, in the order of the text.
-type tree []node
-
-type node struct {
-	name []byte // in its object
-	text []byte // of a string, number or boolean
-	kind jx.Type
-	size int // of its tree
-}
+// tree is a value followed by all the values within it.
+type tree []registry.Value
 
 // parseTree appends a document's values to an empty tree. Its depth has been checked.
 func parseTree(t tree, document []byte) (tree, error) {
@@ -39,8 +30,8 @@ func parseTree(t tree, document []byte) (tree, error) {
 		return t, errNoObject
 	}
 	switch err := t.add(decoder, nil); {
-	case len(t) > maxValues:
-		return t, errTooManyValues
+	case len(t) > registry.MaxValues:
+		return t, registry.ErrTooManyValues
 	case err != nil:
 		return t, syntaxError(err)
 	case !errors.Is(decoder.Skip(), io.EOF):
@@ -51,8 +42,8 @@ func parseTree(t tree, document []byte) (tree, error) {
 
 func (t *tree) add(decoder *jx.Decoder, name []byte) error {
 	at, kind := len(*t), decoder.Next()
-	if *t = append(*t, node{name: name, kind: kind}); at == maxValues {
-		return errTooManyValues
+	if *t = append(*t, registry.Value{Name: name, Kind: kind}); at == registry.MaxValues {
+		return registry.ErrTooManyValues
 	}
 	var text []byte
 	var err error
@@ -66,7 +57,7 @@ func (t *tree) add(decoder *jx.Decoder, name []byte) error {
 	default:
 		text, err = decoder.Raw()
 	}
-	(*t)[at].text, (*t)[at].size = bytes.TrimSpace(text), len(*t)-at
+	(*t)[at].Text, (*t)[at].Size = bytes.TrimSpace(text), len(*t)-at
 	return err
 }
 
@@ -91,27 +82,27 @@ func (t tree) kind() jx.Type {
 	if len(t) == 0 {
 		return jx.Invalid
 	}
-	return t[0].kind
+	return t[0].Kind
 }
 
 func (t tree) isBranch() bool { return t.kind() == jx.Object || t.kind() == jx.Array }
 
 // text is a leaf's own, and a sketch of a branch.
 func (t tree) text() []byte {
-	switch t[0].kind {
+	switch t[0].Kind {
 	case jx.Object:
 		return []byte("{...}")
 	case jx.Array:
 		return []byte("[...]")
 	}
-	return t[0].text
+	return t[0].Text
 }
 
 // children yields an object's members or a list's elements.
 func (t tree) children() iter.Seq2[int, tree] {
 	return func(yield func(int, tree) bool) {
-		for index, at := 0, 1; at < len(t) && yield(index, t[at:at+t[at].size]); index++ {
-			at += t[at].size
+		for index, at := 0, 1; at < len(t) && yield(index, t[at:at+t[at].Size]); index++ {
+			at += t[at].Size
 		}
 	}
 }
@@ -119,7 +110,7 @@ func (t tree) children() iter.Seq2[int, tree] {
 // unwrapped returns what is in Connect's envelope, if there is one.
 func (t tree) unwrapped() tree {
 	for _, child := range t.children() {
-		if string(child[0].name) == envelope && child.isBranch() {
+		if string(child[0].Name) == envelope && child.isBranch() {
 			return child
 		}
 	}
@@ -157,8 +148,8 @@ func (t tree) follow(path string) (found tree, certain bool) {
 		return nil, true
 	}
 	for _, match := range t.children() {
-		length := len(match[0].name)
-		if length > len(path) || length < len(path) && path[length] != '.' || path[:length] != string(match[0].name) {
+		length := len(match[0].Name)
+		if length > len(path) || length < len(path) && path[length] != '.' || path[:length] != string(match[0].Name) {
 			continue
 		}
 		if length < len(path) {
