@@ -3,7 +3,9 @@ package registry
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"math/big"
+	"slices"
 	"time"
 
 	"github.com/go-faster/jx"
@@ -91,14 +93,20 @@ func writeField(w *writer, field protoreflect.FieldDescriptor, value protoreflec
 	return writeValue(w, field, value)
 }
 
-func writeMap(w *writer, field protoreflect.FieldDescriptor, members protoreflect.Map) (err error) {
+// writeMap sorts the keys, so that a record always gives the same values.
+func writeMap(w *writer, field protoreflect.FieldDescriptor, members protoreflect.Map) error {
+	byName := make(map[string]protoreflect.Value, members.Len())
+	for key, value := range members.Range {
+		byName[key.String()] = value
+	}
 	defer w.close(w.open(jx.Object))
-	members.Range(func(key protoreflect.MapKey, value protoreflect.Value) bool {
-		w.member(key.String())
-		err = writeValue(w, field, value)
-		return err == nil
-	})
-	return err
+	for _, name := range slices.Sorted(maps.Keys(byName)) {
+		w.member(name)
+		if err := writeValue(w, field, byName[name]); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func writeValue(w *writer, field protoreflect.FieldDescriptor, value protoreflect.Value) error {
@@ -149,7 +157,7 @@ func writeWellKnown(w *writer, message protoreflect.Message) (known bool, err er
 	switch name := message.Descriptor().FullName(); name {
 	case "google.protobuf.Timestamp":
 		if seconds, nanos := part(1, protoreflect.Int64Kind), part(2, protoreflect.Int32Kind); err == nil {
-			if nanos.Int() < 0 || nanos.Int() >= 1e9 || seconds.Int() <= 0 {
+			if nanos.Int() < 0 || nanos.Int() >= 1e9 || seconds.Int() < -1e11 || seconds.Int() > 1e11 {
 				w.string(fmt.Sprintf("%d s and %d ns since 1970", seconds.Int(), nanos.Int())) // for a reason to quote
 			} else {
 				w.time(time.Unix(seconds.Int(), nanos.Int()))

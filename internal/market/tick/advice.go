@@ -20,11 +20,7 @@ func missingError(key, path string, empty bool, t tree) error {
 }
 
 func bareListError(list tree) error {
-	settings := nestedSettings(list, true)
-	if settings == "" {
-		return fmt.Errorf(`%w but a list: in the feeds file set each: "." if it is a batch, and paths for the fields %q`, errNoObject, list.paths())
-	}
-	return fmt.Errorf("%w but a list: in the feeds file set %s", errNoObject, settings)
+	return fmt.Errorf("%w but a list: in the feeds file set %s", errNoObject, cmp.Or(nestedSettings(list, true), `each: "."`))
 }
 
 // explain adds to a tick's fault what the feeds file could do about it.

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/go-faster/jx"
+
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/market/registry"
 )
@@ -21,6 +23,7 @@ type Decoder struct {
 	document, key registry.Document
 	parsed        tree
 	decoded       []Decoded
+	json          jx.Decoder
 }
 
 // record is what a tick may need of the record that it came in.
@@ -58,6 +61,7 @@ func (d *Decoder) Decode(ctx context.Context, key, payload []byte, recordTime ti
 	d.record, d.decoded = record{key: key, time: recordTime}, d.decoded[:0]
 	err := d.read(ctx, payload)
 	switch {
+	case err == nil && d.record.keyErr == nil:
 	case errors.Is(d.record.keyErr, registry.ErrUnavailable):
 		return nil, d.record.keyErr
 	case errors.Is(err, registry.ErrUnavailable):
@@ -116,20 +120,20 @@ var errNeedsRegistry = errors.New("starts with a schema's id, and takes INTRAVAL
 // every fault for readTree to explain.
 func (d *Decoder) readFlat(ctx context.Context) bool {
 	var found fields
-	if found.parse(d.record.json) != nil {
+	if found.parse(&d.json, d.record.json) != nil {
 		return false
 	}
-	tick, err := d.tick(ctx, &found)
-	if err == nil {
-		d.decoded = append(d.decoded, Decoded{Tick: tick})
+	d.decoded = append(d.decoded, Decoded{})
+	if d.fill(ctx, &d.decoded[0].Tick, &found) != nil {
+		d.decoded = d.decoded[:0]
 	}
-	return err == nil
+	return len(d.decoded) > 0
 }
 
 func (d *Decoder) parseTree() (err error) {
-	d.parsed, err = parseTree(d.parsed[:0], d.record.json)
+	d.parsed, err = parseTree(d.parsed[:0], &d.json, d.record.json)
 	if err != nil && pythonWords.Match(d.record.json) {
-		d.parsed, err = parseTree(d.parsed[:0], withoutPythonWords(d.record.json))
+		d.parsed, err = parseTree(d.parsed[:0], &d.json, withoutPythonWords(d.record.json))
 	}
 	if err == nil {
 		d.record.values = d.parsed
@@ -139,21 +143,18 @@ func (d *Decoder) parseTree() (err error) {
 
 var errNoTime = errors.New("there is no time, timestamp or ts")
 
-// tick makes a tick of its fields. If only the value or the time is at fault,
-// the tick's Symbol is set beside the error.
-func (d *Decoder) tick(ctx context.Context, found *fields) (tick Tick, err error) {
-	if tick.Symbol, err = found.symbol(); tick.Symbol == "" && err == nil {
-		tick.Symbol, err = d.keySymbol(ctx)
+// fill makes a tick of its fields. The symbol comes first, and stays if something else is at fault.
+func (d *Decoder) fill(ctx context.Context, tick *Tick, found *fields) (err error) {
+	if tick.Symbol, err = d.symbol(ctx, found); err != nil {
+		return err
 	}
-	if err != nil {
-		return Tick{}, err
+	if tick.Value, tick.Form, err = found.value(); err != nil {
+		return err
 	}
-	if tick.Value, tick.Form, err = found.value(); err == nil {
-		err = d.scale.apply(&tick)
+	if err := d.scale.apply(tick); err != nil {
+		return err
 	}
-	f, dated := found.first(timeField, tsField)
-	switch {
-	case err != nil:
+	switch f, dated := found.first(timeField, tsField); {
 	case dated:
 		tick.Time, err = found.time(f)
 	case d.record.time.IsZero():
@@ -161,14 +162,14 @@ func (d *Decoder) tick(ctx context.Context, found *fields) (tick Tick, err error
 	default:
 		tick.Time, tick.Undated = d.record.time.UTC(), true
 	}
-	if err != nil {
-		return Tick{Symbol: tick.Symbol}, err
-	}
-	return tick, nil
+	return err
 }
 
-// keySymbol reads the key once, and only for a tick that needs it: other keys may be anything.
-func (d *Decoder) keySymbol(ctx context.Context) (string, error) {
+// symbol reads the key once, and only for a tick that needs it: other keys may be anything.
+func (d *Decoder) symbol(ctx context.Context, found *fields) (string, error) {
+	if symbol, err := found.symbol(); symbol != "" || err != nil || d.shape.paths[symbolPart] != "" {
+		return symbol, err
+	}
 	if r := &d.record; !r.keyRead {
 		r.keyRead = true
 		r.keySymbol, r.keyErr = d.readKey(ctx)

@@ -59,9 +59,7 @@ type fields [fieldCount]struct {
 	kind jx.Type
 }
 
-func (found *fields) parse(payload []byte) error {
-	decoder := jx.GetDecoder()
-	defer jx.PutDecoder(decoder)
+func (found *fields) parse(decoder *jx.Decoder, payload []byte) error {
 	decoder.ResetBytes(payload)
 	if decoder.Next() != jx.Object {
 		return errNoObject
@@ -178,10 +176,13 @@ func (found *fields) value() (float64, Form, error) {
 			return 0, Form{}, err
 		}
 	}
+	if stated.Present && found[bidField].kind == jx.Invalid {
+		return stated.Value, Form{Fraction: stated.Fraction}, nil
+	}
 	bid, bidErr := found.number(bidField)
 	ask, askErr := found.number(askField)
-	if err := cmp.Or(bidErr, askErr); err != nil && !stated.Present {
-		return 0, Form{}, err
+	if !stated.Present && (bidErr != nil || askErr != nil) {
+		return 0, Form{}, cmp.Or(bidErr, askErr)
 	}
 	return Price(stated, bid, ask)
 }

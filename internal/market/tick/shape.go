@@ -13,7 +13,11 @@ import (
 	"github.com/intraval/intraval/config"
 )
 
-const maxBatchTicks = 10_000
+const (
+	maxBatchTicks = 10_000
+	// maxSharedBytes bounds a field that each tick of a batch reads anew.
+	maxSharedBytes = 1024
+)
 
 var errBatchTooLarge = errors.New("the batch holds more than 10,000 ticks")
 
@@ -74,7 +78,7 @@ func (d *Decoder) readTree(ctx context.Context, root tree) error {
 	if !root.isBranch() {
 		return fmt.Errorf("the record is %s, and no tick", excerpt(string(root.text())))
 	}
-	if d.shape.each == "" && root.kind() == jx.Array && d.shape.paths == [partCount]string{} {
+	if d.shape.each == "" && root.kind() == jx.Array && !slices.ContainsFunc(d.shape.paths[:], startsWithIndex) {
 		return bareListError(root)
 	}
 	outside := root
@@ -93,6 +97,11 @@ func (d *Decoder) readTree(ctx context.Context, root tree) error {
 		return nil
 	}
 
+	return d.readBatch(ctx, root, outside, open)
+}
+
+// readBatch takes the ticks that meet the conditions which their record left open.
+func (d *Decoder) readBatch(ctx context.Context, root, outside tree, open []condition) error {
 	batch, err := d.shape.batch(root)
 	if err != nil {
 		if open != nil && !errors.Is(err, errBatchTooLarge) {
@@ -103,6 +112,11 @@ func (d *Decoder) readTree(ctx context.Context, root tree) error {
 	var shared fields
 	if err := d.shape.collect(&shared, outside, true); err != nil {
 		return err
+	}
+	for f := range shared {
+		if len(shared[f].text) > maxSharedBytes {
+			return fmt.Errorf("the batch's %s is longer than 1 KiB", fieldNames[f])
+		}
 	}
 	add := func(index int, element tree) {
 		met, unmet, err := meets(element, open)
@@ -127,6 +141,8 @@ func (d *Decoder) readTree(ctx context.Context, root tree) error {
 	}
 	return nil
 }
+
+func startsWithIndex(path string) bool { return path != "" && isDigit(path[0]) }
 
 // meets reports whether no condition fails, and returns those whose path is not there.
 func meets(t tree, conditions []condition) (met bool, open []condition, err error) {
@@ -225,12 +241,12 @@ func (d *Decoder) readTick(ctx context.Context, t tree, shared *fields) (Tick, e
 		found.inherit(shared)
 	}
 	if err := d.shape.checkPaths(&found, t); err != nil {
-		symbol, _ := found.symbol()
+		symbol, _ := d.symbol(ctx, &found)
 		return Tick{Symbol: symbol}, err
 	}
-	tick, err := d.tick(ctx, &found)
-	if err != nil {
-		return d.shape.explain(tick, err, &found, t)
+	var tick Tick
+	if err := d.fill(ctx, &tick, &found); err != nil {
+		return d.shape.explain(Tick{Symbol: tick.Symbol}, err, &found, t)
 	}
 	return tick, nil
 }

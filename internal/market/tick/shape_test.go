@@ -83,6 +83,7 @@ var shapes = []struct{ settings, key, payload, want string }{
 	{`bid: b, ask: a`, "", `{"symbol":"A","last":1,"b":1}`, `A! ask is "a", which is not among the fields ["symbol" "last" "b"]`},
 	{`time: t`, "", `{"symbol":"A","price":1,"ts":1583760660}`, `A! time is "t", which is not among the fields ["symbol" "price" "ts"]`},
 	{`time: t`, "", `{"symbol":"A","price":1,"t":null}`, `A! time is "t", which is null or empty here`},
+	{`time: t`, "K", `{"price":1}`, `K! time is "t", which is not among the fields ["price"]`},
 	{`symbol: s`, "K", `{"price":1}`, `! symbol is "s", which is not among the fields ["price"]`},
 	{`symbol: s`, "K", `{"s":"","price":1}`, `! symbol is "s", which is null or empty here`},
 
@@ -95,7 +96,8 @@ var shapes = []struct{ settings, key, payload, want string }{
 	{`scale: 1e18`, "K", `{"price":1e300}`, "K! the value is out of range once the feed's scale is applied"},
 
 	{``, "", `{"s":"A","q":{"p":1}}`, `! there is no symbol, and the record has no key; the fields are ["s" "q.p"]`},
-	{``, "", `[{"p":1}]`, `! the payload is not a JSON object but a list: in the feeds file set each: "." if it is a batch, and paths for the fields ["0.p"]`},
+	{`only: {ev: [T]}, value: p`, "", `[{"ev":"T","p":1}]`, `! the payload is not a JSON object but a list: in the feeds file set each: "."`},
+	{`each: data`, "", `{"symbol":"` + strings.Repeat("A", maxSharedBytes+1) + `","data":[{"last":1}]}`, `! the batch's symbol is longer than 1 KiB`},
 }
 
 func TestShapes(t *testing.T) {

@@ -22,9 +22,7 @@ const envelope = "payload"
 type tree []registry.Value
 
 // parseTree appends a document's values to an empty tree. Its depth has been checked.
-func parseTree(t tree, document []byte) (tree, error) {
-	decoder := jx.GetDecoder()
-	defer jx.PutDecoder(decoder)
+func parseTree(t tree, decoder *jx.Decoder, document []byte) (tree, error) {
 	decoder.ResetBytes(document)
 	if kind := decoder.Next(); kind != jx.Object && kind != jx.Array {
 		return t, errNoObject
