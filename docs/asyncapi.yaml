@@ -97,7 +97,7 @@ components:
         intraval.omitted_bytes:
           type: string
           pattern: "^[0-9]+$"
-          description: Only if the record was too large for the topic, and kept nothing but these headers.
+          description: Only if the record was too large, and lost the end of its value or all but these headers.
 
     Header:
       description: The fields that every message begins with.
