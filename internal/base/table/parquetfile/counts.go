@@ -11,6 +11,8 @@ import (
 
 var errValueCount = errors.New("a page does not hold the values that it states")
 
+const oldDictionary = format.PlainDictionary //nolint:staticcheck // deprecated, but still written by Spark and Hive
+
 // countValues says how many values a page of so many rows holds, and what they
 // take once decoded. A few bytes can stand for billions of them, and where there
 // are too few, package parquet fills in zeros.
@@ -27,7 +29,7 @@ func (s *scout) countValues(encoding format.Encoding, data []byte, rows int64) (
 		for ; len(data) > 0 && count < rows && err == nil; count++ {
 			_, data, err = cutSized(data)
 		}
-	case encoding == format.RLEDictionary || encoding == format.PlainDictionary:
+	case encoding == format.RLEDictionary || encoding == oldDictionary:
 		if count, err = countRuns(data[1:], uint64(data[0]), rows); data[0] == 0 {
 			count = rows // a dictionary of one needs no indices
 		}

@@ -126,7 +126,7 @@ func (s *scout) vetDictionary(header *format.PageHeader, body []byte) error {
 		return err
 	}
 	count, encoding := int64(header.DictionaryPageHeader.V.NumValues), header.DictionaryPageHeader.V.Encoding
-	if encoding != format.Plain && encoding != format.PlainDictionary {
+	if encoding != format.Plain && encoding != oldDictionary {
 		return errors.New("a dictionary is not in the plain encoding")
 	}
 	stored, _, err := s.countValues(format.Plain, values, count)

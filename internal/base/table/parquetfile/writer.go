@@ -9,7 +9,7 @@ import (
 
 // Writer writes rows of some strings and then some doubles.
 type Writer struct {
-	out *parquet.Writer
+	out *parquet.GenericWriter[any]
 	row [1]parquet.Row
 }
 
@@ -23,7 +23,7 @@ func NewWriter(w io.Writer, texts, numbers []string) *Writer {
 	for _, name := range numbers {
 		schema.Group[name] = parquet.Leaf(parquet.DoubleType)
 	}
-	return &Writer{out: parquet.NewWriter(w, parquet.NewSchema("table", schema), parquet.Compression(&parquet.Snappy),
+	return &Writer{out: parquet.NewGenericWriter[any](w, parquet.NewSchema("table", schema), parquet.Compression(&parquet.Snappy),
 		// The oldest encoding and pages, which every reader knows.
 		parquet.DefaultEncoding(&parquet.Plain), parquet.DataPageVersion(1), parquet.MaxRowsPerRowGroup(groupRows))}
 }
