@@ -73,7 +73,7 @@ func TestNoRequestIsTooLargeForEventHubs(t *testing.T) {
 	broker.HangUpLikeEventHubs()
 	random := rand.New(rand.NewPCG(1, 2))
 	records := []kafka.Message{{Value: make([]byte, cluster.MaxRecordBytes-cluster.RecordBytes(kafka.Message{}))}}
-	for range 300 {
+	for range 150 { // within what the embedded broker retains
 		records = append(records, kafka.Message{Value: make([]byte, random.IntN(20_000)), Headers: make([]kafka.Header, random.IntN(500))})
 	}
 	broker.Write(longName, records...)
