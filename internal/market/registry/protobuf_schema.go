@@ -19,7 +19,7 @@ import (
 
 	// Confluent's registry has these built in, so a schema imports them without a reference.
 	_ "google.golang.org/genproto/googleapis/type/calendarperiod"
-	_ "google.golang.org/genproto/googleapis/type/color"
+	_ "google.golang.org/genproto/googleapis/type/color" //nolint:misspell // Google's name
 	_ "google.golang.org/genproto/googleapis/type/date"
 	_ "google.golang.org/genproto/googleapis/type/datetime"
 	_ "google.golang.org/genproto/googleapis/type/dayofweek"
