@@ -89,8 +89,9 @@ func readFeed(keys *yamlfile.Mapping, earlier []Feed) Feed {
 		if feed.Only == nil {
 			feed.Only = map[string][]string{}
 		}
+		at := readFeedPath(path)
 		for _, choice := range choices {
-			feed.Only[readFeedPath(path)] = append(feed.Only[path.Text()], choice.Text())
+			feed.Only[at] = append(feed.Only[at], choice.Text())
 		}
 	}
 	return feed

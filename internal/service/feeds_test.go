@@ -93,6 +93,7 @@ func TestTicksWaitOutTheRegistry(t *testing.T) {
 			book.Symbols = map[string]config.Symbol{"SPX": index, "VOL": book.Symbols["VOL"]}
 			start := func() *fixture {
 				f := newFixture(t, broker, book)
+				f.Heartbeat = 500 * time.Millisecond
 				f.options.Env.SchemaRegistry = new(schemas.Settings())
 				f.options.Env.Feeds = []config.Feed{{Topic: trades.Topic}, {Topic: curve.Topic}}
 				return f.start()

@@ -61,24 +61,6 @@ func Decode(key, payload []byte, recordTime time.Time) (Tick, error) {
 
 var plainDecoders = sync.Pool{New: func() any { return NewDecoder(config.Feed{}, nil) }}
 
-// FieldNames lists the first fields of a payload that Decode has parsed, for a message.
-func FieldNames(payload []byte) []string {
-	const maxNames, maxNameBytes = 20, 40
-	var names []string
-	var list func(*jx.Decoder, []byte) error
-	list = func(decoder *jx.Decoder, name []byte) error {
-		if string(name) == "payload" && decoder.Next() == jx.Object {
-			return decoder.ObjBytes(list)
-		}
-		if len(names) < maxNames {
-			names = append(names, string(name[:min(len(name), maxNameBytes)]))
-		}
-		return decoder.Skip()
-	}
-	_ = jx.DecodeBytes(withoutPythonWords(unframe(payload))).ObjBytes(list) // what came before a fault still helps
-	return names
-}
-
 var (
 	pythonWords      = regexp.MustCompile(`NaN|Infinity`)
 	stringsAndPython = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|NaN|-?Infinity`)

@@ -51,15 +51,20 @@ type arrival struct {
 	err  error // of decoding
 	// undated says that the record's timestamp stands in for the tick's time.
 	undated bool
+	// fields names those of the record, if this is the first undated tick of its symbol that the decoding has met.
+	fields []string
 	// outcome is the most telling of the books' verdicts so far.
 	outcome screen.Outcome
 }
+
+const maxUndatedSymbols = 10_000
 
 // decoding turns one topic's batches into arrivals, which last until the next batch.
 type decoding struct {
 	*tick.Decoder
 	topic    string
 	arrivals []arrival
+	undated  map[string]bool
 }
 
 // decode returns the batch as far as its schemas can be had, and the cause if that is not all of it.
@@ -85,6 +90,9 @@ func (d *decoding) decode(ctx context.Context, records consumer.Batch) (b batch,
 				origin: origin{record, nth}, err: t.Err, undated: t.Undated, outcome: screen.UnknownSymbol,
 				tick: screen.Tick{Symbol: t.Symbol, Value: t.Value, Time: t.Time, Form: t.Form, RecordTime: recordTime, Arrival: b.Arrived},
 			})
+			if t.Undated && !d.undated[t.Symbol] && len(d.undated) < maxUndatedSymbols {
+				d.undated[t.Symbol], b.arrivals[len(b.arrivals)-1].fields = true, d.FieldNames()
+			}
 		}
 	}
 	d.arrivals = b.arrivals

@@ -68,9 +68,13 @@ type feed struct {
 	waiting atomic.Pointer[error]
 }
 
+func (f *feed) newDecoding() *decoding {
+	return &decoding{Decoder: f.newDecoder(), topic: f.topic, undated: map[string]bool{}}
+}
+
 // follow hands on batches until the context ends. At a record whose schema it cannot get, it waits, and the other feeds go on.
 func (in *Intake) follow(ctx context.Context, f *feed, from consumer.Offsets) {
-	d := decoding{Decoder: f.newDecoder(), topic: f.topic}
+	d := f.newDecoding()
 	f.live.Follow(ctx, from, func(unread consumer.Batch) {
 		for failures := 0; ctx.Err() == nil; failures++ {
 			b, err := d.decode(ctx, unread)
@@ -100,7 +104,7 @@ func (in *Intake) readPast(ctx context.Context, from, until offsets, handle func
 	defer stop(nil)
 	var feeds errgroup.Group
 	for _, f := range in.feeds {
-		d := decoding{Decoder: f.newDecoder(), topic: f.topic}
+		d := f.newDecoding()
 		feeds.Go(func() error {
 			return f.past.Read(reading, starts[f.topic], ends[f.topic], func(unread consumer.Batch) {
 				b, err := d.decode(reading, unread)

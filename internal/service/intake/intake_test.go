@@ -88,8 +88,7 @@ func newFixture(t testing.TB, broker *kafkatest.Broker, books ...*config.Book) *
 // take has the stream decode and screen a batch of the first feed.
 func (f *fixture) take(records consumer.Batch) {
 	f.t.Helper()
-	d := decoding{Decoder: f.feeds[0].newDecoder(), topic: f.feeds[0].topic}
-	b, err := d.decode(f.t.Context(), records)
+	b, err := f.feeds[0].newDecoding().decode(f.t.Context(), records)
 	if err != nil {
 		f.t.Fatal(err)
 	}

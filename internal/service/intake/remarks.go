@@ -2,8 +2,6 @@ package intake
 
 import (
 	"sync"
-
-	"github.com/intraval/intraval/internal/market/tick"
 )
 
 // remarks remembers the symbols that the log has spoken of.
@@ -26,7 +24,7 @@ func (in *Intake) remarkOn(a *arrival, followed bool) {
 	case followed && !said.undated[symbol]:
 		said.undated[symbol] = true
 		in.log.Warn("a tick has no time, timestamp or ts, so its record's timestamp stands in; this is logged once for each symbol",
-			"symbol", symbol, "fields", tick.FieldNames(a.record.Value), "topic", a.record.Topic, "partition", a.record.Partition, "offset", a.record.Offset)
+			"symbol", symbol, "fields", a.fields, "topic", a.record.Topic, "partition", a.record.Partition, "offset", a.record.Offset)
 	case followed, len(said.unknown) == maxUnknown, said.unknown[symbol]:
 	case !in.Follows(symbol):
 		said.unknown[symbol] = true
