@@ -39,6 +39,9 @@ type Book struct {
 
 	YieldCurve *YieldCurve `json:",omitzero"`
 	Hedges     []Hedge     `json:",omitzero"`
+
+	// Parts are the books that a total adds up. A total has no contracts, funds or mortality of its own.
+	Parts []*Book `json:",omitzero"`
 }
 
 // Improvement lowers a life's death rate in its n-th year of age from now, counted from
@@ -99,6 +102,8 @@ type Index struct {
 
 	// PositionSymbol, if set, is that on which the desk's holding of the index is quoted, in units.
 	PositionSymbol string `json:",omitzero"`
+	// OtherPositionSymbols are a total's further positions in the index. They add up.
+	OtherPositionSymbols []string `json:",omitzero"`
 	// DividendYield is continuous. Only a product's level feels it, since funds reinvest their dividends.
 	DividendYield float64 `json:",omitzero"`
 }
