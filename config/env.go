@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"os"
 	"reflect"
 	"regexp"
 	"slices"
@@ -32,6 +33,9 @@ type Env struct {
 	SCRTopic         string `env:"INTRAVAL_SCR_TOPIC" envDefault:"intraval.scr"`
 	RejectedTopic    string `env:"INTRAVAL_REJECTED_TOPIC" envDefault:"intraval.rejected"`
 	StateTopic       string `env:"INTRAVAL_STATE_TOPIC" envDefault:"intraval.state"`
+	// PartsTopic carries a total's questions and its parts' answers. It is empty if
+	// the variable is unset and another topic has the default name.
+	PartsTopic string `env:"INTRAVAL_PARTS_TOPIC" envDefault:"intraval.parts"`
 	// CreateTopics lets the service create its own topics, never the ticks topic.
 	CreateTopics bool `env:"INTRAVAL_CREATE_TOPICS" envDefault:"true"`
 
@@ -79,7 +83,8 @@ func LoadEnv() (Env, error) {
 	settings.SASL, saslErr = loadSASL(settings.Brokers)
 	settings.SchemaRegistry, registryErr = loadSchemaRegistry()
 	feedsErr := settings.loadFeeds()
-	if err := errors.Join(settings.checkBrokers(), tlsErr, saslErr, registryErr, feedsErr, settings.checkTopics(), settings.loadPage(), settings.checkRest()); err != nil {
+	topicsErr := settings.checkTopics()
+	if err := errors.Join(settings.checkBrokers(), tlsErr, saslErr, registryErr, feedsErr, topicsErr, settings.loadPage(), settings.checkRest()); err != nil {
 		return Env{}, err
 	}
 	return settings, nil
@@ -139,11 +144,13 @@ func isHostAndPort(address string) bool {
 	return splitErr == nil && portErr == nil
 }
 
+const partsVariable = "INTRAVAL_PARTS_TOPIC"
+
 var legalTopicName = regexp.MustCompile(`^[a-zA-Z0-9._-]{1,249}$`)
 
 // checkTopics also refuses a topic with two uses: were rejected ticks sent to
 // the ticks topic, they would go round for ever.
-func (e Env) checkTopics() error {
+func (e *Env) checkTopics() error {
 	usedBy := map[string]string{}
 	ticksVariable := "INTRAVAL_TICKS_TOPIC"
 	if len(e.Feeds) > 0 {
@@ -160,11 +167,16 @@ func (e Env) checkTopics() error {
 		{"INTRAVAL_SCR_TOPIC", e.SCRTopic},
 		{"INTRAVAL_REJECTED_TOPIC", e.RejectedTopic},
 		{"INTRAVAL_STATE_TOPIC", e.StateTopic},
+		{partsVariable, e.PartsTopic},
 	}...) {
 		if !legalTopicName.MatchString(topic.name) {
 			return fmt.Errorf("%s: %q is not a topic name; use letters, digits, '.', '_' and '-'", topic.variable, topic.name)
 		}
 		if other, used := usedBy[topic.name]; used {
+			if topic.variable == partsVariable && os.Getenv(partsVariable) == "" {
+				e.PartsTopic = "" // only totals need it, so a deployment without one still starts
+				continue
+			}
 			return fmt.Errorf("%s and %s both name the topic %q", other, topic.variable, topic.name)
 		}
 		usedBy[topic.name] = topic.variable

@@ -25,7 +25,7 @@ func TestEnvDefaultsAndLists(t *testing.T) {
 	want := Env{
 		Brokers: []string{"localhost:9092"}, Books: []string{"a.yaml", "books/"}, Group: "intraval",
 		TicksTopic: "market.ticks", LiabilitiesTopic: "intraval.liabilities", DeltasTopic: "intraval.deltas",
-		SCRTopic: "intraval.scr", RejectedTopic: "intraval.rejected", StateTopic: "intraval.state", CreateTopics: true,
+		SCRTopic: "intraval.scr", RejectedTopic: "intraval.rejected", StateTopic: "intraval.state", PartsTopic: "intraval.parts", CreateTopics: true,
 		MinInterval: 10 * time.Millisecond, HTTPAddr: ":8080", Kernel: "auto", LogLevel: slog.LevelInfo, LogFormat: "text",
 	}
 	if err != nil || !reflect.DeepEqual(got, want) {
@@ -97,5 +97,18 @@ func TestThePageTokenFollowsItsFile(t *testing.T) {
 	write("second\n")
 	if token, err := settings.PageToken(); token != "second" || err != nil {
 		t.Errorf("got %q, %v after the file changed", token, err)
+	}
+}
+
+func TestThePartsTopicYieldsItsDefaultNameToAnotherTopic(t *testing.T) {
+	t.Setenv("INTRAVAL_STATE_TOPIC", "intraval.parts")
+	if settings, err := LoadEnv(); err != nil || settings.PartsTopic != "" {
+		t.Errorf("the parts topic is %q, with %v", settings.PartsTopic, err)
+	}
+	for _, name := range []string{"intraval.parts", "no name"} {
+		t.Setenv("INTRAVAL_PARTS_TOPIC", name)
+		if _, err := LoadEnv(); err == nil || !strings.Contains(err.Error(), "INTRAVAL_PARTS_TOPIC") {
+			t.Errorf("%q gives %v", name, err)
+		}
 	}
 }

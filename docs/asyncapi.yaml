@@ -316,6 +316,15 @@ components:
           description: By hedge, the units that net_scr was valued with.
           type: object
           additionalProperties: {type: number}
+        parts:
+          description: By name, the books of a total.
+          type: object
+          additionalProperties:
+            type: object
+            required: [scr, share]
+            properties:
+              scr: {$ref: "#/components/schemas/Figure", description: The part's own SCR. A bridged message marks it with its age.}
+              share: {$ref: "#/components/schemas/Figure", description: "Its share of the total's SCR by Euler's rule, in money. The shares add up to scr."}
         proxy:
           description: The out-of-sample test of the polynomial that ranks the scenarios. Absent if none was needed.
           type: object

@@ -246,8 +246,19 @@ type SCR struct {
 	Positions map[string]Position `json:"positions,omitempty"`
 	Holdings  map[string]float64  `json:"holdings,omitempty"`
 
+	// Parts, by name, is nil unless the book is a total.
+	Parts map[string]Part `json:"parts,omitempty"`
+
 	// Proxy is nil if the figures needed none.
 	Proxy *Proxy `json:"proxy,omitempty"`
+}
+
+// Part is one book's place in a total's SCR.
+type Part struct {
+	// SCR is the part's own. In a bridged message it is marked with its age.
+	SCR Figure `json:"scr"`
+	// Share is its share of the total's SCR by Euler's rule, in money. The shares add up to that SCR.
+	Share Figure `json:"share"`
 }
 
 // Proxy is the out-of-sample test of the polynomial that ranks the SCR's
