@@ -3,6 +3,7 @@ package ownership
 import (
 	"fmt"
 	"maps"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -45,6 +46,7 @@ func TestBooksAreEvenAndAsFewAsPossibleMove(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for range 50 {
 		books, offers := names(1+random.IntN(30)), map[string]offer{}
+		costs := slices.Repeat([]float64{random.Float64()}, len(books))
 		var before map[string]string
 		for step := range 12 {
 			ids, wantMoved := slices.Sorted(maps.Keys(offers)), 0
@@ -54,7 +56,7 @@ func TestBooksAreEvenAndAsFewAsPossibleMove(t *testing.T) {
 				delete(offers, leaver)
 			} else {
 				id := fmt.Sprint(random.IntN(100), "-", step)
-				offers[id] = offer{Books: books, Member: id}
+				offers[id] = offer{Books: books, Member: id, Costs: costs[:random.IntN(2)*len(costs)]}
 				wantMoved = len(books) / len(offers)
 			}
 			owners, rounds := rebalance(t, offers)
@@ -99,7 +101,7 @@ func TestABookGoesOnlyToAReplicaThatKnowsIt(t *testing.T) {
 func TestAReplicaThatDroppedOutYieldsToItsSuccessor(t *testing.T) {
 	books := []string{"book"}
 	for sleeper, successor := range map[string]string{"a": "b", "b": "a"} {
-		owners := assign(map[string]offer{sleeper: {books, books, "its former ID"}, successor: {books, books, successor}})
+		owners := assign(map[string]offer{sleeper: {books, books, "its former ID", nil}, successor: {books, books, successor, nil}})
 		if owners["book"] != successor {
 			t.Errorf("the owners are %v, want %s", owners, successor)
 		}
@@ -113,5 +115,69 @@ func TestDeploymentsOnOtherTopicsShareNothing(t *testing.T) {
 	}, nil)
 	if len(got["a"]["live"]) != 1 || len(got["b"]["trial"]) != 1 {
 		t.Errorf("got %v, want the book for both", got)
+	}
+}
+
+func TestUnlikeBooksSettleEvenlyAndStay(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 6))
+	for range 150 {
+		books, offers := names(1+random.IntN(20)), map[string]offer{}
+		costs := make([]float64, len(books))
+		for i := range costs {
+			costs[i] = float64(min(1, random.IntN(6))) * math.Exp(random.NormFloat64())
+		}
+		var before map[string]string
+		for step := range 8 {
+			if ids := slices.Sorted(maps.Keys(offers)); len(ids) > 1 && random.IntN(3) == 0 {
+				delete(offers, ids[random.IntN(len(ids))])
+			} else {
+				id := fmt.Sprint(random.IntN(100), "-", step)
+				offers[id] = offer{Books: books, Member: id, Costs: costs}
+			}
+			owners, _ := rebalance(t, offers)
+			if again := assign(offers); !maps.Equal(again, owners) {
+				t.Fatalf("with no change the owners went from %v to %v", owners, again)
+			}
+			loads, least := map[string]float64{}, math.Inf(1)
+			for i, book := range books {
+				loads[owners[book]] += costs[i]
+			}
+			for id := range offers {
+				least = min(least, loads[id])
+			}
+			for i, book := range books {
+				if _, stayed := offers[before[book]]; stayed && costs[i] == 0 && owners[book] != before[book] {
+					t.Fatalf("%s costs nothing, and moved", book)
+				}
+				if load := loads[owners[book]]; max(load-costs[i], least+costs[i]) < 0.89*load {
+					t.Fatalf("moving %s, at %g, would take over a tenth off its owner: %v", book, costs[i], loads)
+				}
+			}
+			before = owners
+		}
+	}
+}
+
+func TestWhoOwnsUnlikeBooks(t *testing.T) {
+	books := []string{"p", "q", "r", "s"}
+	for name, c := range map[string]struct {
+		costs            []float64
+		heldByA, heldByB []string
+		want             string
+	}{
+		"a dear book is alone":         {[]float64{1, 9, 2, 3}, nil, nil, "babb"},
+		"one move and not three":       {[]float64{1, 3, 1, 1}, books, nil, "abaa"},
+		"a slight gain moves nothing":  {[]float64{10, 10, 0.2, 19.5}, books[:3], books[3:], "aaab"},
+		"totals are spread":            {[]float64{0, 0, 1, 9}, nil, nil, "baba"},
+		"an unknown cost is the mean":  {[]float64{math.NaN(), 1, 1, 10}, nil, nil, "bbba"},
+		"too few costs count for none": {[]float64{9}, nil, nil, "abab"},
+	} {
+		// Only one of the two has costs, as in a rolling update.
+		a := New(Options{Books: books, Costs: func() []float64 { return c.costs }}).offer()
+		a.Held = c.heldByA
+		owners, _ := rebalance(t, map[string]offer{"a": a, "b": {Books: books, Held: c.heldByB}})
+		if got := owners["p"] + owners["q"] + owners["r"] + owners["s"]; got != c.want {
+			t.Errorf("%s: the owners are %s, want %s", name, got, c.want)
+		}
 	}
 }

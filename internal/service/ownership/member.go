@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"math"
 	"slices"
 	"sync"
 	"time"
@@ -38,6 +39,9 @@ type Options struct {
 	// Topic is one that the books are published to. Only members that name the same one share books.
 	Topic string
 	Books []string
+	// Costs, which may be nil, is called at each join for the work that each of Books takes, in any one unit.
+	// A book that costs nothing is never moved for balance. A negative figure or NaN means unknown.
+	Costs func() []float64
 	// Session is how long the group waits for a silent replica, or zero for the default.
 	Session time.Duration
 	Log     *slog.Logger
@@ -126,9 +130,18 @@ func (m *Member) Run(ctx context.Context, address string) error {
 }
 
 func (m *Member) offer() offer {
+	o := offer{Books: m.Books}
+	if m.Costs != nil {
+		for _, cost := range m.Costs() {
+			if math.IsNaN(cost) || math.IsInf(cost, 0) {
+				cost = -1 // JSON has no word for these
+			}
+			o.Costs = append(o.Costs, cost)
+		}
+	}
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
-	o := offer{Books: m.Books, Held: m.held()}
+	o.Held = m.held()
 	if m.share != nil {
 		o.Member = m.share.Member
 	}
