@@ -56,4 +56,3 @@ func (balancer) AssignGroups(members []kafka.GroupMember, _ []kafka.Partition) k
 	}
 	return assignments
 }
-

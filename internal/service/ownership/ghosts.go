@@ -31,17 +31,23 @@ func (i identity) String() string {
 	return strings.Join([]string{"intraval", i.host, i.address, i.run}, "/")
 }
 
+// addressOf returns where a client listens, if it says that it is another process of this host.
+func (i identity) addressOf(clientID string) (address string, ok bool) {
+	parts := strings.Split(clientID, "/")
+	if len(parts) != 4 || i.host == "" || parts[1] != i.host || parts[2] == "" || parts[3] == i.run {
+		return "", false
+	}
+	return parts[2], true
+}
+
 // outlives reports whether a client was a process of this host that has ended.
 // A live one, even if paused, would still have its address.
 func (i identity) outlives(clientID string) bool {
-	parts := strings.Split(clientID, "/")
-	if len(parts) != 4 || i.host == "" || parts[1] != i.host || parts[2] == "" || parts[3] == i.run {
-		return false
+	address, ok := i.addressOf(clientID)
+	if !ok || address == i.address {
+		return ok
 	}
-	if parts[2] == i.address {
-		return true
-	}
-	listener, err := net.Listen("tcp", parts[2])
+	listener, err := net.Listen("tcp", address)
 	return err == nil && listener.Close() == nil
 }
 

@@ -26,7 +26,7 @@ const (
 	// defaultSession is the least that Apache Kafka allows, unless it is told otherwise.
 	defaultSession = 6 * time.Second
 	// heartbeatEvery is also how long news of a rebalance takes to arrive.
-	heartbeatEvery = 250 * time.Millisecond
+	heartbeatEvery = 100 * time.Millisecond
 	rejoinAfter    = 200 * time.Millisecond
 	// refusedPause keeps a replica that runs alone from filling the brokers' logs.
 	refusedPause = 5 * time.Second
@@ -99,6 +99,8 @@ func (m *Member) Run(ctx context.Context, address string) error {
 	var background sync.WaitGroup
 	defer background.Wait()
 	background.Go(func() { m.keepConfirming(ctx) })
+	rebalanced := make(chan struct{}, 1)
+	background.Go(func() { m.watchNeighbours(ctx, rebalanced) })
 
 	complain := rate.Sometimes{Interval: 10 * time.Second}
 	var abandoned string
@@ -113,6 +115,7 @@ func (m *Member) Run(ctx context.Context, address string) error {
 		case ctx.Err() != nil:
 			return nil
 		case err == nil:
+			notify(rebalanced)
 			m.serve(ctx, generation)
 		case errors.Is(err, kafka.RebalanceInProgress):
 		case share.Member == "" && m.refusal(err) != "":
@@ -226,8 +229,12 @@ func (m *Member) ReleaseAllBut(running []string) {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
 	m.leaving = slices.DeleteFunc(m.leaving, func(book string) bool { return !slices.Contains(running, book) })
+	notify(m.released)
+}
+
+func notify(waiter chan<- struct{}) {
 	select {
-	case m.released <- struct{}{}:
+	case waiter <- struct{}{}:
 	default:
 	}
 }

@@ -7,12 +7,17 @@ import (
 	"net"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/intraval/intraval/internal/base/cluster"
 	"github.com/intraval/intraval/internal/dev/kafkatest"
 )
 
 func join(t *testing.T, broker *kafkatest.Broker) (m *Member, leave func()) {
+	return joinAt(t, broker, "")
+}
+
+func joinAt(t *testing.T, broker *kafkatest.Broker, address string) (m *Member, leave func()) {
 	connection := cluster.New([]string{broker.Addr()})
 	t.Cleanup(connection.Close)
 	m = New(Options{
@@ -20,7 +25,7 @@ func join(t *testing.T, broker *kafkatest.Broker) (m *Member, leave func()) {
 		Log: slog.New(slog.DiscardHandler), Changed: func(bool) {},
 	})
 	return m, kafkatest.Background(t, func(ctx context.Context) {
-		if err := m.Run(ctx, ""); err != nil {
+		if err := m.Run(ctx, address); err != nil {
 			t.Error(err)
 		}
 	})
@@ -82,5 +87,50 @@ func TestOnlyAnEndedProcessOfThisHostIsAGhost(t *testing.T) {
 	}
 	if listener.Close() != nil || !self.outlives(neighbour) {
 		t.Error("a neighbour that has given up its address counts as alive")
+	}
+}
+
+func TestASurvivorRemovesANeighbourWhoseAddressCloses(t *testing.T) {
+	t.Parallel()
+	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	if err != nil || listener.SetDeadline(time.Now().Add(time.Minute)) != nil {
+		t.Fatal(err)
+	}
+	broker := kafkatest.Start(t)
+	survivor, _ := join(t, broker)
+	awaitBooks(t, survivor, "a", "b")
+	// It goes on sending heartbeats, so no session can be what removes it.
+	neighbour, _ := joinAt(t, broker, listener.Addr().String())
+	before := awaitBooks(t, neighbour)
+	for range 2 {
+		knock, err := listener.Accept()
+		if err != nil {
+			t.Fatal(err)
+		}
+		_ = knock.Close()
+	}
+	if now, _ := neighbour.Share(); now.Member != before.Member {
+		t.Error("a live neighbour was removed")
+	}
+	_ = listener.Close()
+	kafkatest.Await(t, "the removal", func() bool {
+		now, _ := neighbour.Share()
+		return now.Member != before.Member
+	})
+	if awaitEnd(t.Context(), listener.Addr().String()) {
+		t.Error("an address that was never seen open counts as a process's end")
+	}
+}
+
+func TestOnlyThisMachinesAddressesAreWatched(t *testing.T) {
+	self := identity{"host", "192.0.2.1:80", "self"}
+	for other, want := range map[identity]bool{
+		{"host", "192.0.2.1:81", "run"}: true, {"host", "127.0.0.1:80", "run"}: true, {"host", "[::]:81", "run"}: true,
+		{"host", "192.0.2.1:80", "run"}: false, {"host", "192.0.2.2:81", "run"}: false, {"host", "example.com:81", "run"}: false,
+		{"elsewhere", "127.0.0.1:81", "run"}: false, {"host", "", "run"}: false,
+	} {
+		if _, got := self.neighbour(other.String()); got != want {
+			t.Errorf("%s: want %v", other, want)
+		}
 	}
 }
