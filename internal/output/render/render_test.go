@@ -83,3 +83,25 @@ func TestStream(t *testing.T) {
 		t.Errorf("got\n%s\nwant\n%s", &got, want)
 	}
 }
+
+func TestATotalListsItsParts(t *testing.T) {
+	part := func(own, share float64) producer.Part {
+		return producer.Part{SCR: producer.Figure{Value: own}, Share: producer.Figure{Value: share}}
+	}
+	m := &producer.SCR{SCR: producer.Figure{Value: 8000}, Parts: map[string]producer.Part{"us": part(9500, 9000), "u\nk": part(2000, -1000)}}
+	var got strings.Builder
+	const want = `
+Part                   Own SCR    Share   Share, in %
+"u\nk"                   2,000   -1,000        -12.5%
+us                       9,500    9,000        112.5%
+Less diversification     3,500
+SCR                      8,000    8,000        100.0%
+`
+	if err := Result(&got, message.Set{SCR: m}, ""); err != nil || !strings.HasSuffix(got.String(), want) {
+		t.Errorf("got %v and\n%s\nwant%s", err, &got, want)
+	}
+	m.SCR.Value = 0
+	if got := PartsTable(m)[1][3]; got != absent {
+		t.Errorf("a share of no SCR is %s", got)
+	}
+}

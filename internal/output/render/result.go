@@ -36,6 +36,10 @@ func Result(w io.Writer, set message.Set, asOf string) error {
 		table.addSCR(set.SCR)
 	}
 	table.write(&out)
+	if parts := rows(PartsTable(set.SCR)); parts != nil {
+		out.WriteByte('\n')
+		parts.write(&out)
+	}
 	if set.Deltas != nil {
 		writeGrids(&out, set.Deltas)
 		writeHedges(&out, set.Deltas)
