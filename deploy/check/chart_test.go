@@ -112,6 +112,7 @@ func TestBadValuesNameTheirCause(t *testing.T) {
 		{"--set books.paths={book.yaml}", "/books/paths/0"},
 		{"--set books.paths={/data/book.yaml}", "nothing is mounted"},
 		{"--set kafka.topics.rejected=market.ticks", "the same topic"},
+		{"--set kafka.topics.parts=intraval.state", "the same topic"},
 		{"--set kafka.sasl.mechanism=PLAIN", "kafka.sasl.secret"},
 		{"--set kafka.sasl.secret=login", "kafka.sasl.mechanism"},
 		{"--set kafka.sasl.mechanism=OAUTHBEARER", "kafka.sasl.secret"},
@@ -165,6 +166,15 @@ func TestOnlyANewBookRestartsThePods(t *testing.T) {
 	}
 	if reflect.DeepEqual(before, pod(`{"a.yaml": "monday", "b.yaml": "monday"}`)) {
 		t.Error("a new book does not restart the pods, so it is never read")
+	}
+}
+
+func TestThePartsTopicCanBeLeftOut(t *testing.T) {
+	for setting, want := range map[string]int{"asked": 6, "null": 5} {
+		r := render(t, append(valueSets(t)["strimzi"], "--set", "kafka.topics.parts="+setting)...)
+		if len(r.topics) != want {
+			t.Errorf("%s: %d KafkaTopics, want %d", setting, len(r.topics), want)
+		}
 	}
 }
 

@@ -45,7 +45,8 @@ kafka:
     scr: intraval.scr
     rejected: intraval.rejected
     state: intraval.state
-  # Lets the service create its five topics. It never does with strimzi.topics.enabled.
+    parts: intraval.parts # for totals and books with parts; null leaves it out
+  # Lets the service create its own topics. It never does with strimzi.topics.enabled.
   createTopics: true
   requestTimeout: "" # 5s by default; Event Hubs needs more, such as 60s
   sessionTimeout: "" # 6s by default; 30s for Event Hubs

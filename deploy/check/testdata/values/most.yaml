@@ -19,7 +19,7 @@ books:
   paths: [/books, /data/book.yaml]
 kafka:
   brokers: ["kafka-1:9093", "[2001:db8::1]:9093"]
-  topics: {ticks: Feed_1, liabilities: risk.liabilities, deltas: risk.deltas, scr: risk.scr, rejected: risk.rejected, state: "2020"}
+  topics: {ticks: Feed_1, liabilities: risk.liabilities, deltas: risk.deltas, scr: risk.scr, rejected: risk.rejected, state: "2020", parts: risk.parts}
   tls:
     serverName: kafka.example.com
     ca: {secret: kafka-ca}

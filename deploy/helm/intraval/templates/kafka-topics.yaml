@@ -24,6 +24,13 @@ spec:
     delete.retention.ms: "600000"
     retention.bytes: "-1"
     retention.ms: "-1"
+  {{- else if eq $use "parts" }}
+  config:
+    cleanup.policy: delete
+    segment.bytes: "16777216"
+    segment.ms: "600000"
+    retention.bytes: "268435456"
+    retention.ms: "600000"
   {{- else if eq $use "rejected" }}
   config:
     max.message.bytes: "8388608"
