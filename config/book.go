@@ -26,6 +26,15 @@ type Book struct {
 	// Path is the book file's, as given to LoadBook.
 	Path string
 
+	// Members are the books of total_of, in the file's order. Parts[i] is Members[i].Book.
+	Members []*Book
+	// PartCount is the file's parts: 0 or 1 for an ordinary book. No digest covers it.
+	PartCount int
+	// PartNumber runs from 1 to PartCount in a book from LoadParts, and is otherwise 0.
+	PartNumber int
+	// ContractCount holds even where Contracts is nil. A total's is the sum of its members', and a part's is its own.
+	ContractCount int
+
 	// PortfolioDigest is "sha256:" and the hash of the portfolio file's bytes.
 	PortfolioDigest string
 	// AssumptionsDigest, in the same form, changes with anything else that
@@ -46,6 +55,9 @@ type Book struct {
 
 	asOfText string
 	files    []string
+	// Where and how LoadParts reads the contracts again. A total has only the options' Date.
+	portfolioPath    string
+	portfolioOptions portfolio.Options
 }
 
 // AsOfText returns as_of for people to read: as the book file writes it. A date
@@ -66,40 +78,103 @@ type Warning struct {
 // LoadBook reads a book file with its portfolio, products and tables. It gives
 // the whole book or an error, which has a line for each of the first twenty
 // faults: the file, the line, the column and the cause.
-func LoadBook(path string) (*Book, error) {
+//
+// A total has its members whole, and a book in parts is not dealt.
+func LoadBook(path string) (*Book, error) { return new(loader).load(path, nil) }
+
+// LoadOutline is LoadBook, but leaves Contracts nil in a book of several parts and in
+// every member of a total. They are checked all the same, a block at a time.
+func LoadOutline(path string) (*Book, error) { return (&loader{outline: true}).load(path, nil) }
+
+// loader reads a book file, and those that it is the total of.
+type loader struct {
+	outline bool
+	seen    []*bookFile
+}
+
+// load is given the totals that lead to the file, outermost first.
+func (l *loader) load(path string, totals []*bookFile) (*Book, error) {
+	f, err := openBookFile(path)
+	if err != nil {
+		return nil, err
+	}
+	if err := l.admit(f, totals); err != nil {
+		return nil, err
+	}
+	if f.total != nil {
+		err = l.loadTotal(f, totals)
+	} else {
+		err = f.loadOrdinary(l.outline && (f.PartCount > 1 || len(totals) > 0))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return f.Book, nil
+}
+
+func openBookFile(path string) (*bookFile, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, fmt.Errorf("book file: %w", err)
 	}
 	defer func() { _ = file.Close() }()
-	if info, err := file.Stat(); err == nil && info.IsDir() {
+	info, err := file.Stat()
+	if err != nil {
+		return nil, fmt.Errorf("book file: %w", err)
+	}
+	if info.IsDir() {
 		return nil, fmt.Errorf("%s is a folder, not a book file", path)
 	}
 	f, err := parseBookFile(path, file)
-	if err != nil {
-		return nil, err
+	if f != nil {
+		f.info = info
 	}
-	for _, load := range []func() error{f.loadMortality, f.loadImprovement, f.loadProducts, f.loadPortfolio} {
+	return f, err
+}
+
+func (f *bookFile) loadOrdinary(outline bool) (err error) {
+	for _, load := range []func() error{f.loadMortality, f.loadImprovement, f.loadProducts} {
 		if err := load(); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	if f.AssumptionsDigest, err = f.assumptionsDigest(); err != nil {
-		return nil, err
+	var unfit error
+	check := func(contracts []valuation.Contract) {
+		if unfit == nil {
+			book := *f.Book.Book
+			book.Contracts = contracts
+			unfit = valuation.Check(&book)
+		}
 	}
-	if err := valuation.Check(f.Book.Book); err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+	if outline {
+		err = f.loadPortfolio(check)
+	} else if err = f.loadPortfolio(nil); err == nil {
+		check(f.Contracts)
 	}
-	return f.Book, nil
+	if err != nil {
+		return err
+	}
+	if unfit != nil {
+		return fmt.Errorf("%s: %w", f.Path, unfit)
+	}
+	if f.PartCount > f.ContractCount {
+		f.partsKey.Fail("%d parts need as many contracts, and the portfolio has %d", f.PartCount, f.ContractCount)
+		return f.yaml.Err()
+	}
+	f.AssumptionsDigest, err = f.assumptionsDigest()
+	return err
 }
 
 // bookFile is a book on its way from the file.
 type bookFile struct {
 	*Book
 	yaml *yamlfile.File
+	info os.FileInfo
+
+	total *totalKeys // nil in an ordinary book
 
 	portfolio        reference
-	portfolioOptions portfolio.Options
+	partsKey         yamlfile.Value
 	columnKeys       map[string]yamlfile.Value // of the mapped columns, by name
 	mortality, scale [2]reference              // by sex
 	products         []reference
@@ -126,7 +201,12 @@ func parseBookFile(path string, content io.Reader) (*bookFile, error) {
 	if parsed.GuessedEncoding {
 		f.Notes = append(f.Notes, path+": the file is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8")
 	}
-	f.readKeys(parsed.Root().Mapping())
+	top := parsed.Root().Mapping()
+	if members := top.Optional("total_of"); members.Present() {
+		f.readTotalKeys(top, members)
+	} else {
+		f.readKeys(top)
+	}
 	if len(parsed.Valueless) > 0 {
 		f.Notes = append(f.Notes, path+": keys without a value, taken as left out: "+table.QuoteAll(parsed.Valueless))
 	}
@@ -189,23 +269,25 @@ func (f *bookFile) loadTables(into *valuation.Mortality, bySex [2]reference, rea
 	return nil
 }
 
-func (f *bookFile) loadPortfolio() error {
+// loadPortfolio keeps the contracts, unless there is a visit to give them to.
+func (f *bookFile) loadPortfolio(visit func([]valuation.Contract)) error {
 	if err := f.addFile(f.portfolio, ""); err != nil {
 		return err
 	}
 	options := f.portfolioOptions
-	options.Book = f.Book.Book
+	options.Book, options.Visit = f.Book.Book, visit
 	loaded, err := portfolio.Read(f.portfolio.path, options)
 	if err != nil {
 		return f.placeColumnFaults(err)
 	}
 	f.Contracts, f.PortfolioDigest = loaded.Contracts, "sha256:"+loaded.SHA256
+	f.ContractCount, f.portfolioPath = loaded.Count, f.portfolio.path
 	f.Notes = append(f.Notes, loaded.Notes...)
 	for _, warning := range loaded.Warnings {
 		f.Warnings = append(f.Warnings, Warning(warning))
 	}
 	f.renamedCount = loaded.RenamedCount
-	f.noteProducts()
+	f.noteProducts(loaded.Policies, loaded.Endless)
 	f.noticeUnread(f.portfolio.path, loaded.Unread)
 	return nil
 }
@@ -251,9 +333,12 @@ func (f *bookFile) assumptionsDigest() (string, error) {
 	if f.renamedCount {
 		assumptions = append(assumptions, "renamed count")
 	}
+	return f.digest(assumptions)
+}
 
+func (f *bookFile) digest(content any) (string, error) {
 	hash := sha256.New()
-	if err := json.NewEncoder(hash).Encode(assumptions); err != nil {
+	if err := json.NewEncoder(hash).Encode(content); err != nil {
 		return "", fmt.Errorf("%s: %w", f.Path, err)
 	}
 	return fmt.Sprintf("sha256:%x", hash.Sum(nil)), nil

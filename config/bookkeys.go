@@ -1,6 +1,7 @@
 package config
 
 import (
+	"math"
 	"regexp"
 	"strings"
 	"time"
@@ -37,6 +38,8 @@ const (
 	maxCurvePoints = 500
 	maxListItems   = 1000
 	maxNameBytes   = 128
+	maxParts       = 1000
+	maxMembers     = 100
 )
 
 // The built-in mortality tables.
@@ -55,6 +58,8 @@ func (f *bookFile) readKeys(top *yamlfile.Mapping) {
 	f.asOfText = asOf.Text()
 	f.Currency = readName(top.Optional("currency"))
 	f.readPortfolioKeys(top)
+	f.partsKey = top.Optional("parts")
+	f.PartCount = readWhole(f.partsKey, 0, yamlfile.Range{Low: 1, High: maxParts})
 	f.readProducts(top.Optional("products"))
 	f.mortality = f.readTableNames(top.Required("mortality"))
 	f.readImprovement(top.Optional("mortality_improvement"))
@@ -79,15 +84,26 @@ func (f *bookFile) readKeys(top *yamlfile.Mapping) {
 	f.readHullWhite(top.Optional("hull_white"))
 	f.readHedges(top.Optional("hedges"))
 
-	tolerance := top.Optional("tolerance").Mapping()
-	f.Tolerance = valuation.Tolerance{
-		Liability: tolerance.Optional("liability").NumberOr(0.001, tolerances),
-		Delta:     tolerance.Optional("delta").NumberOr(0.003, tolerances),
-		SCR:       tolerance.Optional("scr").NumberOr(0.005, tolerances),
-	}
+	f.readTolerance(top.Optional("tolerance").Mapping(), valuation.Tolerance{Liability: 0.001, Delta: 0.003, SCR: 0.005})
 	f.readCapital(top.Optional("capital").Mapping())
 	f.readGrid(top.Optional("grid"))
 	f.readScreening(top.Optional("screening").Mapping())
+}
+
+func (f *bookFile) readTolerance(keys *yamlfile.Mapping, fallback valuation.Tolerance) {
+	f.Tolerance = valuation.Tolerance{
+		Liability: keys.Optional("liability").NumberOr(fallback.Liability, tolerances),
+		Delta:     keys.Optional("delta").NumberOr(fallback.Delta, tolerances),
+		SCR:       keys.Optional("scr").NumberOr(fallback.SCR, tolerances),
+	}
+}
+
+func readWhole(v yamlfile.Value, fallback float64, allowed yamlfile.Range) int {
+	count := v.NumberOr(fallback, allowed)
+	if count != math.Trunc(count) {
+		v.Fail("expected a whole number, not %g", count)
+	}
+	return int(count)
 }
 
 func readName(v yamlfile.Value) string {

@@ -24,7 +24,7 @@ var capitalFactors = []struct {
 
 func (f *bookFile) readCapital(keys *yamlfile.Mapping) {
 	f.Capital.OmitFirstYearCashFlows = !keys.Optional("first_year_cash_flows").Bool(true)
-	f.RollingWindow = keys.Optional("rolling_window").DurationOr(15*time.Minute, time.Second, 366*24*time.Hour)
+	f.readRollingWindow(keys)
 
 	names, factors := f.indexNames(), keys.Optional("factors").Mapping()
 	for _, factor := range capitalFactors {
@@ -44,12 +44,36 @@ func (f *bookFile) readCapital(keys *yamlfile.Mapping) {
 	f.readFactorCorrelations(keys.Optional("correlation"), names)
 }
 
+func (f *bookFile) readRollingWindow(capital *yamlfile.Mapping) {
+	f.RollingWindow = capital.Optional("rolling_window").DurationOr(15*time.Minute, time.Second, 366*24*time.Hour)
+}
+
 // readFactorCorrelations reads pairs among names: the indices, then the factors.
 func (f *bookFile) readFactorCorrelations(list yamlfile.Value, names []string) {
-	matrix, given := identity(len(names)), map[[2]int]bool{}
+	given := readPairs(list, names, func(p pair) string {
+		if p[1] < len(f.Indices) {
+			return "are both indices, whose correlation is the top-level key's"
+		}
+		return ""
+	})
+	matrix := identity(len(names))
 	for i, row := range f.Correlation {
 		copy(matrix[i], row)
 	}
+	f.setPairs(matrix, names, given)
+	if len(given) > 0 {
+		f.checkSemidefinite(list, matrix, names)
+	}
+}
+
+// pair is the places of two indices or factors, the lower first.
+type pair [2]int
+
+func pairOf(i, j int) pair { return pair{min(i, j), max(i, j)} }
+
+// readPairs reads correlations among names. objection says why a pair may not be listed, if so.
+func readPairs(list yamlfile.Value, names []string, objection func(pair) string) map[pair]float64 {
+	given := map[pair]float64{}
 	position := func(v yamlfile.Value) int {
 		name := v.Text()
 		i := slices.Index(names, name)
@@ -64,29 +88,34 @@ func (f *bookFile) readFactorCorrelations(list yamlfile.Value, names []string) {
 			item.Fail("expected two names and a number, as in [SPX, rates, 0.3]")
 			continue
 		}
-		first, second, value := position(parts[0]), position(parts[1]), parts[2].Number(correlations)
-		switch i, j := min(first, second), max(first, second); {
-		case i < 0:
-		case i == j:
-			item.Fail("%s is paired with itself", names[i])
-		case j < len(f.Indices):
-			item.Fail("%s and %s are both indices, whose correlation is the top-level key's", names[i], names[j])
-		case given[[2]int{i, j}]:
-			item.Fail("%s and %s are paired twice", names[i], names[j])
+		p, value := pairOf(position(parts[0]), position(parts[1])), parts[2].Number(correlations)
+		switch _, twice := given[p]; {
+		case p[0] < 0:
+		case p[0] == p[1]:
+			item.Fail("%s is paired with itself", names[p[0]])
+		case objection(p) != "":
+			item.Fail("%s and %s %s", names[p[0]], names[p[1]], objection(p))
+		case twice:
+			item.Fail("%s and %s are paired twice", names[p[0]], names[p[1]])
 		default:
-			given[[2]int{i, j}], matrix[i][j], matrix[j][i] = true, value, value
+			given[p] = value
 		}
 	}
-	// In a fixed order, so that the file's order changes neither figures nor digest.
+	return given
+}
+
+// setPairs writes correlations into matrix, and lists those of a factor in the book. It does
+// so in a fixed order, so that the file's order changes neither figures nor digest.
+func (f *bookFile) setPairs(matrix [][]float64, names []string, pairs map[pair]float64) {
 	for i := range names {
 		for j := range names {
-			if given[[2]int{i, j}] {
-				f.Capital.Correlations = append(f.Capital.Correlations,
-					valuation.FactorCorrelation{First: names[i], Second: names[j], Value: matrix[i][j]})
+			value, given := pairs[pair{i, j}]
+			if !given {
+				continue
+			}
+			if matrix[i][j], matrix[j][i] = value, value; j >= len(f.Indices) {
+				f.Capital.Correlations = append(f.Capital.Correlations, valuation.FactorCorrelation{First: names[i], Second: names[j], Value: value})
 			}
 		}
-	}
-	if len(given) > 0 {
-		f.checkSemidefinite(list, matrix, names)
 	}
 }

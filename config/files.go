@@ -9,45 +9,69 @@ import (
 )
 
 // BookFiles replaces each folder in paths by the .yaml and .yml files directly
-// in it, in order of name. It leaves out hidden files and the products that
-// its books list, and lists a file once however many ways lead to it.
-// A folder without a book file is an error.
+// in it, in order of name, and then adds the files that totals name, at any depth.
+// It leaves out a folder's hidden files and the products that the books list, and
+// lists a file once however many ways lead to it. A folder without a book file is an error.
 //
 // Links are followed but not resolved, so that a path into a Kubernetes
 // ConfigMap stays valid when the ConfigMap is updated.
 func BookFiles(paths []string) ([]string, error) {
-	var files []string
-	var seen []os.FileInfo
-	add := func(path string, info os.FileInfo) {
-		for _, other := range seen {
-			if os.SameFile(info, other) {
-				return
-			}
-		}
-		files, seen = append(files, path), append(seen, info)
-	}
-	for _, path := range paths {
+	listed, inFolder := make([]fileSet, len(paths)), make([]bool, len(paths))
+	for i, path := range paths {
 		info, err := os.Stat(path)
 		if err != nil {
 			return nil, fmt.Errorf("book file: %w", err)
 		}
-		if !info.IsDir() {
-			add(path, info)
-		} else if err := visitBookFiles(path, add); err != nil {
+		if inFolder[i] = info.IsDir(); !inFolder[i] {
+			listed[i] = fileSet{{path, info}}
+		} else if listed[i], err = yamlFilesIn(path); err != nil {
 			return nil, err
 		}
 	}
-	return files, nil
+	members, products := namedFiles(slices.Concat(listed...))
+	var books fileSet
+	for i, files := range listed {
+		if inFolder[i] {
+			files = slices.DeleteFunc(files, products.has)
+		}
+		if len(files) == 0 {
+			return nil, fmt.Errorf("%s: the folder holds no .yaml or .yml file of a book", paths[i])
+		}
+		books.add(files...)
+	}
+	books.add(members...)
+	var found []string
+	for _, book := range books {
+		found = append(found, book.path)
+	}
+	return found, nil
 }
 
-func visitBookFiles(folder string, visit func(string, os.FileInfo)) error {
+type foundFile struct {
+	path string
+	info os.FileInfo
+}
+
+// fileSet has files in order, each under the first path that led to it.
+type fileSet []foundFile
+
+func (s *fileSet) has(file foundFile) bool {
+	return slices.ContainsFunc(*s, func(other foundFile) bool { return os.SameFile(file.info, other.info) })
+}
+
+func (s *fileSet) add(files ...foundFile) {
+	for _, file := range files {
+		if !s.has(file) {
+			*s = append(*s, file)
+		}
+	}
+}
+
+func yamlFilesIn(folder string) (files fileSet, err error) {
 	entries, err := os.ReadDir(folder)
 	if err != nil {
-		return fmt.Errorf("folder of book files: %w", err)
+		return nil, fmt.Errorf("folder of book files: %w", err)
 	}
-	var paths []string
-	var products []os.FileInfo
-	infos := map[string]os.FileInfo{}
 	for _, entry := range entries {
 		extension := strings.ToLower(filepath.Ext(entry.Name()))
 		if strings.HasPrefix(entry.Name(), ".") || extension != ".yaml" && extension != ".yml" {
@@ -56,43 +80,39 @@ func visitBookFiles(folder string, visit func(string, os.FileInfo)) error {
 		path := filepath.Join(folder, entry.Name())
 		info, err := os.Stat(path)
 		if err != nil {
-			return fmt.Errorf("book file: %w", err)
+			return nil, fmt.Errorf("book file: %w", err)
 		}
 		if !info.IsDir() {
-			paths, infos[path] = append(paths, path), info
-			products = append(products, listedProducts(path, info)...)
+			files.add(foundFile{path, info})
 		}
 	}
-	paths = slices.DeleteFunc(paths, func(path string) bool {
-		return slices.ContainsFunc(products, func(product os.FileInfo) bool { return os.SameFile(product, infos[path]) })
-	})
-	if len(paths) == 0 {
-		return fmt.Errorf("%s: the folder holds no .yaml or .yml file of a book", folder)
-	}
-	for _, path := range paths {
-		visit(path, infos[path])
-	}
-	return nil
+	return files, nil
 }
 
-// listedProducts returns the product files that a book file names. Its faults are left for LoadBook to report.
-func listedProducts(path string, info os.FileInfo) (products []os.FileInfo) {
-	if !info.Mode().IsRegular() { // a pipe cannot be read twice
-		return nil
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return nil
-	}
-	defer func() { _ = file.Close() }()
-	f, _ := parseBookFile(path, file)
-	if f == nil {
-		return nil
-	}
-	for _, r := range f.products {
-		if product, err := os.Stat(r.path); err == nil && !os.SameFile(product, info) {
-			products = append(products, product)
+// namedFiles returns the members and the products that book files lead to. Their faults are left for LoadBook to report.
+func namedFiles(books fileSet) (members, products fileSet) {
+	for i := 0; i < len(books); i++ { // which grows
+		if !books[i].info.Mode().IsRegular() { // a pipe cannot be read twice
+			continue
+		}
+		f, _ := openBookFile(books[i].path)
+		if f == nil {
+			continue
+		}
+		products.add(f.otherFiles(f.products)...)
+		if f.total != nil {
+			members.add(f.otherFiles(f.total.members)...)
+			books.add(members...)
 		}
 	}
-	return products
+	return members, products
+}
+
+func (f *bookFile) otherFiles(references []reference) (files []foundFile) {
+	for _, r := range references {
+		if info, err := os.Stat(r.path); err == nil && !info.IsDir() && !os.SameFile(info, f.info) {
+			files = append(files, foundFile{r.path, info})
+		}
+	}
+	return files
 }

@@ -2,7 +2,6 @@ package config
 
 import (
 	"encoding/json"
-	"math"
 	"slices"
 
 	"github.com/intraval/intraval/config/internal/portfolio"
@@ -24,6 +23,7 @@ var (
 	alphas            = yamlfile.Range{Low: 0.01, High: 2}
 	hedgeTerms        = yamlfile.Range{Low: -1000, High: 100}
 
+	quoteKinds = map[string]valuation.QuoteKind{"continuous": valuation.ContinuousQuotes, "annual": valuation.AnnualQuotes, "par": valuation.ParQuotes}
 	hedgeKinds = map[string]valuation.HedgeKind{"future": valuation.Future, "call": valuation.Call, "put": valuation.Put, "swap": valuation.Swap}
 )
 
@@ -33,9 +33,7 @@ func (f *bookFile) readRates(rates, rules yamlfile.Value) {
 	}
 	keys := rules.Mapping()
 	curve := &valuation.YieldCurve{Spread: keys.Optional("spread").Number(rateSpreads)}
-	curve.Quotes = yamlfile.Choice(keys.Optional("quotes"), valuation.ContinuousQuotes, map[string]valuation.QuoteKind{
-		"continuous": valuation.ContinuousQuotes, "annual": valuation.AnnualQuotes, "par": valuation.ParQuotes,
-	})
+	curve.Quotes = yamlfile.Choice(keys.Optional("quotes"), valuation.ContinuousQuotes, quoteKinds)
 	if payments := keys.Optional("payments_per_year"); curve.Quotes == valuation.ParQuotes {
 		curve.PaymentsPerYear = readPaymentsPerYear(payments)
 	} else {
@@ -55,24 +53,25 @@ func (f *bookFile) readRates(rates, rules yamlfile.Value) {
 }
 
 func readPaymentsPerYear(v yamlfile.Value) int {
-	count := v.NumberOr(1, yamlfile.Range{Low: 1, High: 12})
-	if count != math.Trunc(count) {
-		v.Fail("expected a whole number, not %g", count)
-	}
-	return int(count)
+	return readWhole(v, 1, yamlfile.Range{Low: 1, High: 12})
 }
 
 func (f *bookFile) readHedges(list yamlfile.Value) {
+	for _, item := range list.List(maxHedges) {
+		f.Hedges = append(f.Hedges, f.readHedge(item.Mapping()))
+	}
+	f.checkHedgeBytes(list)
+}
+
+func (f *bookFile) checkHedgeBytes(blamed yamlfile.Value) {
 	const figureBytes, quoteBytes = 330, 80 // at most, beside a hedge's name and its symbol
 	messageBytes := 0
-	for _, item := range list.List(maxHedges) {
-		h := f.readHedge(item.Mapping())
-		f.Hedges = append(f.Hedges, h)
+	for _, h := range f.Hedges {
 		names, _ := json.Marshal([]string{h.Name, h.PositionSymbol, h.PositionSymbol})
 		messageBytes += len(names) + figureBytes + quoteBytes
 	}
 	if messageBytes > maxHedgeBytes {
-		list.Fail("these hedges would take up to %d bytes of a message, and the limit is %d: shorten their names and symbols", messageBytes, maxHedgeBytes)
+		blamed.Fail("these hedges would take up to %d bytes of a message, and the limit is %d: shorten their names and symbols", messageBytes, maxHedgeBytes)
 	}
 }
 

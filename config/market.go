@@ -48,9 +48,9 @@ func filledList(list yamlfile.Value, limit int) []yamlfile.Value {
 	return list.List(limit)
 }
 
-func (f *bookFile) indexNames() []string {
-	names := make([]string, len(f.Indices))
-	for i, index := range f.Indices {
+func (b *Book) indexNames() []string {
+	names := make([]string, len(b.Indices))
+	for i, index := range b.Indices {
 		names[i] = index.Name
 	}
 	return names

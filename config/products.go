@@ -61,15 +61,7 @@ func missingProductHint(r reference) string {
 }
 
 // noteProducts logs what a reader of the book file might not expect of its products' contracts.
-func (f *bookFile) noteProducts() {
-	policies, endless := 0, 0
-	for i := range f.Contracts {
-		if policy := f.Contracts[i].Policy; policy != nil {
-			if policies++; policy.ForLife && policy.Product.OmitDeaths {
-				endless++
-			}
-		}
-	}
+func (f *bookFile) noteProducts(policies, endless int) {
 	note := func(applies bool, format string, args ...any) {
 		if applies {
 			f.Notes = append(f.Notes, fmt.Sprintf(format, args...))

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"time"
@@ -57,6 +58,31 @@ func newSymbol(kind SymbolKind, scale, closeValue float64) Symbol {
 		s.Min, s.Max, s.MaxJump = limits.Low, limits.High, math.MaxFloat64
 	}
 	return s
+}
+
+// What screening takes a zero MaxSpread or MaxFactor for.
+var (
+	defaultSpreads = map[SymbolKind]float64{IndexSymbol: 0.05, VolatilitySymbol: 0.05, RateSymbol: 0.0025, PositionSymbol: math.MaxFloat64}
+	defaultFactors = map[SymbolKind]float64{IndexSymbol: 5, VolatilitySymbol: 7}
+)
+
+// tightened returns s with the stricter of each of two books' limits. Limits on values compare only at one scale.
+func (s Symbol) tightened(other Symbol) Symbol {
+	s.MaxAhead = min(s.MaxAhead, other.MaxAhead)
+	s.StaleAfter = lowerLimit(s.StaleAfter, other.StaleAfter, math.MaxInt64)
+	s.MaxFactor = lowerLimit(s.MaxFactor, other.MaxFactor, defaultFactors[s.Kind])
+	if s.Scale == other.Scale {
+		s.Min, s.Max, s.MaxJump = max(s.Min, other.Min), min(s.Max, other.Max), min(s.MaxJump, other.MaxJump)
+		s.MaxSpread = lowerLimit(s.MaxSpread, other.MaxSpread, defaultSpreads[s.Kind])
+	}
+	return s
+}
+
+func lowerLimit[T cmp.Ordered](a, b, zeroMeans T) T {
+	if cmp.Or(b, zeroMeans) < cmp.Or(a, zeroMeans) {
+		return b
+	}
+	return a
 }
 
 // CheckBounds says why a quote, as the feed sends it, cannot be right.

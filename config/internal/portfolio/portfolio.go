@@ -34,6 +34,12 @@ type Options struct {
 	IgnoreColumns []string
 	// Columns stays out of the book's digest while there are none.
 	Columns []Column `json:",omitempty"`
+
+	// Visit, if set, is given the contracts in blocks, in the file's order, and Portfolio keeps none.
+	// It must copy what it keeps, and drop it all if Read then fails.
+	Visit func(block []valuation.Contract) `json:"-"`
+	// KnownUnique spares the memory that finds duplicate ids, where SHA256 is that of a file which had none.
+	KnownUnique bool `json:"-"`
 }
 
 func (o *Options) mortalityOf(sex valuation.Sex) valuation.MortalityTable {
@@ -46,9 +52,10 @@ func (o *Options) mortalityOf(sex valuation.Sex) valuation.MortalityTable {
 // Portfolio is what a file holds.
 type Portfolio struct {
 	Contracts []valuation.Contract
-	SHA256    string // of the file's bytes, in hexadecimal
-	Notes     []string
-	Warnings  []Warning
+	Census
+	SHA256   string // of the file's bytes, in hexadecimal
+	Notes    []string
+	Warnings []Warning
 	// Unread names the columns that might bear on a figure, but that nothing reads.
 	Unread []string
 	// RenamedCount is set if the counts stand under another name than count.
@@ -60,6 +67,15 @@ type Portfolio struct {
 // Warning is a doubt about a portfolio that does not stop its valuation.
 type Warning struct {
 	Code, Message string
+}
+
+// HashError is the error for a file whose bytes are not those of Options.SHA256.
+type HashError struct {
+	Path, Found, Wanted string
+}
+
+func (e *HashError) Error() string {
+	return fmt.Sprintf("%s: its SHA-256 is %s, but portfolio_sha256 says %s: it is another file, or an incomplete one", e.Path, e.Found, e.Wanted)
 }
 
 // layout is a set of columns that states contracts.
@@ -111,8 +127,7 @@ func Read(path string, options Options) (*Portfolio, error) {
 	}
 	sum := hex.EncodeToString(hash.Sum(nil))
 	if options.SHA256 != "" && sum != options.SHA256 {
-		return nil, fmt.Errorf("%s: its SHA-256 is %s, but portfolio_sha256 says %s: it is another file, or an incomplete one",
-			path, sum, options.SHA256)
+		return nil, &HashError{path, sum, options.SHA256}
 	}
 	if err != nil {
 		return nil, err
@@ -163,17 +178,18 @@ func read(name string, content io.Reader, options Options, countRows func() (int
 	if err := cmp.Or(header.mapping.err(), header.faults.Err(), reader.ReadOnly(header.used...)); err != nil {
 		return nil, err
 	}
-	contracts, err := readContracts(rows, columns, countRows)
+	var census Census
+	contracts, err := readContracts(rows, columns, &census, countRows)
 	if err != nil {
 		return nil, err
 	}
-	if len(contracts) == 0 {
+	if census.Count == 0 {
 		return nil, fmt.Errorf("%s: there are no contracts below the header", name)
 	}
-	if !slices.ContainsFunc(contracts, func(c valuation.Contract) bool { return yearsLeft(&c) > 0 }) {
+	if census.matured == census.Count {
 		return nil, rows.firstMatured
 	}
-	p := &Portfolio{Contracts: contracts, Notes: notes(name, source, header, rows), readInPlace: source.IsParquet()}
+	p := &Portfolio{Contracts: contracts, Census: census, Notes: notes(name, source, header, rows), readInPlace: source.IsParquet()}
 	for _, column := range reader.Unread(header.used...) {
 		if (column > 0 || reader.Header[0] != "") && reader.Name(column) != table.PandasIndex { // R and pandas number the rows there
 			p.Unread = append(p.Unread, reader.Name(column))
@@ -182,24 +198,29 @@ func read(name string, content io.Reader, options Options, countRows func() (int
 	if err := columns.finish(p); err != nil {
 		return nil, err
 	}
-	p.Warnings = slices.Concat(p.Warnings, maturedWarning(contracts), shortTableWarning(contracts, &options))
+	p.Warnings = append(p.Warnings, census.warnings()...)
 	return p, nil
 }
 
 // Contracts are gathered in blocks of this many, for their holdings' sake.
 const blockContracts = 4096
 
-func readContracts(rows *rows, columns layout, countRows func() (int, error)) ([]valuation.Contract, error) {
+func readContracts(rows *rows, columns layout, census *Census, countRows func() (int, error)) ([]valuation.Contract, error) {
 	var (
 		contracts []valuation.Contract
 		holdings  []float64
 		faults    table.Faults
 		funds     = len(rows.options.Book.Funds)
+		visit     = rows.options.Visit
 		idLines   = map[string]int32{}
 	)
 	for !faults.Enough() && rows.Next() {
 		if len(holdings) == 0 {
 			holdings = make([]float64, funds*blockContracts)
+		}
+		if visit != nil && len(contracts) == blockContracts {
+			visit(contracts)
+			contracts = contracts[:0]
 		}
 		contracts = append(contracts, valuation.Contract{Holdings: holdings[:funds:funds]})
 		holdings = holdings[funds:]
@@ -212,17 +233,24 @@ func readContracts(rows *rows, columns layout, countRows func() (int, error)) ([
 		}
 		if faults.Any() {
 			contracts = contracts[:0]
-		} else if len(contracts) == blockContracts {
+		} else if census.add(c, &rows.options); census.Count == blockContracts {
 			// The file is large and seems sound. Counting its rows refuses one
 			// beyond the limit early, and spares the copies of a growing slice.
 			count, err := countRows()
 			if err != nil {
 				return nil, err
 			}
-			contracts = slices.Grow(contracts, max(count-len(contracts), 0))
+			if visit == nil {
+				contracts = slices.Grow(contracts, max(count-len(contracts), 0))
+			}
 		}
 	}
-	return contracts, errors.Join(faults.Err(), rows.Err())
+	err := errors.Join(faults.Err(), rows.Err())
+	if err == nil && visit != nil && len(contracts) > 0 {
+		visit(contracts)
+		contracts = nil
+	}
+	return contracts, err
 }
 
 const maxNameBytes = 256
@@ -236,7 +264,7 @@ func readID(rows *rows, column int, idLines map[string]int32) string {
 		rows.Fail(column, "the id is longer than %d bytes", maxNameBytes)
 	case taken:
 		rows.Fail(column, "duplicate id %s, which %s has too", table.Quote(id), rows.LineName(int(line)))
-	default:
+	case !rows.options.KnownUnique:
 		idLines[id] = int32(rows.Line())
 	}
 	return id
@@ -272,55 +300,4 @@ func notes(name string, source *table.Source, h *header, rows *rows) []string {
 		byKey[table.Key(segment)] = segment
 	}
 	return notes
-}
-
-// yearsLeft returns the longest that a contract can run.
-func yearsLeft(c *valuation.Contract) float64 {
-	if c.Policy != nil && c.Policy.ForLife {
-		return maxTermYears
-	}
-	return c.TermYears
-}
-
-func maturedWarning(contracts []valuation.Contract) []Warning {
-	count, first := 0, ""
-	for i := range contracts {
-		if yearsLeft(&contracts[i]) <= 0 {
-			if count++; count == 1 {
-				first = contracts[i].ID
-			}
-		}
-	}
-	if count == 0 {
-		return nil
-	}
-	return []Warning{{"matured_contracts", fmt.Sprintf(
-		"matured and worth nothing: %d of %d contracts, the first being %s", count, len(contracts), table.Quote(first))}}
-}
-
-// shortTableWarning tells of contracts that run past a mortality table which
-// stops while most people are still alive, as one that is cut short does.
-func shortTableWarning(contracts []valuation.Contract, options *Options) []Warning {
-	const closingRate = 0.2 // reached in the nineties
-	warning := func(c *valuation.Contract, sex valuation.Sex, ageYears float64) []Warning {
-		lives := options.mortalityOf(sex)
-		last := len(lives.Rates) - 1
-		if last < 0 || lives.Rates[last] >= closingRate || yearsLeft(c) <= 0 || ageYears+yearsLeft(c) <= float64(lives.FirstAge+last) {
-			return nil
-		}
-		return []Warning{{"mortality_table_short", fmt.Sprintf(
-			"the mortality table stops at age %d with a rate of only %.3g, and everyone is taken to die then; the first contract that runs so far is %s",
-			lives.FirstAge+last, lives.Rates[last], table.Quote(c.ID))}}
-	}
-	for i := range contracts {
-		c := &contracts[i]
-		found := warning(c, c.Sex, c.AgeYears)
-		if found == nil && c.Policy != nil && c.Policy.HasJoint {
-			found = warning(c, c.Policy.JointSex, c.Policy.JointAgeYears)
-		}
-		if found != nil {
-			return found
-		}
-	}
-	return nil
 }
