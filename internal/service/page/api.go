@@ -25,7 +25,7 @@ type figures struct {
 
 func (s *site) figures(view service.View) figures {
 	set := s.record(view.Book.Name).messages(view)
-	return figures{summary{view.Book.Name, len(view.Book.Contracts), standingOf(set.Headers()...)}, set}
+	return figures{summary{view.Book.Name, view.Book.ContractCount, standingOf(set.Headers()...)}, set}
 }
 
 func (s *site) serveBooks(w http.ResponseWriter, _ *http.Request) {

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/intraval/intraval/config"
@@ -71,12 +73,30 @@ func (s *site) contract(r *http.Request) (*contractFigures, error) {
 }
 
 func findContract(book *config.Book, id string) (int, error) {
+	if err := checkHasContracts(book); err != nil {
+		return 0, err
+	}
 	for i := range book.Contracts {
 		if book.Contracts[i].ID == id {
 			return i, nil
 		}
 	}
 	return 0, refuse(http.StatusNotFound, "book %q has no contract with the id %q", book.Name, id)
+}
+
+// checkHasContracts refuses a book whose contracts its owner does not hold.
+func checkHasContracts(book *config.Book) error {
+	switch {
+	case len(book.Members) > 0:
+		var names []string
+		for _, member := range book.Members {
+			names = append(names, strconv.Quote(member.Name))
+		}
+		return refuse(http.StatusNotFound, "book %q is a total, and has no contracts of its own: look in %s", book.Name, strings.Join(names, ", "))
+	case book.PartCount > 1:
+		return refuse(http.StatusNotFound, "the contracts of book %q are dealt over %d parts, and cannot be looked up here: use intraval value --contracts", book.Name, book.PartCount)
+	}
+	return nil
 }
 
 func (p pass) contract(position int) (*contractFigures, error) {

@@ -50,7 +50,7 @@ func newFixture(t testing.TB, token func() (string, error)) *fixture {
 func newBook(name string, indices int) *config.Book {
 	book := &config.Book{
 		Book:    &valuation.Book{Name: name, Currency: "EUR", AsOf: open.AddDate(0, 0, -3), Contracts: []valuation.Contract{{ID: "plain"}, {ID: name, Segment: name}}},
-		Symbols: map[string]config.Symbol{}, RollingWindow: 15 * time.Minute,
+		Symbols: map[string]config.Symbol{}, RollingWindow: 15 * time.Minute, ContractCount: 2,
 	}
 	for i := range indices {
 		symbol := fmt.Sprint(name, i)

@@ -28,6 +28,8 @@ type bookSheet struct {
 	Currency string
 	AsOf     string
 	FirstID  string
+	// CanLookUp says that the contracts are here to be looked up.
+	CanLookUp bool
 
 	Figures, Market, Engine []card
 	DeltaCards              []card // of several indices; a single one is among the Figures
@@ -35,6 +37,7 @@ type bookSheet struct {
 	MoreSegments            int
 	HasPositions            bool
 	HedgeTables             [][][]string // each under a row of titles
+	PartsTable              [][]string
 
 	record *record
 	day    chart.Axis
@@ -61,7 +64,7 @@ func newBookSheet(book *config.Book, f figures, r *record) *bookSheet {
 	if points := r.points(liabilityTopic); len(points) > 0 {
 		s.day.Include = []float64{points[0].X, points[len(points)-1].X}
 	}
-	if len(book.Contracts) > 0 {
+	if s.CanLookUp = checkHasContracts(book) == nil; len(book.Contracts) > 0 {
 		s.FirstID = book.Contracts[0].ID
 	}
 	s.addFigures(book)
@@ -69,6 +72,7 @@ func newBookSheet(book *config.Book, f figures, r *record) *bookSheet {
 	s.addEngine()
 	s.addSegments()
 	s.addHedges()
+	s.PartsTable = tableWithMinus(render.PartsTable(f.SCR))
 	return s
 }
 
@@ -162,15 +166,30 @@ func (s *bookSheet) addEngine() {
 func (s *bookSheet) addHedges() {
 	holdings, net := render.HedgeTables(s.Deltas)
 	for _, table := range [][][]string{holdings, net} {
-		for _, row := range table {
-			for i := 1; i < len(row); i++ {
-				row[i] = withMinus(row[i])
-			}
-		}
 		if table != nil {
-			s.HedgeTables = append(s.HedgeTables, table)
+			s.HedgeTables = append(s.HedgeTables, tableWithMinus(table))
 		}
 	}
+}
+
+// tableWithMinus leaves the first column, of names, as it is.
+func tableWithMinus(table [][]string) [][]string {
+	for _, row := range table {
+		for i := 1; i < len(row); i++ {
+			row[i] = withMinus(row[i])
+		}
+	}
+	return table
+}
+
+// OwnSCRsAt is the market time of the oldest of the parts' own SCRs, or zero if none is older than its message.
+func (s *bookSheet) OwnSCRsAt() (oldest time.Time) {
+	for _, part := range s.SCR.Parts {
+		if part.SCR.Sequence != 0 && (oldest.IsZero() || part.SCR.MarketTime.Before(oldest)) {
+			oldest = part.SCR.MarketTime
+		}
+	}
+	return oldest
 }
 
 func (s *bookSheet) addSegments() {
