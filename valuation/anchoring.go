@@ -26,6 +26,9 @@ func mark(wear *atomic.Pointer[anchor.Anchor], b *basis, isWorn bool) {
 func (e *Engine) Anchor(ctx context.Context, market Market) error {
 	previous := e.current.Load().Anchor
 	order := anchor.Order{Previous: previous, Effort: min(4*previous.Effort, 1), Workers: e.backgroundWorkers()}
+	if previous.Partial {
+		order.Effort = previous.Effort
+	}
 	return e.anchorAt(ctx, market, order, func() []float32 { return e.Snapshot().weights.Weights })
 }
 

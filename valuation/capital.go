@@ -6,6 +6,8 @@ import (
 	"sync"
 
 	"github.com/intraval/intraval/valuation/internal/anchor"
+	"github.com/intraval/intraval/valuation/internal/capital"
+	"github.com/intraval/intraval/valuation/internal/estimate"
 	"github.com/intraval/intraval/valuation/internal/measure"
 	"github.com/intraval/intraval/valuation/internal/scenario"
 )
@@ -25,24 +27,34 @@ func (e *Engine) Capital(ctx context.Context, market Market) (*Capital, error) {
 	if err != nil {
 		return nil, err
 	}
-	state := &e.capital
-	state.Lock()
-	b, refinements := e.current.Load(), state.refinements
-	state.Unlock()
-
-	fit, err := b.Fit(ctx, measure.Losses, resolved, e.backgroundWorkers())
+	b, method, own, err := e.ownLosses(ctx, resolved)
 	if err != nil {
 		return nil, err
 	}
-	method := b.Capital()
 	net, stresses := netOf(e.simulator.Book, market, resolved, method), method.Stresses()
 	further, err := b.Losses(ctx, resolved, slices.Concat(stresses, net.Shocks), b.model, e.backgroundWorkers())
 	if err != nil {
 		return nil, err
 	}
-	losses := capitalLosses{own: b.Estimate(measure.Losses, b.model, fit).Measures}
+	losses := capitalLosses{own: own}
 	losses.stresses, losses.net = further.Cut(len(stresses))
-	c := newCapital(e.simulator, method, net, losses, method.Validation)
+	return newCapital(e.simulator.Book, e.simulator.TotalSize, method, net, losses, method.Validation), nil
+}
+
+// ownLosses estimates those under the method's shocks, and notes how worn that shows the anchor to be.
+func (e *Engine) ownLosses(ctx context.Context, market scenario.Market) (*basis, *anchor.FittedCapital, estimate.Estimate, error) {
+	state := &e.capital
+	state.Lock()
+	b, refinements := e.current.Load(), state.refinements
+	state.Unlock()
+
+	fit, err := b.Fit(ctx, measure.Losses, market, e.backgroundWorkers())
+	if err != nil {
+		return nil, nil, estimate.Estimate{}, err
+	}
+	method, losses := b.Capital(), b.Estimate(measure.Losses, b.model, fit).Measures
+	c := Capital{SCR: figureAt(method.Figures(losses.Compact()), capital.SCR)}
+	c.judge(e.simulator.TotalSize)
 
 	state.Lock()
 	defer state.Unlock()
@@ -51,11 +63,11 @@ func (e *Engine) Capital(ctx context.Context, market Market) (*Capital, error) {
 	}
 	// A figure from before a refinement says nothing about what that has left.
 	if refinements == state.refinements {
-		state.market = resolved
+		state.market = market
 		state.wear.note(strain(c.SCRError, e.simulator.Book.Tolerance.SCR, c.SCR.StdError, b.SCR.StdError))
 		mark(&e.wornForCapital, b, state.wear.needsAnchor())
 	}
-	return c, nil
+	return b, method, losses, nil
 }
 
 // tuneCapital fits the loss again if the market has moved far, and refines the losses if their error has grown.

@@ -24,11 +24,7 @@ func (e *Engine) Changes(ctx context.Context, from Market, to []Market) ([]*Reva
 	changes := make([]*Revaluation, len(to))
 	for i, change := range totals[1:] {
 		changes[i] = newRevaluation(e.simulator, change)
-		changes[i].TotalDelta1Pct = figureAt(measure.TotalDelta(change.Measures), 0)
-		for index := range e.simulator.Book.Indices {
-			changes[i].Indices = append(changes[i].Indices,
-				IndexDeltas{Delta1Pct: figureAt(change.Measures, measure.Delta(index)), Gamma1Pct: figureAt(change.Measures, measure.Gamma(index))})
-		}
+		changes[i].readDeltas(e.simulator.Book, change)
 	}
 	return changes, nil
 }
@@ -64,27 +60,50 @@ func (e *Engine) CapitalChanges(ctx context.Context, from Market, to []Market) (
 	if err != nil {
 		return nil, err
 	}
-	after := func(change []float64, deviations [][]float64) *Capital {
-		var losses capitalLosses
-		losses.own, losses.stresses = estimate.Estimate{Values: floats.AddTo(slices.Clone(change), change, totals[0].Measures.Values), Deviations: deviations}.Cut(len(shocks))
-		return newCapital(e.simulator, method, capital.Net{}, losses, nil)
+	byMarket := make([][]estimate.Estimate, len(totals))
+	for i := range totals {
+		byMarket[i] = []estimate.Estimate{totals[i].Measures}
 	}
-	before, changes := grossFigures(after(make([]float64, len(totals[0].Measures.Values)), nil)), make([]*Capital, len(to))
-	for i, change := range totals[1:] {
+	return capitalChanges(byMarket, func(whole []estimate.Estimate) *Capital {
+		var losses capitalLosses
+		losses.own, losses.stresses = whole[0].Cut(len(shocks))
+		return newCapital(e.simulator.Book, e.simulator.TotalSize, method, capital.Net{}, losses, nil)
+	}), nil
+}
+
+// capitalChanges takes some parts' losses at one market, and then their changes to each of the others.
+func capitalChanges(byMarket [][]estimate.Estimate, capitalOf func(byPart []estimate.Estimate) *Capital) (changes []*Capital) {
+	after := func(change []estimate.Estimate, withErrors bool) *Capital {
+		moved := make([]estimate.Estimate, len(byMarket[0]))
+		for i, start := range byMarket[0] {
+			if moved[i].Values = slices.Clone(start.Values); change != nil {
+				floats.Add(moved[i].Values, change[i].Values)
+			}
+			if withErrors {
+				moved[i].Deviations = change[i].Deviations
+			}
+		}
+		return capitalOf(moved)
+	}
+	before := grossFigures(after(nil, false))
+	for _, change := range byMarket[1:] {
 		// A proxy's own errors are the same at both ends, and so no part of a change's.
-		ofProxy := grossFigures(after(change.Measures.Values, nil))
-		changes[i] = after(change.Measures.Values, change.Measures.Deviations)
-		for j, f := range grossFigures(changes[i]) {
+		ofProxy, c := grossFigures(after(change, false)), after(change, true)
+		for j, f := range grossFigures(c) {
 			*f = Figure{f.Value - before[j].Value, math.Sqrt(max(f.StdError*f.StdError-ofProxy[j].StdError*ofProxy[j].StdError, 0))}
 		}
+		changes = append(changes, c)
 	}
-	return changes, nil
+	return changes
 }
 
 func grossFigures(c *Capital) []*Figure {
 	figures := []*Figure{&c.SCR, &c.ExpectedShortfall, &c.CentralLoss, &c.Diversification}
 	for i := range c.Standalone {
 		figures = append(figures, &c.Standalone[i].SCR)
+	}
+	for i := range c.Parts {
+		figures = append(figures, &c.Parts[i].Share)
 	}
 	return figures
 }

@@ -19,6 +19,9 @@ const (
 
 // Check reports the first thing that makes a book unfit for valuation.
 func Check(book *Book) error {
+	if len(book.Parts) > 0 {
+		return fmt.Errorf("%s is a total, and this needs a book with contracts of its own, such as %s", book.Name, book.Parts[0].Name)
+	}
 	var c checker
 	c.require(slices.Contains([]int{1, 4, 12}, book.StepsPerYear), "steps per year must be 1, 4 or 12")
 	c.require(book.FeeTiming <= AnniversaryFees, "unknown fee timing")
@@ -216,8 +219,8 @@ func resolve(book *Book, market Market) (scenario.Market, error) {
 	var c checker
 	resolved := scenario.NewMarket(book, market.Quotes)
 	for i, index := range book.Indices {
-		if index.PositionSymbol != "" {
-			c.within("the position in "+index.Name, market.Quotes[index.PositionSymbol], -maxAmount, maxAmount)
+		for _, symbol := range model.PositionSymbols(&index) {
+			c.within("the position in "+index.Name, market.Quotes[symbol], -maxAmount, maxAmount)
 		}
 		c.within(index.Name+" over its close", resolved.Moves[i], 1e-9, 1e9)
 		for _, volatility := range resolved.Volatilities[i].Values {

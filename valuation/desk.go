@@ -55,14 +55,13 @@ func (s *Sensitivities) addHedges(book *Book, market scenario.Market) (err error
 func positionsAt(book *Book, market Market, resolved scenario.Market) (amounts []float64, areKnown bool) {
 	amounts = make([]float64, len(book.Indices))
 	for i, index := range book.Indices {
-		if index.PositionSymbol == "" {
-			continue
+		for _, symbol := range model.PositionSymbols(&index) {
+			units, ticked := market.Quotes[symbol]
+			if !ticked {
+				return nil, false
+			}
+			amounts[i] += units * index.Close * resolved.Moves[i]
 		}
-		units, ticked := market.Quotes[index.PositionSymbol]
-		if !ticked {
-			return nil, false
-		}
-		amounts[i] = units * index.Close * resolved.Moves[i]
 	}
 	return amounts, true
 }

@@ -10,5 +10,7 @@
 // fine-tuned from its prior weights, estimates the change in all the others. A
 // [Revaluation] then takes milliseconds, whatever the size of the book.
 //
+// A [Total] gives the figures of several books as one's, wherever their engines run.
+//
 // The same calls in the same order give the same figures, on any number of cores.
 package valuation

@@ -2,6 +2,7 @@ package valuation
 
 import (
 	"context"
+	"math"
 	"sync"
 	"sync/atomic"
 
@@ -65,6 +66,7 @@ func newEngine(ctx context.Context, book *Book, market Market, options Options, 
 	}
 	e := &Engine{simulator: simulator, options: options}
 	order.Effort = options.firstEffort(len(simulator.Valued))
+	order.Hurried = order.Hurried && order.Effort == options.firstEffort(math.MaxInt) // a frugal anchor is quick already
 	if err := e.anchorAt(ctx, market, order, func() []float32 { return prior }); err != nil {
 		return nil, err
 	}

@@ -36,8 +36,7 @@ func newRevaluation(simulator *montecarlo.Simulator, totals montecarlo.Totals) *
 	r.Benefits = figureAt(totals.Measures.Map(func(values []float64) []float64 {
 		return []float64{values[measure.Liability] + values[measure.Fees]}
 	}), 0)
-	r.LiabilityScale = scaleOf(r.Liability, r.Benefits.Value+r.Fees.Value, measure.NegligibleValue*simulator.TotalSize)
-	r.LiabilityError = relativeError(r.Liability, r.LiabilityScale)
+	r.judgeLiability(simulator.TotalSize)
 	for segment, name := range simulator.SegmentNames {
 		if name != "" {
 			r.Segments[name] = figureAt(totals.Segments, segment)
@@ -46,17 +45,33 @@ func newRevaluation(simulator *montecarlo.Simulator, totals montecarlo.Totals) *
 	return r
 }
 
-// setDeltas reads the totals of measure.Deltas.
-func (r *Revaluation) setDeltas(simulator *montecarlo.Simulator, market scenario.Market, totals montecarlo.Totals, grossDeltas []float64) {
+func (r *Revaluation) judgeLiability(size float64) {
+	r.size, r.LiabilityScale = size, scaleOf(r.Liability, r.Benefits.Value+r.Fees.Value, measure.NegligibleValue*size)
+	r.LiabilityError = relativeError(r.Liability, r.LiabilityScale)
+}
+
+// readDeltas reads the totals of measure.Deltas, or their changes.
+func (r *Revaluation) readDeltas(book *Book, totals montecarlo.Totals) {
 	r.TotalDelta1Pct = figureAt(measure.TotalDelta(totals.Measures), 0)
+	for index := range book.Indices {
+		r.Indices = append(r.Indices, IndexDeltas{Delta1Pct: figureAt(totals.Measures, measure.Delta(index)), Gamma1Pct: figureAt(totals.Measures, measure.Gamma(index))})
+	}
+}
+
+func (r *Revaluation) setDeltas(simulator *montecarlo.Simulator, market scenario.Market, totals montecarlo.Totals, grossDeltas []float64) {
+	r.readDeltas(simulator.Book, totals)
+	r.judgeDeltas(simulator.Book, market, grossDeltas)
+}
+
+// judgeDeltas adds what follows from the deltas at a market. It comes after judgeLiability.
+func (r *Revaluation) judgeDeltas(book *Book, market scenario.Market, grossDeltas []float64) {
+	r.grossDeltas = grossDeltas
 	meanScale := 0.0
 	for index, gross := range grossDeltas {
-		level, delta := simulator.Book.Indices[index].Close*market.Moves[index], figureAt(totals.Measures, measure.Delta(index))
-		r.Indices = append(r.Indices, IndexDeltas{
-			Level: level, Delta1Pct: delta, Gamma1Pct: figureAt(totals.Measures, measure.Gamma(index)),
-			HedgeUnits: hedgeUnits(delta, level), DeltaScale: scaleOf(delta, gross, measure.NegligibleDelta*simulator.TotalSize),
-		})
-		meanScale += r.Indices[index].DeltaScale / float64(len(grossDeltas))
+		deltas := &r.Indices[index]
+		deltas.Level = book.Indices[index].Close * market.Moves[index]
+		deltas.HedgeUnits, deltas.DeltaScale = hedgeUnits(deltas.Delta1Pct, deltas.Level), scaleOf(deltas.Delta1Pct, gross, measure.NegligibleDelta*r.size)
+		meanScale += deltas.DeltaScale / float64(len(grossDeltas))
 	}
 	// An error costs the hedge as much in a small index as in a large one, and no more.
 	for index := range r.Indices {

@@ -29,7 +29,7 @@ func (e *Engine) Grid(ctx context.Context, market Market, moves []float64) ([][]
 	}
 	b := e.current.Load()
 	job, places := measure.GridJob(e.simulator, resolved, moves)
-	totals, err := b.Levels(ctx, job, places, b.model, e.backgroundWorkers())
+	totals, err := b.Levels(ctx, measure.Deltas, job, places, b.model, e.backgroundWorkers())
 	if err != nil {
 		return nil, err
 	}

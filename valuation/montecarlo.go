@@ -31,8 +31,19 @@ type Request struct {
 	Contracts bool
 }
 
-// MonteCarlo values every contract of a book by simulation.
+// MonteCarlo values every contract of a book by simulation. The book may be a total.
 func MonteCarlo(ctx context.Context, book *Book, market Market, request Request, options Options) (*Result, error) {
+	if len(book.Parts) > 0 {
+		return monteCarloOfTotal(ctx, book, market, request, options)
+	}
+	s, err := simulate(ctx, book, market, request, options)
+	if err != nil {
+		return nil, err
+	}
+	return s.result, nil
+}
+
+func simulate(ctx context.Context, book *Book, market Market, request Request, options Options) (*simulation, error) {
 	if request.Paths < 0 || request.Paths > maxPaths {
 		return nil, fmt.Errorf("the number of paths must be at most %d, and not negative", maxPaths)
 	}
@@ -103,8 +114,8 @@ func MonteCarlo(ctx context.Context, book *Book, market Market, request Request,
 			return nil, err
 		}
 	}
+	var losses capitalLosses
 	if request.Capital {
-		var losses capitalLosses
 		var validation *ProxyValidation
 		losses.own, losses.net = totals[measure.Losses].Measures.Cut(len(method.Shocks()))
 		if proxy, ok := method.(*capital.Proxy); ok {
@@ -112,12 +123,12 @@ func MonteCarlo(ctx context.Context, book *Book, market Market, request Request,
 				return nil, err
 			}
 		}
-		result.Capital = newCapital(simulator, method, net, losses, validation)
+		result.Capital = newCapital(book, simulator.TotalSize, method, net, losses, validation)
 	}
 	if request.Contracts {
 		result.Contracts = contracts
 	}
-	return result, nil
+	return &simulation{result, simulator, survey, method, losses.own}, nil
 }
 
 // validateProxy values a proxy's stresses and other validation points. They are many, so they get fewer paths than the survey.

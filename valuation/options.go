@@ -21,6 +21,9 @@ type Options struct {
 	// Frugal has an engine spend on a small book only what its tolerances need. It starts
 	// sooner and revalues faster, with errors that are larger until NeedsAnchor has been heeded.
 	Frugal bool
+	// Parts, if above one, says that the book is one of so many like parts of a larger one.
+	// An engine then starts with that share of the work, since the parts' errors average out.
+	Parts int
 	// Progress, if set, is told the share done of a full Monte Carlo or of the first anchor.
 	Progress func(share float64)
 }
@@ -60,10 +63,11 @@ func (o Options) workers() int {
 // firstEffort is the share of the full work that an engine starts with. That pays from some thousands of contracts.
 func (o Options) firstEffort(contracts int) float64 {
 	const contractsWorthAll, least = 8192, 1.0 / 16
-	if !o.Frugal {
-		return 1
+	effort := 1 / float64(max(o.Parts, 1))
+	if o.Frugal {
+		effort = min(effort, float64(contracts)/contractsWorthAll)
 	}
-	return min(max(float64(contracts)/contractsWorthAll, least), 1)
+	return max(effort, least)
 }
 
 func (o Options) simulator(book *Book) (*montecarlo.Simulator, error) {

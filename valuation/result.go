@@ -35,6 +35,12 @@ type Revaluation struct {
 	LiabilityScale float64
 
 	Model ModelReport // zero after full Monte Carlo
+
+	// Doubts is empty but in a total.
+	Doubts []Doubt
+
+	size        float64
+	grossDeltas []float64
 }
 
 // IndexDeltas describes how the liability moves with one index.
@@ -93,7 +99,12 @@ type Capital struct {
 	NetSCR *Figure
 
 	// Proxy is nil for a book whose only risk is one index, which needs none.
+	// That of a total is its worst part's.
 	Proxy *ProxyValidation
+
+	// Parts and Doubts are empty but in a total of books.
+	Parts  []PartCapital
+	Doubts []Doubt
 }
 
 // StandaloneSCR is how far the SCR would lie above the central loss if one index or factor alone varied.

@@ -82,7 +82,7 @@ func failedAt(tick tickfile.Tick, err error) error {
 }
 
 // follow revalues a market, and again after a new anchor if the figures ask for one.
-func (r Replay) follow(ctx context.Context, engine *valuation.Engine, market valuation.Market, measures Measures) (result *figures, newAnchor bool, err error) {
+func (r Replay) follow(ctx context.Context, engine valuer, market valuation.Market, measures Measures) (result *figures, newAnchor bool, err error) {
 	result, err = revalue(ctx, engine, market, measures, r.Book.GridMoves)
 	if err != nil || r.KeepAnchor || !engine.NeedsAnchor() {
 		return result, false, err

@@ -49,6 +49,9 @@ func Value(ctx context.Context, book *config.Book, request Request, options valu
 	if err := CheckQuotes(book, request.Quotes); err != nil {
 		return message.Set{}, nil, err
 	}
+	if request.Contracts && len(book.Members) > 0 {
+		return message.Set{}, nil, fmt.Errorf("%s is a total, with no contracts of its own: value each of its books, such as %s", book.Name, book.Members[0].Path)
+	}
 	market := valuation.Market{Time: book.AsOf, Quotes: request.Quotes}
 	result, err := compute(ctx, book, market, request, options)
 	if err != nil {
@@ -100,17 +103,13 @@ func compute(ctx context.Context, book *config.Book, market valuation.Market, re
 	}
 	result, err := revalue(ctx, engine, market, request.Measures, book.GridMoves)
 	if err == nil && request.Contracts {
-		result.Contracts, err = engine.Contracts(ctx, market)
+		result.Contracts, err = engine.(*valuation.Engine).Contracts(ctx, market)
 	}
 	return result, err
 }
 
-func anchorAtClose(ctx context.Context, book *config.Book, options valuation.Options) (*valuation.Engine, error) {
-	return valuation.NewEngine(ctx, book.Book, valuation.Market{Time: book.AsOf}, options)
-}
-
 // revalue gives what the service would publish once it had caught up with a market.
-func revalue(ctx context.Context, engine *valuation.Engine, market valuation.Market, measures Measures, gridMoves []float64) (*figures, error) {
+func revalue(ctx context.Context, engine valuer, market valuation.Market, measures Measures, gridMoves []float64) (*figures, error) {
 	revaluation, err := engine.Revalue(ctx, market)
 	if err != nil {
 		return nil, err
@@ -128,7 +127,7 @@ func revalue(ctx context.Context, engine *valuation.Engine, market valuation.Mar
 	return result, result.addSlower(ctx, engine, market, measures, gridMoves)
 }
 
-func (f *figures) addSlower(ctx context.Context, engine *valuation.Engine, market valuation.Market, measures Measures, gridMoves []float64) error {
+func (f *figures) addSlower(ctx context.Context, engine valuer, market valuation.Market, measures Measures, gridMoves []float64) error {
 	// None changes what another reads, so the figures do not depend on their timing.
 	var sensitivitiesErr, attributionErr, gridErr, capitalErr error
 	var slow sync.WaitGroup

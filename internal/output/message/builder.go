@@ -69,7 +69,7 @@ func NewBuilder(book *config.Book, method producer.Method) *Builder {
 func (b *Builder) Liabilities(frame Frame, r *valuation.Revaluation) (*producer.Liabilities, error) {
 	var c converter
 	m := &producer.Liabilities{
-		Header:    b.header(frame.noting(r), excess("the liability", r.LiabilityError, b.book.Tolerance.Liability)),
+		Header:    b.header(frame.noting(r), excesses("liability", "the liability", r.LiabilityError, b.book.Tolerance.Liability, r.Doubts)),
 		Liability: c.figure("liability", r.Liability),
 		Benefits:  c.figure("benefits", r.Benefits),
 		Fees:      c.figure("fees", r.Fees),
@@ -106,7 +106,7 @@ func (b *Builder) Deltas(frame Frame, r *valuation.Revaluation, s *valuation.Sen
 		return &figure
 	}
 	m := &producer.Deltas{
-		Header:   b.header(b.notingHoldings(frame.noting(r)), excess("a delta", r.DeltaError, b.book.Tolerance.Delta)),
+		Header:   b.header(b.notingHoldings(frame.noting(r)), excesses("delta", "a delta", r.DeltaError, b.book.Tolerance.Delta, r.Doubts)),
 		Indices:  make(map[string]producer.IndexGreeks, len(indices)),
 		KeyRates: []producer.KeyRate{},
 	}

@@ -9,7 +9,7 @@ import (
 
 // SCR builds the SCR message from capital valued at origin, and records the
 // SCR in the rolling window. Repeating it does not count it twice.
-// In a bridged frame, only the net SCR is still that of the origin.
+// In a bridged frame, only the net SCR and the parts' own are still those of the origin.
 func (b *Builder) SCR(frame Frame, capital *valuation.Capital, origin Origin) (*producer.SCR, error) {
 	var c converter
 	slower := func(name string, f valuation.Figure) producer.Figure {
@@ -18,8 +18,9 @@ func (b *Builder) SCR(frame Frame, capital *valuation.Capital, origin Origin) (*
 		}
 		return origin.mark(c.figure(name, f), frame.Sequence)
 	}
+	warnings := append(excesses("scr", "the SCR", capital.SCRError, b.book.Tolerance.SCR, capital.Doubts), proxyWarnings(capital.Proxy)...)
 	m := &producer.SCR{
-		Header:                      b.header(b.notingHoldings(frame), append(excess("the SCR", capital.SCRError, b.book.Tolerance.SCR), proxyWarnings(capital.Proxy)...)),
+		Header:                      b.header(b.notingHoldings(frame), warnings),
 		SCR:                         slower("scr", capital.SCR),
 		SCRConfidence:               valuation.SCRConfidence,
 		ExpectedShortfall:           slower("expected_shortfall", capital.ExpectedShortfall),
@@ -39,6 +40,12 @@ func (b *Builder) SCR(frame Frame, capital *valuation.Capital, origin Origin) (*
 		}
 		m.NetSCR = new(origin.mark(c.figure("net_scr", *capital.NetSCR), frame.Sequence))
 		m.Positions, m.Holdings = b.positionsAt(valued), b.holdingsAt(valued.Quotes)
+	}
+	if len(capital.Parts) > 0 {
+		m.Parts = make(map[string]producer.Part, len(capital.Parts))
+		for _, part := range capital.Parts {
+			m.Parts[part.Name] = producer.Part{SCR: origin.mark(c.figure("a part's SCR", part.SCR), frame.Sequence), Share: slower("a part's share", part.Share)}
+		}
 	}
 	if p := capital.Proxy; p != nil {
 		m.Proxy = &producer.Proxy{

@@ -15,8 +15,16 @@ import (
 // Validity is how long a message may be trusted without a successor.
 const Validity = 15 * time.Second
 
-// WarningTicksBehind is the code for figures that may lack the ticks of some seconds.
-const WarningTicksBehind = "ticks_behind"
+// Codes of the warnings that make a message stale, beside that of a stale quote.
+const (
+	// WarningTicksBehind is for figures that may lack the ticks of some seconds.
+	WarningTicksBehind = "ticks_behind"
+	// WarningPartMissing is for a total with a part that does not answer, and WarningPartMismatch with one that holds another book.
+	WarningPartMissing  = "part_missing"
+	WarningPartMismatch = "part_mismatch"
+)
+
+var staleCodes = []string{producer.WarningQuoteStale, WarningTicksBehind, WarningPartMissing, WarningPartMismatch}
 
 // Frame is what the messages of one revaluation have in common.
 type Frame struct {
@@ -29,8 +37,7 @@ type Frame struct {
 	Bridge     Origin
 	BridgeMiss float64
 
-	// Warnings are the quote board's and the caller's own. One with the code
-	// WarningQuoteStale or WarningTicksBehind makes the messages stale; any other degrades them.
+	// Warnings are the quote board's and the caller's own. Each makes the messages stale or degrades them.
 	Warnings []producer.Warning
 	// Notices are listed among the warnings but leave the status alone, as the
 	// book's own warnings do.
@@ -81,7 +88,7 @@ func (b *Builder) header(frame Frame, own []producer.Warning) producer.Header {
 
 	h.Warnings = append(append(h.Warnings, frame.Warnings...), own...)
 	for _, warning := range h.Warnings {
-		if warning.Code == producer.WarningQuoteStale || warning.Code == WarningTicksBehind {
+		if slices.Contains(staleCodes, warning.Code) {
 			h.Status = producer.StatusStale
 			break
 		}
@@ -104,6 +111,17 @@ func excess(figure string, share, tolerance float64) []producer.Warning {
 		Message: fmt.Sprintf("twice the standard error of %s is %.3g%% of it, beyond the tolerance of %.3g%%",
 			figure, 100*share, 100*tolerance),
 	}}
+}
+
+// excesses is excess for a figure of the book and for the same of each of its parts.
+func excesses(figure, name string, share, tolerance float64, doubts []valuation.Doubt) []producer.Warning {
+	warnings := excess(name, share, tolerance)
+	for _, doubt := range doubts {
+		if doubt.Figure == figure {
+			warnings = append(warnings, excess(name+" of "+doubt.Book, doubt.Error, doubt.Tolerance)...)
+		}
+	}
+	return warnings
 }
 
 // converter copies numbers into a message and remembers the first that is not finite.

@@ -1,6 +1,7 @@
 package message
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -47,13 +48,26 @@ func (b *Builder) AddGrid(m *producer.Deltas, grid [][]valuation.GridPoint, orig
 	return c.err
 }
 
-// positionIn returns nil unless the index has a position symbol that has ticked.
-func positionIn(index valuation.Index, quotes map[string]float64, times map[string]time.Time) *producer.Position {
-	units, ticked := quotes[index.PositionSymbol]
-	if index.PositionSymbol == "" || !ticked {
+func positionSymbols(index valuation.Index) []string {
+	if index.PositionSymbol == "" {
 		return nil
 	}
-	return &producer.Position{Units: units, Time: times[index.PositionSymbol].UTC()}
+	return append([]string{index.PositionSymbol}, index.OtherPositionSymbols...)
+}
+
+// positionIn returns nil unless the index has position symbols, and all have ticked.
+func positionIn(index valuation.Index, quotes map[string]float64, times map[string]time.Time) (position *producer.Position) {
+	for _, symbol := range positionSymbols(index) {
+		units, ticked := quotes[symbol]
+		if !ticked {
+			return nil
+		}
+		position = cmp.Or(position, &producer.Position{})
+		if position.Units += units; times[symbol].After(position.Time) {
+			position.Time = times[symbol].UTC()
+		}
+	}
+	return position
 }
 
 // netDelta has the delta's own error, since a position is exact.
@@ -63,9 +77,11 @@ func netDelta(index valuation.IndexDeltas, units float64) valuation.Figure {
 
 func (b *Builder) unknownPositions(market valuation.Market) (notices []producer.Warning) {
 	for _, index := range b.book.Indices {
-		if _, ticked := market.Quotes[index.PositionSymbol]; index.PositionSymbol != "" && !ticked {
-			notices = append(notices, producer.Warning{Code: producer.WarningPositionUnknown, Message: fmt.Sprintf(
-				"%s has no quote, so the net delta of %s and the net SCR are left out", index.PositionSymbol, index.Name)})
+		for _, symbol := range positionSymbols(index) {
+			if _, ticked := market.Quotes[symbol]; !ticked {
+				notices = append(notices, producer.Warning{Code: producer.WarningPositionUnknown, Message: fmt.Sprintf(
+					"%s has no quote, so the net delta of %s and the net SCR are left out", symbol, index.Name)})
+			}
 		}
 	}
 	return notices

@@ -25,7 +25,7 @@ var (
 	Deltas = &Kind[valuation.Revaluation]{listRevaluation, limitRevaluation, revaluationWith, 0.5}
 	// Sensitivities has no tolerance, so only the longest way limits it.
 	Sensitivities = &Kind[valuation.Sensitivities]{listSensitivities, func(*config.Book, *valuation.Sensitivities) []float64 { return nil }, sensitivitiesWith, 1}
-	// Capital leaves the net SCR as it was.
+	// Capital leaves the net SCR, and the own SCRs of a total's parts, as they were.
 	Capital = &Kind[valuation.Capital]{listCapital, limitCapital, capitalWith, 1}
 )
 
@@ -105,6 +105,9 @@ func listCapital(c *valuation.Capital) []valuation.Figure {
 	for _, source := range c.Standalone {
 		list = append(list, source.SCR)
 	}
+	for _, part := range c.Parts {
+		list = append(list, part.Share)
+	}
 	return list
 }
 
@@ -118,6 +121,10 @@ func capitalWith(_ *config.Book, base *valuation.Capital, list []valuation.Figur
 	c.SCRError, c.Standalone = 2*c.SCR.StdError/c.SCRScale, slices.Clone(c.Standalone)
 	for i := range c.Standalone {
 		c.Standalone[i].SCR = next()
+	}
+	c.Parts = slices.Clone(c.Parts)
+	for i := range c.Parts {
+		c.Parts[i].Share = next()
 	}
 	return &c
 }

@@ -90,7 +90,7 @@ func New(ctx context.Context, simulator *montecarlo.Simulator, order Order) (*An
 		Seed:       montecarlo.AnchorPaths.Seed(order.Seed), Workers: order.Workers, Progress: order.Progress,
 	}
 	lowShock, highShock := a.Capital().Tails()
-	if a.Partial = order.Hurried && a.Effort == 1 && survey.Paths == roughPaths && len(simulator.Book.Products) > 0; a.Partial {
+	if a.Partial = order.Hurried && survey.Paths == roughPaths && len(simulator.Book.Products) > 0; a.Partial {
 		survey.Quantities = slices.DeleteFunc(survey.Quantities, func(q measure.Quantity) bool { return q == measure.KeyRates })
 		survey.Shocks, lowShock, highShock = []scenario.Shock{survey.Shocks[lowShock], survey.Shocks[highShock]}, 0, 1
 	} else {

@@ -29,10 +29,10 @@ func (a *Anchor) Losses(ctx context.Context, market scenario.Market, shocks []sc
 	return a.Differences(ctx, measure.Losses.Job(a.simulator, market, shocks), model, workers)
 }
 
-// Levels estimates the book's totals of a job whose measures are those at some
-// places of measure.Deltas, at any markets. Each is what a revaluation there would give.
-func (a *Anchor) Levels(ctx context.Context, job *montecarlo.Job, places []int, model *surrogate.Model, workers int) (estimate.Estimate, error) {
-	start, err := a.baseline(ctx, measure.Deltas, workers)
+// Levels estimates the book's totals of a job whose measures are like those at some places of a quantity, at any
+// markets: each is the anchor's total there plus the sample's change. A negative place has the sample measure it whole.
+func (a *Anchor) Levels(ctx context.Context, q measure.Quantity, job *montecarlo.Job, places []int, model *surrogate.Model, workers int) (estimate.Estimate, error) {
+	start, err := a.baseline(ctx, q, workers)
 	if err != nil {
 		return estimate.Estimate{}, err
 	}
@@ -40,10 +40,17 @@ func (a *Anchor) Levels(ctx context.Context, job *montecarlo.Job, places []int, 
 	if err != nil {
 		return estimate.Estimate{}, err
 	}
-	controls, anchored := make([]float32, len(changes)), a.Totals[measure.Deltas].Measures
+	controls, anchored := []float32(nil), a.Totals[q].Measures
+	if start.controls != nil {
+		controls = make([]float32, len(changes))
+	}
 	for i := range changes {
-		at := i/len(places)*len(anchored.Values) + places[i%len(places)]
-		changes[i], controls[i] = changes[i]-start.values[at], start.controls[at]
+		if place := places[i%len(places)]; place >= 0 {
+			at := i/len(places)*len(anchored.Values) + place
+			if changes[i] -= start.values[at]; controls != nil {
+				controls[i] = start.controls[at]
+			}
+		}
 	}
 	fit := a.Frame.Fit(changes, controls)
 	totals, _ := model.Estimate(fit)

@@ -65,7 +65,7 @@ func (p *Proxy) Net(h Hedge) Net {
 		return Net{SCR: func(losses, _ estimate.Estimate) estimate.Estimate { return p.Figures(losses).Pick(SCR) }}
 	}
 	figures, worst := p.fitter.run(func(point []float64) float64 {
-		loss := p.Polynomial.At(point) - h.gain(point)
+		loss := p.at(point) - h.gain(point)
 		if h.Instruments != nil {
 			loss -= h.Instruments(&p.space.Shocks([][]float64{point})[0])
 		}
@@ -73,6 +73,6 @@ func (p *Proxy) Net(h Hedge) Net {
 	})
 	nodes := chooseNodes(worst)[:quantileNodes]
 	return Net{Shocks: p.space.Shocks(nodes), SCR: func(_, direct estimate.Estimate) estimate.Estimate {
-		return figures.Pick(SCR).Plus(p.meanMiss(nodes, direct))
+		return figures.Pick(SCR).Plus(meanMiss(p.at, nodes, direct))
 	}}
 }

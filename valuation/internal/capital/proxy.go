@@ -33,9 +33,10 @@ const (
 // A polynomial, fitted to rough losses, ranks the scenarios. The figures are
 // the polynomial's, corrected by its misses in scenarios that are revalued directly.
 type Proxy struct {
-	Polynomial *polynomial.Polynomial
-	Nodes      [][]float64 // the points that are revalued directly
+	Polynomial *polynomial.Polynomial // nil in a Joint
+	Nodes      [][]float64            // the points that are revalued directly
 
+	at      func(point []float64) float64 // the rough loss
 	fitter  Fitter
 	space   *Space
 	figures estimate.Estimate // of the polynomial alone
@@ -105,7 +106,7 @@ func (f Fitter) Proxy(fitted *polynomial.Polynomial, nodes [][]float64) *Proxy {
 	if nodes == nil {
 		nodes = chooseNodes(worst)
 	}
-	return &Proxy{Polynomial: fitted, Nodes: nodes, fitter: f, space: f.Space, figures: figures}
+	return &Proxy{Polynomial: fitted, Nodes: nodes, at: fitted.At, fitter: f, space: f.Space, figures: figures}
 }
 
 // SCR returns that of any loss.
@@ -179,10 +180,10 @@ func (p *Proxy) Tails() (low, high int) {
 
 // meanMiss returns how far the direct losses at some nodes lie above the polynomial.
 // Its error takes in the losses' own, and the spread between the nodes.
-func (p *Proxy) meanMiss(nodes [][]float64, losses estimate.Estimate) estimate.Estimate {
+func meanMiss(roughAt func([]float64) float64, nodes [][]float64, losses estimate.Estimate) estimate.Estimate {
 	misses := slices.Clone(losses.Values)
 	for i, node := range nodes {
-		misses[i] -= p.Polynomial.At(node)
+		misses[i] -= roughAt(node)
 	}
 	mean := losses.Map(func(losses []float64) []float64 { return []float64{stat.Mean(losses, nil)} })
 	mean.Values[0] = stat.Mean(misses, nil)
@@ -193,5 +194,5 @@ func (p *Proxy) meanMiss(nodes [][]float64, losses estimate.Estimate) estimate.E
 // Figures returns the SCR and the expected shortfall: the polynomial's, plus its mean misses.
 func (p *Proxy) Figures(losses estimate.Estimate) estimate.Estimate {
 	atQuantile, inTail := losses.Cut(quantileNodes)
-	return p.figures.Plus(estimate.Join(p.meanMiss(p.Nodes[:quantileNodes], atQuantile), p.meanMiss(p.Nodes[quantileNodes:], inTail)))
+	return p.figures.Plus(estimate.Join(meanMiss(p.at, p.Nodes[:quantileNodes], atQuantile), meanMiss(p.at, p.Nodes[quantileNodes:], inTail)))
 }

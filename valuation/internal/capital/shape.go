@@ -30,8 +30,8 @@ func (Curve) Shape(losses []float64) Shape {
 
 // Shape is the polynomial's, with no correction.
 func (p *Proxy) Shape([]float64) Shape {
-	s := Shape{Along: func(draw float64) float64 { return p.Polynomial.At(p.space.alongAxis(0, draw)) }}
-	for _, o := range slices.Backward(p.fitter.batch(p.space, p.Polynomial.At, 0)) {
+	s := Shape{Along: func(draw float64) float64 { return p.at(p.space.alongAxis(0, draw)) }}
+	for _, o := range slices.Backward(p.fitter.batch(p.space, p.at, 0)) {
 		s.Sample = append(s.Sample, o.loss)
 	}
 	return s

@@ -51,7 +51,7 @@ func (p *Proxy) Stresses() []scenario.Shock { return p.space.Shocks(p.space.stre
 func (p *Proxy) Breakdown(losses, stresses estimate.Estimate) estimate.Estimate {
 	beyondStress := make([]float64, len(p.space.Names))
 	for source := range beyondStress {
-		at := func(draw float64) float64 { return p.Polynomial.At(p.space.alongAxis(source, min(max(draw, -4), 4))) }
+		at := func(draw float64) float64 { return p.at(p.space.alongAxis(source, min(max(draw, -4), 4))) }
 		beyondStress[source] = newLossCurve(at).quantile(QuantileConfidence) - max(at(-quantileDraw), at(quantileDraw))
 	}
 	return estimate.Join(stresses, p.Figures(losses).Pick(SCR)).Map(func(values []float64) []float64 {

@@ -44,7 +44,7 @@ func (p *Proxy) ValidationShocks() []scenario.Shock { return p.space.Shocks(p.va
 func (p *Proxy) Validate(losses []float64, accountValue float64) *Validation {
 	v, within := &Validation{Terms: len(p.Polynomial.Terms), Points: len(losses)}, 0
 	for i, point := range p.validationPoints() {
-		deviation := math.Abs(losses[i]-p.Polynomial.At(point)) / accountValue
+		deviation := math.Abs(losses[i]-p.at(point)) / accountValue
 		v.MeanDeviation += deviation / float64(v.Points)
 		if v.WorstDeviation = max(v.WorstDeviation, deviation); deviation <= usualDeviation {
 			within++

@@ -6,7 +6,9 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack/lapack64"
 )
 
 // Estimate is a vector whose error has the covariance Σ d dᵀ over its Deviations d.
@@ -39,6 +41,39 @@ func (e Estimate) Plus(other Estimate) Estimate {
 		Values:     floats.AddTo(make([]float64, len(e.Values)), e.Values, other.Values),
 		Deviations: slices.Concat(e.Deviations, other.Deviations),
 	}
+}
+
+// SumAtWorst adds estimates whose errors may move together. By Cauchy and Schwarz, the error
+// of any linear function of it is at least the sum of the parts' own, and it is that if they are alike.
+func SumAtWorst(parts []Estimate) (sum Estimate) {
+	sizes := make([]float64, len(parts))
+	for i, part := range parts {
+		sizes[i] = floats.Norm(slices.Concat(part.Deviations...), 2)
+	}
+	for i, part := range parts {
+		if sizes[i] != 0 {
+			part = part.WithErrorsScaled(func(int) float64 { return math.Sqrt(floats.Sum(sizes) / sizes[i]) })
+		}
+		sum = sum.Plus(part)
+	}
+	return sum
+}
+
+// Compact returns the same estimate with no more deviations than values.
+func (e Estimate) Compact() Estimate {
+	n := len(e.Values)
+	if n == 0 || len(e.Deviations) <= n {
+		return e
+	}
+	rows := blas64.General{Rows: len(e.Deviations), Cols: n, Stride: n, Data: slices.Concat(e.Deviations...)}
+	lapack64.Geqrf(rows, make([]float64, n), make([]float64, n), n)
+	compact := Estimate{Values: e.Values}
+	for i := range n {
+		deviation := make([]float64, n)
+		copy(deviation[i:], rows.Data[i*n+i:(i+1)*n])
+		compact.Deviations = append(compact.Deviations, deviation)
+	}
+	return compact
 }
 
 // Join returns the values of independent estimates, one after another.
@@ -77,11 +112,14 @@ func Pair(parts ...Estimate) (paired Estimate) {
 	return paired
 }
 
-// Pick returns the values at some places.
+// Pick returns the values at some places. A negative place gives zero.
 func (e Estimate) Pick(places ...int) Estimate {
-	return e.rearranged(func(row []float64) (picked []float64) {
-		for _, place := range places {
-			picked = append(picked, row[place])
+	return e.rearranged(func(row []float64) []float64 {
+		picked := make([]float64, len(places))
+		for i, place := range places {
+			if place >= 0 {
+				picked[i] = row[place]
+			}
 		}
 		return picked
 	})

@@ -64,3 +64,11 @@ func UnitsHeld(h *Hedge, quotes map[string]float64) float64 {
 	}
 	return h.Units
 }
+
+// PositionSymbols lists those whose quotes add up to the holding of an index.
+func PositionSymbols(index *Index) []string {
+	if index.PositionSymbol == "" {
+		return nil
+	}
+	return append([]string{index.PositionSymbol}, index.OtherPositionSymbols...)
+}

@@ -25,13 +25,41 @@ type Term struct {
 
 // At returns the polynomial's value at x.
 func (p *Polynomial) At(x []float64) float64 {
-	var monomials [maxTerms]float64
+	monomials := make([]float64, maxTerms)
+	if len(p.Terms) > maxTerms { // as in a sum
+		monomials = make([]float64, len(p.Terms))
+	}
 	monomials[0] = 1
 	sum := p.Coefficients[0]
 	for i := 1; i < len(p.Terms); i++ {
 		monomials[i] = monomials[p.Terms[i].Parent] * x[p.Terms[i].Variable]
 		sum += p.Coefficients[i] * monomials[i]
 	}
+	return sum
+}
+
+// Plus returns the sum of p, which may be nil, and another polynomial. places says which of the sum's variables each of that one's is.
+func (p *Polynomial) Plus(other *Polynomial, places []int, variables int) *Polynomial {
+	sum := &Polynomial{Terms: []Term{{}}, Coefficients: []float64{0}}
+	powers, byPowers := [][]byte{make([]byte, variables)}, map[string]int{}
+	add := func(addend *Polynomial, place func(variable int) int) {
+		sum.Coefficients[0] += addend.Coefficients[0]
+		inSum := make([]int, len(addend.Terms))
+		for i := 1; i < len(addend.Terms); i++ {
+			term := Term{inSum[addend.Terms[i].Parent], place(addend.Terms[i].Variable)}
+			own := slices.Clone(powers[term.Parent])
+			if own[term.Variable]++; byPowers[string(own)] == 0 {
+				byPowers[string(own)] = len(sum.Terms)
+				sum.Terms, sum.Coefficients, powers = append(sum.Terms, term), append(sum.Coefficients, 0), append(powers, own)
+			}
+			inSum[i] = byPowers[string(own)]
+			sum.Coefficients[inSum[i]] += addend.Coefficients[i]
+		}
+	}
+	if p != nil {
+		add(p, func(variable int) int { return variable })
+	}
+	add(other, func(variable int) int { return places[variable] })
 	return sum
 }
 
