@@ -59,13 +59,13 @@ func checkService(ctx context.Context, records int64) *preflight.Report {
 	report.Fail("books", err)
 	var books []*config.Book
 	for _, file := range files {
-		if book, err := config.LoadBook(file); !report.Fail("book file "+file, err) {
-			report.Add(preflight.OK, "book file "+file, "loads as %s, with %d contracts", book.Name, len(book.Contracts)).Details = book.Notes
+		if book, err := config.LoadOutline(file); !report.Fail("book file "+file, err) {
+			report.Add(preflight.OK, "book file "+file, "loads as %s, with %d contracts", book.Name, book.ContractCount).Details = book.Notes
 			books = append(books, book)
 		}
 	}
 	report.Fail("books", service.CheckNames(books))
-	kafka := service.Connect(env)
+	kafka := service.Connect(env, books...)
 	defer kafka.Close()
 	report.Check(ctx, preflight.Options{Env: env, Cluster: kafka, Books: books, Records: records})
 	return report

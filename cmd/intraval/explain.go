@@ -56,7 +56,7 @@ func (f *explainFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	book, err := loadBookWithNotes(f.book, commandLogger(cmd))
+	book, err := openBook(cmd, f.book, new(string))
 	if err != nil {
 		return err
 	}

@@ -1,7 +1,9 @@
 package main
 
 import (
+	"fmt"
 	"log/slog"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -20,16 +22,26 @@ func kernelInUse() (string, error) {
 	return valuation.ResolveKernel(setting)
 }
 
+// takesTotals is the annotation of a command whose --book may be a total.
+const takesTotals = "takes totals"
+
 // openBook loads the book that a command values, and sets the kernel to value it with.
 func openBook(cmd *cobra.Command, path string, kernel *string) (_ *config.Book, err error) {
 	if *kernel, err = kernelInUse(); err != nil {
 		return nil, err
 	}
-	book, err := loadBookWithNotes(path, commandLogger(cmd))
-	if err == nil && len(book.Products) > 0 {
+	book, err := loadBookWithNotes(config.LoadBook, path, commandLogger(cmd))
+	if err == nil && len(book.Members) > 0 && cmd.Annotations[takesTotals] == "" {
+		return nil, fmt.Errorf("%s is a total, and %s needs a book with contracts of its own, such as %s", path, cmd.Name(), book.Members[0].Path)
+	}
+	if err == nil && hasProducts(book) {
 		warnIfInterpreted(*kernel, commandLogger(cmd))
 	}
 	return book, err
+}
+
+func hasProducts(book *config.Book) bool {
+	return len(book.Products) > 0 || slices.ContainsFunc(book.Members, hasProducts)
 }
 
 func warnIfInterpreted(kernel string, log *slog.Logger) {
@@ -38,8 +50,8 @@ func warnIfInterpreted(kernel string, log *slog.Logger) {
 	}
 }
 
-func loadBookWithNotes(path string, log *slog.Logger) (*config.Book, error) {
-	book, err := config.LoadBook(path)
+func loadBookWithNotes(load func(string) (*config.Book, error), path string, log *slog.Logger) (*config.Book, error) {
+	book, err := load(path)
 	if err != nil {
 		return nil, err
 	}
@@ -69,6 +81,7 @@ func (in *replayInputs) addFlags(cmd *cobra.Command) {
 	tickFileFlags(cmd, &in.tickOptions)
 	in.feed.addFlags(cmd)
 	requireFlags(cmd, "book", "ticks")
+	cmd.Annotations = map[string]string{takesTotals: "yes"}
 }
 
 func (in *replayInputs) open(cmd *cobra.Command) (replay offline.Replay, err error) {

@@ -47,6 +47,7 @@ It is set up by the environment:
   INTRAVAL_SCR_TOPIC          intraval.scr
   INTRAVAL_REJECTED_TOPIC     intraval.rejected
   INTRAVAL_STATE_TOPIC        intraval.state
+  INTRAVAL_PARTS_TOPIC        intraval.parts; only for totals and books with parts
   INTRAVAL_CREATE_TOPICS      true; never creates the ticks topic
   INTRAVAL_MIN_INTERVAL       10ms, between two of a book's messages
   INTRAVAL_HTTP_ADDR          :8080, for /healthz, /readyz and /metrics
@@ -147,7 +148,7 @@ func listenForPage(env config.Env) (net.Listener, error) {
 func loadBooks(files []string, log *slog.Logger) (books []*config.Book, err error) {
 	books = make([]*config.Book, len(files))
 	for i, file := range files {
-		if books[i], err = loadBookWithNotes(file, log); err != nil {
+		if books[i], err = loadBookWithNotes(config.LoadOutline, file, log); err != nil {
 			return nil, err
 		}
 	}

@@ -50,6 +50,7 @@ quotes to monte-carlo.`,
 	measuresFlag(cmd, &f.measures)
 	formatFlag(cmd, &f.format)
 	requireFlags(cmd, "book")
+	cmd.Annotations = map[string]string{takesTotals: "yes"}
 	return cmd
 }
 

@@ -66,7 +66,7 @@ func newFixture(t testing.TB, broker *kafkatest.Broker, books ...*config.Book) *
 	t.Helper()
 	options := Options{Books: books, Log: slog.New(slog.DiscardHandler), Env: config.Env{
 		Brokers: []string{broker.Addr()}, TicksTopic: kafkatest.TicksTopic, CreateTopics: true,
-		LiabilitiesTopic: liabilities, DeltasTopic: deltas, SCRTopic: scr, RejectedTopic: rejected, StateTopic: stateTopic,
+		LiabilitiesTopic: liabilities, DeltasTopic: deltas, SCRTopic: scr, RejectedTopic: rejected, StateTopic: stateTopic, PartsTopic: "parts",
 	}}
 	f := &fixture{Settings: supervisor.DefaultSettings(), options: options, t: t, broker: broker, seen: map[string]*kafkatest.Records{}}
 	for _, topic := range []string{liabilities, deltas, scr, rejected} {

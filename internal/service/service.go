@@ -4,7 +4,7 @@
 //	consumer -> intake -> engine -> outlet -> producer
 //
 // Beside that path, supervisor starts, rolls and stops books as ownership shares
-// them out, checkpoint saves them, and monitor and page show them.
+// them out, checkpoint saves them, parts joins totals to theirs, and monitor and page show them.
 //
 // The intake never waits for a book's loop, and a loop never waits for the broker,
 // so no backlog can form: whatever is late is replaced by something newer.
@@ -13,9 +13,11 @@ package service
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"os"
+	"slices"
 	"sync"
 	"time"
 
@@ -26,6 +28,7 @@ import (
 	"github.com/intraval/intraval/internal/service/intake"
 	"github.com/intraval/intraval/internal/service/monitor"
 	"github.com/intraval/intraval/internal/service/outlet"
+	"github.com/intraval/intraval/internal/service/parts"
 	"github.com/intraval/intraval/internal/service/supervisor"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/state"
@@ -63,6 +66,7 @@ type Service struct {
 	monitor    *monitor.Monitor
 	intake     *intake.Intake
 	producer   *producer.Producer
+	exchange   *parts.Exchange // nil without totals
 	supervisor *supervisor.Supervisor
 }
 
@@ -80,12 +84,40 @@ func CheckNames(books []*config.Book) error {
 		}
 		paths[book.Name] = book.Path
 	}
+	for _, book := range books {
+		for number := 1; book.PartCount > 1 && number <= book.PartCount; number++ {
+			if other, taken := paths[book.PartName(number)]; taken {
+				return fmt.Errorf("%s names its book %q, which is a part of %s", other, book.PartName(number), book.Path)
+			}
+		}
+	}
 	return nil
 }
 
+// withMembers adds the books of totals that are not listed themselves.
+func withMembers(books []*config.Book) []*config.Book {
+	books = slices.Clone(books)
+	for i := 0; i < len(books); i++ {
+		for _, member := range books[i].Members {
+			if !slices.ContainsFunc(books, func(book *config.Book) bool { return book.Name == member.Name }) {
+				books = append(books, member)
+			}
+		}
+	}
+	return books
+}
+
+// NeedsPartsTopic reports whether some book is a total, or in parts.
+func NeedsPartsTopic(books []*config.Book) bool {
+	return slices.ContainsFunc(books, supervisor.IsTotal)
+}
+
 // Connect prepares the service's connections to the brokers.
-func Connect(env config.Env) *cluster.Cluster {
+func Connect(env config.Env, books ...*config.Book) *cluster.Cluster {
 	topics := []string{env.LiabilitiesTopic, env.DeltasTopic, env.SCRTopic, env.RejectedTopic, env.StateTopic}
+	if NeedsPartsTopic(books) {
+		topics = append(topics, env.PartsTopic)
+	}
 	for _, feed := range env.TickFeeds() {
 		topics = append(topics, feed.Topic)
 	}
@@ -93,6 +125,7 @@ func Connect(env config.Env) *cluster.Cluster {
 }
 
 func newService(options Options, settings supervisor.Settings, historyRecords int64) (_ *Service, err error) {
+	options.Books = withMembers(options.Books)
 	if err := CheckNames(options.Books); err != nil {
 		return nil, err
 	}
@@ -103,7 +136,13 @@ func newService(options Options, settings supervisor.Settings, historyRecords in
 			return nil, err
 		}
 	}
-	s := &Service{Env: env, Log: options.Log, monitor: monitor.New(options.Log), cluster: Connect(env)}
+	s := &Service{Env: env, Log: options.Log, monitor: monitor.New(options.Log), cluster: Connect(env, options.Books...)}
+	if NeedsPartsTopic(options.Books) {
+		if env.PartsTopic == "" {
+			return nil, errors.New("totals and parts need a topic of their own: set INTRAVAL_PARTS_TOPIC")
+		}
+		s.exchange = parts.NewExchange(s.cluster.Client, env.PartsTopic, env.DeltasTopic, settings.LateAfter, s.Log)
+	}
 	s.producer = producer.New(producer.Options{
 		Client: s.cluster.Client, RejectedTopic: env.RejectedTopic, Log: s.Log, Observe: s.monitor.ObserveWrite,
 	})
@@ -114,7 +153,7 @@ func newService(options Options, settings supervisor.Settings, historyRecords in
 		LateAfter: settings.LateAfter, HistoryRecords: historyRecords,
 	})
 	s.supervisor = supervisor.New(supervisor.Options{
-		Settings: settings, Cluster: s.cluster, Intake: s.intake, Producer: s.producer, Monitor: s.monitor, Log: s.Log,
+		Settings: settings, Cluster: s.cluster, Intake: s.intake, Exchange: s.exchange, Producer: s.producer, Monitor: s.monitor, Log: s.Log,
 		Store:     state.NewStore(s.cluster.Client, env.StateTopic, s.Log),
 		Group:     cmp.Or(env.Group, "intraval"),
 		Session:   env.SessionTimeout,
@@ -136,6 +175,9 @@ func (s *Service) run(ctx context.Context, address string) error {
 		running, stop := context.WithCancel(ctx)
 		var topics sync.WaitGroup
 		topics.Go(func() { s.keepOwnTopics(running) })
+		if s.exchange != nil {
+			topics.Go(func() { s.exchange.Run(running) })
+		}
 		err = s.supervisor.Run(running, address)
 		stop()
 		topics.Wait()

@@ -26,6 +26,14 @@ var stateTopicSettings = []cluster.Setting{
 	{Name: "retention.ms", Value: "-1"},
 }
 
+// partsTopicSettings keep little, since nobody reads what is more than seconds old.
+var partsTopicSettings = []cluster.Setting{
+	{Name: "retention.ms", Value: "600000"},
+	{Name: "retention.bytes", Value: "268435456"},
+	{Name: "segment.bytes", Value: "16777216", Lesser: "52428800"},
+	{Name: "segment.ms", Value: "600000", Lesser: "14400000"},
+}
+
 // prepare checks that Kafka and the topics are there.
 func (s *Service) prepare(ctx context.Context) error {
 	if err := s.cluster.Ping(ctx); err != nil {
@@ -55,6 +63,11 @@ func (s *Service) ensureOwnTopics(ctx context.Context) error {
 	}
 	if err := s.ensureTopic(ctx, s.Env.RejectedTopic, rejectedTopicSettings); err != nil {
 		return err
+	}
+	if s.exchange != nil {
+		if err := s.ensureTopic(ctx, s.Env.PartsTopic, partsTopicSettings); err != nil {
+			return err
+		}
 	}
 	return s.ensureTopic(ctx, s.Env.StateTopic, stateTopicSettings)
 }

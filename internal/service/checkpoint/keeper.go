@@ -48,7 +48,8 @@ type Options struct {
 
 // Contents is what a checkpoint is made of.
 type Contents struct {
-	Engine   *valuation.Engine
+	Engine   *valuation.Engine // nil in a total
+	Answers  int64             // to totals, so far
 	State    engine.State
 	Sequence int64 // of the latest edition
 	Window   message.WindowState
@@ -68,11 +69,24 @@ type Keeper struct {
 	savedOffsets map[string]consumer.Offsets
 }
 
+type snapshot interface {
+	AnchorNumber() uint64
+	Anchor() ([]byte, error)
+	Weights() ([]byte, error)
+}
+
+// noEngine is a total's snapshot. Its parts save their own.
+type noEngine struct{}
+
+func (noEngine) AnchorNumber() uint64     { return 1 }
+func (noEngine) Anchor() ([]byte, error)  { return []byte{}, nil }
+func (noEngine) Weights() ([]byte, error) { return nil, nil }
+
 // news differs whenever a figure has been valued since.
 type news struct {
-	revaluation   *valuation.Revaluation
-	sensitivities *engine.Valued[*valuation.Sensitivities]
-	capitals      int64
+	revaluation       *valuation.Revaluation
+	sensitivities     *engine.Valued[*valuation.Sensitivities]
+	capitals, answers int64
 	// hasClose says that the engine has the close's figures, which are stored with its weights.
 	hasClose bool
 }
@@ -127,7 +141,10 @@ func (k *Keeper) save(ctx context.Context, limit time.Duration) error {
 	}
 	contents := k.Gather()
 	p, current := contents.progress()
-	snapshot := contents.Engine.Snapshot()
+	var snapshot snapshot = noEngine{}
+	if contents.Engine != nil {
+		snapshot = contents.Engine.Snapshot()
+	}
 	if snapshot.AnchorNumber() != k.anchorNumber || current != k.savedNews || !maps.EqualFunc(p.Ticks.ByTopic, k.savedOffsets, maps.Equal) {
 		if err := k.write(ctx, snapshot, p); err != nil {
 			return err
@@ -140,8 +157,8 @@ func (k *Keeper) save(ctx context.Context, limit time.Duration) error {
 }
 
 func (c Contents) progress() (*progress, news) {
-	current := news{sensitivities: c.State.Sensitivities, capitals: c.State.Capitals, hasClose: c.State.Attribution != nil}
-	p := &progress{Rules: currentRules, Sequence: c.Sequence, Window: c.Window, Ticks: c.Ticks}
+	current := news{sensitivities: c.State.Sensitivities, capitals: c.State.Capitals, answers: c.Answers, hasClose: c.State.Attribution != nil}
+	p := &progress{Rules: currentRules, IsTotal: c.Engine == nil, Sequence: c.Sequence, Window: c.Window, Ticks: c.Ticks}
 	if e := c.State.Latest; e != nil {
 		current.revaluation = e.Revaluation
 	}
@@ -151,7 +168,7 @@ func (c Contents) progress() (*progress, news) {
 	return p, current
 }
 
-func (k *Keeper) write(ctx context.Context, snapshot *valuation.Snapshot, p *progress) (err error) {
+func (k *Keeper) write(ctx context.Context, snapshot snapshot, p *progress) (err error) {
 	c := state.Checkpoint{Portfolio: k.Book.PortfolioDigest, Assumptions: k.Book.AssumptionsDigest}
 	if p.Weights, err = snapshot.Weights(); err != nil {
 		return err

@@ -15,6 +15,9 @@ type progress struct {
 	// Rules is zero if the checkpoint is from before lapses stopped with an empty account.
 	Rules int
 
+	// IsTotal says that there is no anchor, and there are no weights.
+	IsTotal bool
+
 	Weights  []byte
 	Sequence int64
 	Window   message.WindowState

@@ -75,14 +75,17 @@ func (s *Saved) MayAnchor(book *config.Book) bool {
 }
 
 // Restore returns what the checkpoint was made of, less the figures that a correction has outdated.
-func (k *Keeper) Restore(ctx context.Context, from *Saved, options valuation.Options) (c Contents, err error) {
+// The book has the contracts, and is nil for a total, which has no engine.
+func (k *Keeper) Restore(ctx context.Context, from *Saved, book *config.Book, options valuation.Options) (c Contents, err error) {
 	started := time.Now()
-	if c.Engine, err = valuation.RestoreEngine(ctx, k.Book.Book, from.anchor, from.Weights, options); err != nil {
-		return c, err
+	if book != nil && !from.IsTotal {
+		if c.Engine, err = valuation.RestoreEngine(ctx, book.Book, from.anchor, from.Weights, options); err != nil {
+			return c, err
+		}
 	}
 	// Sequences carry on, so that the one in an older figure is below its message's.
 	c.Sequence, c.Ticks = max(from.Sequence, from.SensitivitiesOrigin), from.Ticks
-	if c.Engine.Reanchored() {
+	if c.Engine != nil && c.Engine.Reanchored() {
 		k.Monitor.Anchors.Inc()
 		k.Monitor.Log.Warn("the checkpoint was valued under rules that have been corrected; kept its weights and quotes, and anchored again")
 	} else if c.Window = from.Window; from.Sensitivities != nil {

@@ -9,6 +9,7 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -25,6 +26,9 @@ const (
 	WarningValuationFailed = "valuation_failed"
 	WarningBookOutdated    = "book_outdated"
 )
+
+// ErrUnavailable is wrapped by a valuer's error that says nothing against the quotes, so that no others are tried in their place.
+var ErrUnavailable = errors.New("the valuer is unavailable")
 
 // Source has a book's newest quotes.
 type Source interface {
@@ -109,6 +113,8 @@ type State struct {
 	Slow
 	Latest   *Edition // nil before the first
 	Capitals int64    // valued so far
+	// Model rises whenever the same quotes would give other figures.
+	Model int
 	// Started says that the loop has tried for its first figures.
 	Started bool
 	// Idle says that no work on Latest is left that would change a figure.

@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -52,6 +53,7 @@ type Loop struct {
 	// trial builds messages that are never sent, since a figure that is not finite must not replace a good one.
 	trial   *message.Builder
 	results chan func() // for the loop's goroutine to apply
+	refresh chan struct{}
 	shown   atomic.Pointer[State]
 
 	// Only the loop's goroutine touches these.
@@ -80,7 +82,7 @@ type Loop struct {
 func New(options Options) *Loop {
 	l := &Loop{
 		Options: options, trial: message.NewBuilder(options.Book, producer.MethodSurrogate),
-		results: make(chan func(), 4*len(options.Jobs)+1), model: 1,
+		results: make(chan func(), 4*len(options.Jobs)+1), refresh: make(chan struct{}, 1), model: 1,
 	}
 	l.deltas, l.capital.Bridge, l.requests = bridge.Deltas.New(l.Book), bridge.Capital.New(l.Book), make(chan request, 1)
 	l.sensitivities.Bridge = bridge.Sensitivities.New(l.Book)
@@ -91,8 +93,17 @@ func New(options Options) *Loop {
 // State may be called at any time, from any goroutine.
 func (l *Loop) State() State { return *l.shown.Load() }
 
+// Refresh tells the loop that its valuer has changed by itself. It never waits.
+func (l *Loop) Refresh() {
+	select {
+	case l.refresh <- struct{}{}:
+	default:
+	}
+}
+
 func (l *Loop) show() {
 	s := l.state
+	s.Model = l.model
 	s.Idle = s.Latest != nil && !l.owesEdition && !l.isRevaluing && !l.lacksRevaluation() &&
 		!slices.ContainsFunc(l.workers, func(w *worker) bool { return w.finished.Load() != s.Latest.Frame.Sequence })
 	l.shown.Store(&s)
@@ -129,6 +140,8 @@ func (l *Loop) follow(ctx context.Context) {
 			return
 		case apply := <-l.results:
 			apply()
+		case <-l.refresh:
+			l.model++
 		case <-l.Source.News():
 			hasNews, isLull = true, false
 		case <-gap.C:
@@ -208,12 +221,14 @@ func (l *Loop) begin(ctx context.Context, e *Edition) {
 		return l.publish(ctx, e)
 	}
 	cause := first(e)
-	if !l.Monitor.Failed(ctx, monitor.Revaluation, cause) {
+	if errors.Is(cause, ErrUnavailable) || !l.Monitor.Failed(ctx, monitor.Revaluation, cause) {
 		return
 	}
 	for _, valued := range []message.Frame{l.start.LastValued, {Market: valuation.Market{Time: l.Book.AsOf}}} {
 		if l.state.Latest == nil && !valued.Market.Time.IsZero() {
-			l.Monitor.Failed(ctx, monitor.Revaluation, first(standIn(e, valued, cause)))
+			if err := first(standIn(e, valued, cause)); !l.Monitor.Failed(ctx, monitor.Revaluation, err) || errors.Is(err, ErrUnavailable) {
+				return
+			}
 		}
 	}
 }

@@ -47,7 +47,7 @@ type share struct {
 
 // pace returns a context for one valuation.
 func (c *cores) pace(ctx context.Context, weight int) context.Context {
-	return valuation.WithPacer(ctx, &share{cores: c, weight: weight})
+	return valuation.WithPacer(WithUrgency(ctx, weight), &share{cores: c, weight: weight})
 }
 
 func (s *share) count() {

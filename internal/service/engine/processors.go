@@ -55,3 +55,29 @@ func (p *Processors) ForFirstFigures(ctx context.Context) context.Context {
 
 // ForLater returns a context for a valuation that nobody is waiting for.
 func (p *Processors) ForLater(ctx context.Context) context.Context { return p.pace(ctx, forLater) }
+
+type urgencyKey struct{}
+
+// WithUrgency returns a context that has the weight of some work, for those who do it elsewhere.
+func WithUrgency(ctx context.Context, weight int) context.Context {
+	return context.WithValue(ctx, urgencyKey{}, weight)
+}
+
+// UrgencyOf returns the weight of the work under a context, or zero.
+func UrgencyOf(ctx context.Context) int {
+	weight, _ := ctx.Value(urgencyKey{}).(int)
+	return weight
+}
+
+// At returns a context for a valuation that another loop has asked for.
+func (p *Processors) At(ctx context.Context, urgency int) context.Context {
+	return p.pace(ctx, min(max(urgency, forLater), firstFigures))
+}
+
+// Urgently does such a valuation. It waits its turn unless ticks wait for it.
+func (p *Processors) Urgently(ctx context.Context, urgency int, work func(context.Context) error) error {
+	if urgency >= forTicks {
+		return work(p.At(ctx, urgency))
+	}
+	return p.InTurn(ctx, func() error { return work(p.At(ctx, urgency)) })
+}

@@ -42,8 +42,8 @@ type Monitor struct {
 	rolls      *prometheus.CounterVec
 	RollFailed *prometheus.GaugeVec
 
-	owned      *prometheus.GaugeVec
-	Rebalances prometheus.Counter
+	owned, partOwned *prometheus.GaugeVec
+	Rebalances       prometheus.Counter
 
 	panics *prometheus.CounterVec
 
@@ -106,6 +106,7 @@ func New(log *slog.Logger) *Monitor {
 	m.RollFailed = gauge("intraval_roll_failed", "1 while the book file cannot be used and the old book goes on.", "book")
 
 	m.owned = gauge("intraval_book_owned", "1 on the replica that owns the book, 0 on the others that know it.", "book")
+	m.partOwned = gauge("intraval_part_owned", "1 on the replica that owns this part of a book, 0 on the others that know it.", "book")
 	m.Rebalances = counter("intraval_rebalances_total", "Times that the group shared the books out, with this replica in it.").WithLabelValues()
 
 	m.panics = counter("intraval_panics_total", "Panics in a book's work, which the other books outlived.", "book")
@@ -123,7 +124,7 @@ func (m *Monitor) ShowOnly(attached func() []string) {
 		}
 		families, err := all.Gather()
 		return slices.DeleteFunc(families, func(family *dto.MetricFamily) bool {
-			if name := family.GetName(); name != "intraval_book_owned" && name != "intraval_roll_failed" {
+			if name := family.GetName(); name != "intraval_book_owned" && name != "intraval_part_owned" && name != "intraval_roll_failed" {
 				family.Metric = slices.DeleteFunc(family.Metric, func(series *dto.Metric) bool { return slices.ContainsFunc(series.Label, isHidden) })
 			}
 			return len(family.Metric) == 0
@@ -177,6 +178,13 @@ type Book struct {
 
 // ForBook starts all of a book's series at zero, so that a rate sees their first rise.
 func (m *Monitor) ForBook(book string, topics ...string) *Book {
+	return m.series(book, m.owned, topics)
+}
+
+// ForPart is ForBook for a part of one, which publishes nothing.
+func (m *Monitor) ForPart(part string) *Book { return m.series(part, m.partOwned, nil) }
+
+func (m *Monitor) series(book string, owned *prometheus.GaugeVec, topics []string) *Book {
 	label := prometheus.Labels{"book": book}
 	b := &Book{
 		Log: m.Log.With("book", book), name: book, watchdog: &m.Watchdog, logFailure: rate.Sometimes{First: 3, Interval: 10 * time.Second},
@@ -186,7 +194,7 @@ func (m *Monitor) ForBook(book string, topics ...string) *Book {
 		Checkpoints: m.checkpoints.With(label), CheckpointFailures: m.checkpointFailures.With(label), OffsetResets: m.offsetResets.With(label),
 		Epoch: m.epoch.With(label), CheckpointTime: m.checkpointTime.With(label), Superseded: m.superseded.With(label),
 		Restores: m.restores.MustCurryWith(label), Rolls: m.rolls.With(label),
-		Owned: m.owned.With(label),
+		Owned: owned.With(label),
 	}
 	b.answers = map[bool]prometheus.Counter{false: m.answers.WithLabelValues(book, "false"), true: m.answers.WithLabelValues(book, "true")}
 	b.misses = m.misses.MustCurryWith(label)

@@ -23,8 +23,10 @@ var (
 	Grid              = Step{"grid", 30 * time.Minute}
 	Tuning            = Step{"tuning", 30 * time.Minute}
 	Anchor            = Step{"anchor", 2 * time.Hour}
+	// Answer is any valuation that a total has asked for.
+	Answer = Step{"answer", 30 * time.Minute}
 
-	steps = []Step{Revaluation, Capital, Slopes, CapitalSlopes, Sensitivities, SensitivitySlopes, Attribution, Grid, Tuning, Anchor}
+	steps = []Step{Revaluation, Capital, Slopes, CapitalSlopes, Sensitivities, SensitivitySlopes, Attribution, Grid, Tuning, Anchor, Answer}
 )
 
 // Time does a step's work under the watchdog. It ends the step even in a panic, which would pass for stuck work.

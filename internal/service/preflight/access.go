@@ -5,11 +5,13 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/segmentio/kafka-go"
 
 	"github.com/intraval/intraval/internal/base/cluster"
+	"github.com/intraval/intraval/internal/service/supervisor"
 	"github.com/intraval/intraval/state"
 )
 
@@ -23,6 +25,9 @@ func (c *check) ownTopics(ctx context.Context) {
 		c.ownTopic(ctx, topic, Warning, "a restart cannot go on from the last message")
 	}
 	c.ownTopic(ctx, c.Env.RejectedTopic, OK, "")
+	if slices.ContainsFunc(c.Books, supervisor.IsTotal) {
+		c.ownTopic(ctx, c.Env.PartsTopic, Failed, "no total can hear its parts")
+	}
 	if c.ownTopic(ctx, c.Env.StateTopic, Failed, "no book can start") {
 		c.compaction(ctx)
 		c.checkpoints(ctx)

@@ -28,7 +28,7 @@ func (s *Supervisor) attach(ctx context.Context, runners ...*runner) error {
 	}
 	s.mutex.Unlock()
 
-	published := outlet.LastPublished(ctx, s.Cluster.Client, s.Topics, names(runners), s.Log)
+	published := outlet.LastPublished(ctx, s.Cluster.Client, s.Topics, names(publishing(runners)), s.Log)
 	var withdrawn []*runner
 	for _, r := range runners {
 		leastEpoch := max(clockEpoch, published[r.book.Name].Epoch+1)
@@ -47,6 +47,10 @@ func (s *Supervisor) attach(ctx context.Context, runners ...*runner) error {
 	}
 	s.detach(withdrawn...)
 	runners = without(runners, withdrawn)
+	for _, r := range without(runners, publishing(runners)) {
+		r.launch()
+	}
+	runners = publishing(runners)
 	if err := s.Retry(ctx, func() error { return s.Intake.CatchUp(ctx, quotesOf(runners)...) }); err != nil {
 		return err
 	}
@@ -68,6 +72,9 @@ func (s *Supervisor) detach(runners ...*runner) {
 	s.Intake.Leave(quotesOf(runners)...)
 	for _, r := range runners {
 		r.standDown()
+		if r.server.End(); s.Exchange != nil && r.done != nil {
+			s.Exchange.Withdraw(r.book.Name)
+		}
 	}
 	for _, r := range runners {
 		if r.done != nil {
@@ -82,6 +89,11 @@ func (s *Supervisor) detach(runners ...*runner) {
 
 func without(all, some []*runner) []*runner {
 	return slices.DeleteFunc(slices.Clone(all), func(r *runner) bool { return slices.Contains(some, r) })
+}
+
+// publishing leaves out the runners of parts, which read no ticks either.
+func publishing(runners []*runner) []*runner {
+	return slices.DeleteFunc(slices.Clone(runners), func(r *runner) bool { return isPart(r.book) })
 }
 
 func (s *Supervisor) attached() []*runner {

@@ -20,6 +20,9 @@ func (s *Supervisor) Ready() error {
 	if err := errors.Join(s.Intake.Err(), s.Producer.Err(), *obstacle, s.member.Err()); err != nil {
 		return err
 	}
+	if s.Exchange != nil && s.Exchange.Err() != nil {
+		return s.Exchange.Err()
+	}
 	for _, r := range s.attached() {
 		if err := r.superseded.Load(); err != nil {
 			return fmt.Errorf("book %s: %w", r.book.Name, *err)
@@ -27,9 +30,16 @@ func (s *Supervisor) Ready() error {
 		if c := r.crashed.Load(); c != nil {
 			return fmt.Errorf("book %s is restarting after %w", r.book.Name, c)
 		}
-		if !r.rolled && r.loop.State().Capitals == 0 {
-			return fmt.Errorf("book %s has no figures yet", r.book.Name)
+		if r.rolled || r.loop.State().Capitals > 0 || isPart(r.book) && r.hasValuer.Load() {
+			continue
 		}
+		err := fmt.Errorf("book %s has no figures yet", r.book.Name)
+		if total := r.total.Load(); total != nil {
+			return errors.Join(err, total.Err())
+		} else if obstacle := r.obstacle.Load(); obstacle != nil {
+			return errors.Join(err, *obstacle)
+		}
+		return err
 	}
 	return nil
 }
@@ -42,7 +52,7 @@ func (s *Supervisor) Settled(until consumer.Offsets) (sequences map[string]int64
 		return nil, false
 	}
 	sequences = map[string]int64{}
-	for _, r := range s.attached() {
+	for _, r := range publishing(s.attached()) {
 		now := r.loop.State()
 		if !now.Idle || now.Latest.Version != r.quotes.Version() {
 			return nil, false
@@ -67,7 +77,7 @@ type View struct {
 	// Revaluation is the same pointer for as long as the figures are repeated.
 	Revaluation *valuation.Revaluation
 	// Contracts values every contract at the frame's market. It waits its turn
-	// among the slower work, and takes no lock that a revaluation needs.
+	// among the slower work, and takes no lock that a revaluation needs. It is nil for a total.
 	Contracts func(context.Context) (*valuation.ContractValues, error)
 }
 
@@ -75,7 +85,7 @@ type View struct {
 func (s *Supervisor) Views() []View {
 	var views []View
 	share, _ := s.member.Share()
-	for _, r := range s.attached() {
+	for _, r := range publishing(s.attached()) {
 		if r.superseded.Load() == nil && slices.Contains(share.Books, r.book.Name) {
 			views = append(views, r.view())
 		}
@@ -87,6 +97,8 @@ func (r *runner) view() View {
 	e := r.loop.State().Latest
 	if e == nil {
 		return View{Book: r.book}
+	} else if IsTotal(r.book) {
+		return View{Book: r.book, Frame: e.Frame, Revaluation: e.Revaluation}
 	}
 	contracts := func(ctx context.Context) (values *valuation.ContractValues, err error) {
 		err = r.supervisor.processors.InTurn(ctx, func() (err error) {

@@ -1,6 +1,7 @@
 package supervisor
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -16,45 +17,76 @@ import (
 	"github.com/intraval/intraval/valuation"
 )
 
-// loadAgain reads a book's files. It returns the old book if they give the same one.
-func (s *Supervisor) loadAgain(old *config.Book) (*config.Book, error) {
-	var book *config.Book
-	err := s.Monitor.Attempt(old.Name, func() (err error) {
-		book, err = config.LoadBook(old.Path)
+// outline is what some contents of book files loaded as.
+type outline struct {
+	content  []byte
+	book     *config.Book
+	err      error
+	loadedAt time.Time
+}
+
+func (l *slot) loadOutline(content []byte) (*config.Book, error) {
+	s, path := l.supervisor, l.book.Path
+	if kept, isKept := s.outlines.Load(path); isKept {
+		// A failure may be mended by a file that is not watched.
+		if o := kept.(*outline); bytes.Equal(o.content, content) && (o.err == nil || time.Since(o.loadedAt) < s.PollEvery) {
+			return o.book, o.err
+		}
+	}
+	o := &outline{content: content}
+	o.err = s.Monitor.Attempt(l.name, func() (err error) {
+		o.book, err = config.LoadOutline(path)
 		return err
 	})
+	if o.loadedAt = time.Now(); IsTotal(l.book) {
+		s.outlines.Store(path, o)
+	}
+	if o.err == nil && !isSame(o.book, l.book) {
+		for _, note := range o.book.Notes {
+			s.Log.Info(note, "book", l.book.Name)
+		}
+	}
+	return o.book, o.err
+}
+
+func isSame(a, b *config.Book) bool {
+	return a.PortfolioDigest == b.PortfolioDigest && a.AssumptionsDigest == b.AssumptionsDigest && a.Currency == b.Currency
+}
+
+// loadAgain reads a book's files. It returns the old book if they give the same one.
+func (l *slot) loadAgain(content []byte) (*config.Book, error) {
+	old := l.book
+	book, err := l.loadOutline(content)
 	switch {
 	case err != nil:
 		return nil, err
 	case book.Name != old.Name:
 		return nil, fmt.Errorf("%s: the name has changed from %q to %q, which takes a restart", book.Path, old.Name, book.Name)
-	case book.PortfolioDigest == old.PortfolioDigest && book.AssumptionsDigest == old.AssumptionsDigest && book.Currency == old.Currency:
-		s.Log.Info("the book has not changed", "book", old.Name)
+	case max(book.PartCount, 1) != max(old.PartCount, 1) || IsTotal(book) != IsTotal(old):
+		return nil, fmt.Errorf("%s: a change of parts, or between portfolio and total_of, takes a restart", book.Path)
+	case isSame(book, old):
+		l.supervisor.Log.Info("the book has not changed", "book", l.name)
 		return old, nil
 	}
-	for _, note := range book.Notes {
-		s.Log.Info(note, "book", old.Name)
+	for _, member := range book.Members {
+		if l.supervisor.slotNamed(member.Name) == nil {
+			return nil, fmt.Errorf("%s: the book %s is new to the service, which takes a restart", book.Path, member.Name)
+		}
 	}
 	return book, nil
 }
 
-// roll loads a runner's book file again, and returns the runner that has the
-// book afterwards. The old one publishes until the new one is ready, and goes
-// on if there is an error.
-func (s *Supervisor) roll(ctx context.Context, old *runner) (*runner, error) {
-	started := time.Now()
-	book, err := s.loadAgain(old.book)
-	if err != nil {
-		return nil, err
-	} else if book == old.book {
-		return old, nil
+// roll returns the runner that has a new book. The old one publishes until
+// that is ready, and goes on if there is an error.
+func (s *Supervisor) roll(ctx context.Context, old *runner, book *config.Book, started time.Time) (*runner, error) {
+	if before := old.rollFailure.Load(); before == nil || before.Code != WarningRollPending {
+		old.log.Info("rolling", "as_of", book.AsOf, "contracts", book.ContractCount)
 	}
-	old.log.Info("rolling", "as_of", book.AsOf, "contracts", len(book.Contracts))
-
-	next := s.newRunnerWith(book, old.monitor)
+	next := s.newRunnerWith(book, old.book.PartNumber, old.monitor)
 	next.rolled = true
-	if err := s.Monitor.Attempt(book.Name, func() error { return next.prepareToFollow(ctx, old, started.UnixMilli()) }); err != nil {
+	if err := s.Monitor.Attempt(old.book.Name, func() error { return next.prepareToFollow(ctx, old, started.UnixMilli()) }); err != nil {
 		s.Intake.Leave(next.quotes)
+		next.server.End()
 		return nil, err
 	}
 
@@ -63,6 +95,7 @@ func (s *Supervisor) roll(ctx context.Context, old *runner) (*runner, error) {
 	old.standDown()
 	<-old.done
 	next.sequenceBefore = old.stream.Sequence
+	next.hasValuer.Store(true) // or a total would find it starting, in place of the old one
 	next.launch()
 	s.mutex.Lock()
 	s.runners = slices.Clone(s.runners)
@@ -77,17 +110,33 @@ func (s *Supervisor) roll(ctx context.Context, old *runner) (*runner, error) {
 // prepareToFollow does all that is slow or can fail, while the old runner still publishes.
 func (r *runner) prepareToFollow(ctx context.Context, old *runner, clockEpoch int64) error {
 	s := r.supervisor
-	// Ticks are screened afresh, since as_of, the closes and the symbols may all differ.
-	if err := s.Intake.CatchUp(ctx, r.quotes); err != nil {
+	var err error
+	switch {
+	case IsTotal(r.book):
+		err = r.awaitNewParts(ctx)
+	case isPart(r.book):
+		r.valued, err = r.loadPart(r.book.PartNumber)
+	}
+	if r.loadPart = nil; err != nil {
 		return err
 	}
-	last := old.lastFrame()
-	r.quotes.RaiseTo(producer.Header{Quotes: last.Market.Quotes, QuoteTimes: last.QuoteTimes})
-
-	if err := r.rollEngine(ctx, old); err != nil {
-		return fmt.Errorf("%s cannot be valued: %w", r.book.Path, err)
+	if !isPart(r.book) {
+		// Ticks are screened afresh, since as_of, the closes and the symbols may all differ.
+		if err := s.Intake.CatchUp(ctx, r.quotes); err != nil {
+			return err
+		}
+		last := old.lastFrame()
+		r.quotes.RaiseTo(producer.Header{Quotes: last.Market.Quotes, QuoteTimes: last.QuoteTimes})
 	}
-	if err := r.rehearse(ctx, old.lastFrame().Sequence); err != nil {
+	if !IsTotal(r.book) {
+		err = r.rollEngine(ctx, old)
+	}
+	if err == nil && !isPart(r.book) {
+		err = r.rehearse(ctx, old.lastFrame().Sequence)
+	}
+	if errors.Is(err, engine.ErrUnavailable) {
+		return fmt.Errorf("%w: %w", errPartsPending, err)
+	} else if err != nil {
 		return fmt.Errorf("%s cannot be valued: %w", r.book.Path, err)
 	}
 
@@ -98,7 +147,7 @@ func (r *runner) prepareToFollow(ctx context.Context, old *runner, clockEpoch in
 		return *err
 	}
 	old.keeper.HandingOver.Store(true)
-	err := s.Retry(ctx, func() (err error) {
+	err = s.Retry(ctx, func() (err error) {
 		r.stream.Epoch, _, err = r.keeper.Claim(ctx, max(clockEpoch, old.stream.Epoch+1))
 		return err
 	})
@@ -122,20 +171,20 @@ func (r *runner) copyEngine(ctx context.Context, prior *valuation.Engine) error 
 	weights, weightsErr := snapshot.Weights()
 	err := errors.Join(anchorErr, weightsErr)
 	if err == nil {
-		r.engine, err = valuation.RestoreEngine(ctx, r.book.Book, anchor, weights, r.supervisor.Valuation)
+		r.engine, err = valuation.RestoreEngine(ctx, r.valued.Book, anchor, weights, r.options())
 	}
 	return err
 }
 
 func (r *runner) rollEngine(ctx context.Context, old *runner) error {
-	if valuedAlike(old.book, r.book) {
+	if valuedAlike(old.valued, r.valued) {
 		r.log.Info("keeping the anchor, as nothing that is valued has changed")
 		return r.copyEngine(ctx, old.engine)
 	}
 	return r.supervisor.processors.Anchor(ctx, func() error {
 		return r.monitor.Time(monitor.Anchor, func() (err error) {
-			r.start.AnchoredAt = new(r.quotes.Market())
-			if r.engine, err = old.engine.Roll(r.supervisor.processors.ForLater(ctx), r.book.Book, *r.start.AnchoredAt); err == nil {
+			r.start.AnchoredAt = new(r.market(ctx, old.server))
+			if r.engine, err = old.engine.Roll(r.supervisor.processors.ForLater(ctx), r.valued.Book, *r.start.AnchoredAt); err == nil {
 				r.monitor.Anchors.Inc()
 			}
 			return err
@@ -148,11 +197,11 @@ func (r *runner) rollEngine(ctx context.Context, old *runner) error {
 func (r *runner) rehearse(ctx context.Context, sequence int64) error {
 	frame := r.quotes.Take(time.Now()).Frame
 	frame.Sequence = sequence
-	revaluation, err := r.engine.Revalue(ctx, frame.Market)
+	revaluation, err := r.valuer().Revalue(ctx, frame.Market)
 	if err != nil {
 		return err
 	}
-	greeks, err := r.engine.Sensitivities(ctx, frame.Market)
+	greeks, err := r.valuer().Sensitivities(ctx, frame.Market)
 	if err != nil {
 		return err
 	}

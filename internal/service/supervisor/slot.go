@@ -16,9 +16,13 @@ var errRestoring = errors.New("reading checkpoints and catching up with the tick
 
 // slot is a book that this replica knows. While another owns it, the slot keeps
 // the loaded book and no engine: the files alone might no longer match each other.
+// Of a book in parts it keeps only the outline.
 type slot struct {
 	supervisor *Supervisor
-	name       string
+	name, path string
+	// number is that of the book's part that the slot is for, or zero.
+	number int
+	cost   atomic.Pointer[float64]
 	// runner is nil while the replica stands by.
 	runner atomic.Pointer[runner]
 
@@ -46,6 +50,12 @@ func (s *Supervisor) newMember() *ownership.Member {
 	}
 	return ownership.New(ownership.Options{
 		Cluster: s.Cluster, Group: s.Group, Session: s.Session, Topic: s.Topics.Deltas, Books: names, Log: s.Log,
+		Costs: func() (costs []float64) {
+			for _, slot := range s.slots {
+				costs = append(costs, *slot.cost.Load())
+			}
+			return costs
+		},
 		Changed: func(rebalanced bool) {
 			if rebalanced {
 				s.Monitor.Rebalances.Inc()
@@ -102,7 +112,7 @@ func (s *Supervisor) matchShare(ctx context.Context) error {
 		case !isOurs:
 		case slot.endTenure == nil:
 			gained = append(gained, slot)
-		case slot.wasTakenMeanwhile(ctx) || slot.isDueToRestart():
+		case slot.wasTakenMeanwhile(ctx) || slot.isDueToRestart() || slot.waitsOnAnOldFile():
 			lost, gained = append(lost, slot), append(gained, slot)
 		default:
 			kept = append(kept, slot.name)
@@ -160,16 +170,28 @@ func (s *Supervisor) takeOver(ctx context.Context, slots []*slot) error {
 		defer slot.mutex.Unlock()
 		slot.loadIfChanged()
 		r := slot.runner.Load()
-		if r != nil && r.book != slot.book {
+		if r != nil && r.whole != slot.book {
 			s.detach(r)
 		}
-		if r == nil || r.book != slot.book {
-			r = s.newRunner(slot.book)
+		if r == nil || r.whole != slot.book {
+			r = slot.newRunner()
 			slot.runner.Store(r)
 		}
 		r.setRollFailure(slot.rollFailure)
 		r.distrustsEngine, slot.distrustsEngine = slot.distrustsEngine, false
 		runners = append(runners, r)
+	}
+	numbers := map[*config.Book][]int{}
+	for _, r := range without(runners, publishing(runners)) {
+		numbers[r.whole] = append(numbers[r.whole], r.book.PartNumber)
+	}
+	for whole, own := range numbers {
+		load := partLoader(whole, own)
+		for _, r := range runners {
+			if r.whole == whole && isPart(r.book) {
+				r.loadPart = load
+			}
+		}
 	}
 	if err := s.attach(ctx, runners...); err != nil {
 		return err

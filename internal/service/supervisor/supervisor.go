@@ -21,6 +21,7 @@ import (
 	"github.com/intraval/intraval/internal/service/monitor"
 	"github.com/intraval/intraval/internal/service/outlet"
 	"github.com/intraval/intraval/internal/service/ownership"
+	"github.com/intraval/intraval/internal/service/parts"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/state"
 	"github.com/intraval/intraval/valuation"
@@ -55,9 +56,11 @@ func DefaultSettings() Settings {
 // Options sets up a supervisor. Progress, Watched, Reload and Observe are as in the service's options.
 type Options struct {
 	Settings
-	Cluster   *cluster.Cluster
-	Intake    *intake.Intake
-	Producer  *producer.Producer
+	Cluster  *cluster.Cluster
+	Intake   *intake.Intake
+	Producer *producer.Producer
+	// Exchange is nil unless some book is a total.
+	Exchange  *parts.Exchange
 	Store     *state.Store
 	Monitor   *monitor.Monitor
 	Log       *slog.Logger
@@ -87,6 +90,9 @@ type Supervisor struct {
 	mutex   sync.Mutex
 	runners []*runner // attached, or about to be
 
+	// outlines spares the slots of one book file from each reading its portfolio.
+	outlines sync.Map // *outline, by path
+
 	// obstacle says what keeps the books from following ticks, or is nil.
 	obstacle atomic.Pointer[error]
 	// trouble is why some step is being retried, or nil.
@@ -98,11 +104,15 @@ func New(options Options, books []*config.Book) *Supervisor {
 	s := &Supervisor{Options: options, shareChanged: make(chan struct{}, 1)}
 	s.processors = engine.NewProcessors(max(options.Valuation.Workers, 1), func() int { return len(s.attached()) })
 	for _, book := range books {
-		s.slots = append(s.slots, &slot{supervisor: s, name: book.Name, book: book})
+		for number := 1; book.PartCount > 1 && number <= book.PartCount; number++ {
+			s.slots = append(s.slots, &slot{supervisor: s, name: book.PartName(number), number: number, path: book.Path, book: book})
+		}
+		s.slots = append(s.slots, &slot{supervisor: s, name: book.Name, path: book.Path, book: book})
 	}
 	s.member = s.newMember()
 	for _, slot := range s.slots {
-		r := s.newRunner(slot.book)
+		r := slot.newRunner()
+		slot.cost.Store(new(costOf(r.book)))
 		slot.runner.Store(r)
 		s.runners = append(s.runners, r)
 	}

@@ -3,7 +3,9 @@ package supervisor
 import (
 	"bytes"
 	"context"
+	"errors"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -45,10 +47,40 @@ type watch struct {
 
 func (s *Supervisor) watchFiles() {
 	for _, slot := range s.slots {
-		if content, watched := s.Watched[slot.book.Path]; watched {
+		if _, watched := s.Watched[slot.book.Path]; watched {
+			content := slot.contents(func(path string) ([]byte, error) { return s.Watched[path], nil })
 			slot.watch = &watch{loaded: content, tried: content, polled: content}
 		}
 	}
+}
+
+func (s *Supervisor) slotNamed(name string) *slot {
+	if at := slices.IndexFunc(s.slots, func(l *slot) bool { return l.name == name }); at >= 0 {
+		return s.slots[at]
+	}
+	return nil
+}
+
+// contents joins the book file's with those of a total's books. One that cannot be read counts as empty, and loading it names the cause.
+func (l *slot) contents(read func(path string) ([]byte, error)) []byte {
+	var join func(book *config.Book, path string) []byte
+	join = func(book *config.Book, path string) []byte {
+		content, _ := read(path)
+		for _, member := range book.Members {
+			content = slices.Concat(content, []byte{0}, join(member, l.supervisor.slotNamed(member.Name).path))
+		}
+		return content
+	}
+	return join(l.book, l.path)
+}
+
+// waitsOnAnOldFile reports whether a runner that cannot start should make way for the book that its file now has.
+func (l *slot) waitsOnAnOldFile() bool {
+	if !l.runner.Load().isWaiting() || l.watch == nil || !l.mutex.TryLock() {
+		return false
+	}
+	defer l.mutex.Unlock()
+	return l.watch.asked || !bytes.Equal(l.contents(readRegularFile), l.watch.tried)
 }
 
 // watchBooks rolls books, one at a time, until the context ends.
@@ -62,6 +94,7 @@ func (s *Supervisor) watchBooks(ctx context.Context) {
 			return
 		case <-s.Reload:
 			s.Log.Info("reloading every book")
+			s.outlines.Clear()
 			asked = true
 		case <-poll.C:
 		}
@@ -79,13 +112,12 @@ func (l *slot) poll(asked bool) {
 	defer l.mutex.Unlock()
 	w, r := l.watch, l.runner.Load()
 	w.asked = w.asked || asked
-	// A file that cannot be read counts as empty, and loading it names the cause.
-	content, _ := readRegularFile(l.book.Path)
+	content := l.contents(readRegularFile)
 	steady := bytes.Equal(content, w.polled)
 	w.polled = content
 	changed := !bytes.Equal(content, w.tried)
 	switch {
-	case r != nil && (!r.loop.State().Started || r.crashed.Load() != nil || r.superseded.Load() != nil):
+	case r != nil && (!r.hasStarted() || r.crashed.Load() != nil || r.superseded.Load() != nil):
 		// There are no sound weights to start from, or a new epoch would take the book from its owner.
 	case w.asked:
 		l.load(r, content)
@@ -101,10 +133,14 @@ func (l *slot) poll(asked bool) {
 	}
 }
 
+func (r *runner) hasStarted() bool {
+	return r.loop.State().Started || isPart(r.book) && r.hasValuer.Load()
+}
+
 // loadIfChanged spares a take-over from starting on a book that the last owner has just replaced.
 func (l *slot) loadIfChanged() {
 	if w := l.watch; w != nil {
-		if content, _ := readRegularFile(l.book.Path); w.asked || !bytes.Equal(content, w.loaded) {
+		if content := l.contents(readRegularFile); w.asked || !bytes.Equal(content, w.loaded) {
 			l.load(nil, content)
 		}
 	}
@@ -113,23 +149,29 @@ func (l *slot) loadIfChanged() {
 // load rolls a running book, and replaces one that is not running.
 func (l *slot) load(running *runner, content []byte) {
 	s, w, started := l.supervisor, l.watch, time.Now()
-	var book *config.Book
-	var err error
-	if running == nil {
-		if book, err = s.loadAgain(l.book); err == nil && book != l.book {
-			s.Log.Info("loaded a new book to stand by with", "book", l.name, "as_of", book.AsOf, "portfolio", book.PortfolioDigest)
+	book, err := l.loadAgain(content)
+	switch {
+	case err != nil || book == l.book:
+	case running == nil:
+		s.Log.Info("loaded a new book to stand by with", "book", l.name, "as_of", book.AsOf, "portfolio", book.PortfolioDigest)
+	default:
+		if running, err = s.roll(l.tenure, running, book, started); err == nil {
+			l.runner.Store(running)
+		} else if l.tenure.Err() != nil {
+			return
 		}
-	} else if running, err = s.roll(l.tenure, running); err == nil {
-		book = running.book
-		l.runner.Store(running)
-	} else if l.tenure.Err() != nil {
-		return
+	}
+	if l.setRollFailure(err); errors.Is(err, errPartsPending) {
+		return // to try again at the next poll
 	}
 	w.tried, w.asked = content, false
 	if err == nil {
 		l.book, w.loaded = book, content
+		if l.number > 0 {
+			book = partOf(book, l.number)
+		}
+		l.cost.Store(new(costOf(book)))
 	}
-	l.setRollFailure(err)
 	// Retrying a large book must leave the processors to the running one.
 	w.retryAt = time.Now().Add(max(pollsPerRetry*s.PollEvery, 10*time.Since(started)))
 }
@@ -137,9 +179,13 @@ func (l *slot) load(running *runner, content []byte) {
 // setRollFailure reports why the book was not replaced. Nil clears that.
 func (l *slot) setRollFailure(err error) {
 	failed := 0.0
-	if err != nil {
-		failed = 1
-		if l.rollFailure == nil || l.rollFailure.Error() != err.Error() {
+	isNew := err != nil && (l.rollFailure == nil || l.rollFailure.Error() != err.Error())
+	if errors.Is(err, errPartsPending) {
+		if isNew {
+			l.supervisor.Log.Info("the old book goes on", "book", l.name, "cause", err)
+		}
+	} else if err != nil {
+		if failed = 1; isNew {
 			l.supervisor.Log.Error("cannot roll; the old book goes on", "book", l.name, "error", err)
 		}
 	}
@@ -160,6 +206,9 @@ func (r *runner) setRollFailure(err error) {
 	}
 	cause, _, _ := strings.Cut(err.Error(), "\n")
 	warning := producer.Warning{Code: WarningRollFailed, Message: "the new book cannot be used, so these figures are for the one before: " + cause}
+	if errors.Is(err, errPartsPending) {
+		warning = producer.Warning{Code: WarningRollPending, Message: cause}
+	}
 	if before := r.rollFailure.Swap(&warning); before == nil || *before != warning {
 		r.quotes.Touch()
 	}
