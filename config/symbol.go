@@ -60,11 +60,18 @@ func newSymbol(kind SymbolKind, scale, closeValue float64) Symbol {
 	return s
 }
 
-// What screening takes a zero MaxSpread or MaxFactor for.
+// The limits that hold where a book sets none. They are not put in its Symbols, whose every value goes into the digest.
 var (
 	defaultSpreads = map[SymbolKind]float64{IndexSymbol: 0.05, VolatilitySymbol: 0.05, RateSymbol: 0.0025, PositionSymbol: math.MaxFloat64}
+	// A slipped decimal is a factor of ten, give or take the market's own move.
 	defaultFactors = map[SymbolKind]float64{IndexSymbol: 5, VolatilitySymbol: 7}
 )
+
+// WithDefaults returns s with its kind's default in place of a zero MaxSpread or MaxFactor.
+func (s Symbol) WithDefaults() Symbol {
+	s.MaxSpread, s.MaxFactor = cmp.Or(s.MaxSpread, defaultSpreads[s.Kind]), cmp.Or(s.MaxFactor, defaultFactors[s.Kind])
+	return s
+}
 
 // tightened returns s with the stricter of each of two books' limits. Limits on values compare only at one scale.
 func (s Symbol) tightened(other Symbol) Symbol {

@@ -2,7 +2,9 @@ package promises
 
 import (
 	"encoding/json"
+	"errors"
 	"os"
+	"path/filepath"
 	"reflect"
 	"strings"
 
@@ -11,21 +13,23 @@ import (
 	"github.com/intraval/intraval/config"
 )
 
-// BookKeys lists the keys of a book file, which must load. The reader refuses
-// any key that it does not know.
-func BookKeys(path string) ([]string, error) {
-	if _, err := config.LoadBook(path); err != nil {
-		return nil, err
+// BookKeys lists the keys of a book file, and of the total's and the feeds file beside it. All must
+// load, and their readers refuse any key that they do not know.
+func BookKeys(path string) (keys []string, err error) {
+	total, feeds := filepath.Join(filepath.Dir(path), "total.yaml"), filepath.Join(filepath.Dir(path), "feeds.yaml")
+	_, totalErr := config.LoadBook(total) // and the book with it
+	if _, err := config.LoadFeeds(feeds); totalErr != nil || err != nil {
+		return nil, errors.Join(totalErr, err)
 	}
-	text, err := os.ReadFile(path)
-	if err != nil {
-		return nil, err
+	for file, prefix := range map[string]string{path: "key ", total: "key ", feeds: "key feeds."} {
+		var content any
+		text, err := os.ReadFile(file)
+		if err = errors.Join(err, yaml.Unmarshal(text, &content)); err != nil {
+			return nil, err
+		}
+		keys = append(keys, keysOf(content, prefix)...)
 	}
-	var book any
-	if err := yaml.Unmarshal(text, &book); err != nil {
-		return nil, err
-	}
-	return keysOf(book, "key "), nil
+	return keys, nil
 }
 
 func keysOf(value any, prefix string) (lines []string) {

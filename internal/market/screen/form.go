@@ -1,23 +1,12 @@
 package screen
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"strconv"
 
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/market/tick"
-)
-
-// The limits that hold where a book sets none. They are not in config.Symbol,
-// whose every value goes into the book's digest.
-var (
-	defaultSpreads = map[config.SymbolKind]float64{
-		config.IndexSymbol: 0.05, config.VolatilitySymbol: 0.05, config.RateSymbol: 0.0025, config.PositionSymbol: math.MaxFloat64,
-	}
-	// A slipped decimal is a factor of ten, give or take the market's own move.
-	defaultFactors = map[config.SymbolKind]float64{config.IndexSymbol: 5, config.VolatilitySymbol: 7}
 )
 
 const (
@@ -30,8 +19,8 @@ const (
 func newSymbol(limits config.Symbol) *symbol {
 	return &symbol{
 		limits:    limits,
-		maxSpread: cmp.Or(limits.MaxSpread, defaultSpreads[limits.Kind]),
-		maxFactor: cmp.Or(limits.MaxFactor, defaultFactors[limits.Kind]),
+		maxSpread: limits.WithDefaults().MaxSpread,
+		maxFactor: limits.WithDefaults().MaxFactor,
 	}
 }
 

@@ -40,3 +40,19 @@ func TestFitFindsABowlThatHasNoSlope(t *testing.T) {
 		t.Errorf("got %g, want 9", got)
 	}
 }
+
+func TestASumIsItsPartsAtEveryPoint(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	var sum *Polynomial
+	point, want := []float64{0.9, -1.1, 0.7, 1.2, -0.8}, 0.0
+	for range 20 {
+		part, places := &Polynomial{Terms: []Term{{}}, Coefficients: []float64{1}}, random.Perm(5)[:3]
+		for i := 1; i < 30; i++ {
+			part.Terms, part.Coefficients = append(part.Terms, Term{random.IntN(i), random.IntN(3)}), append(part.Coefficients, random.NormFloat64())
+		}
+		sum, want = sum.Plus(part, places, 5), want+part.At([]float64{point[places[0]], point[places[1]], point[places[2]]})
+		if got := sum.At(point); !(math.Abs(got-want) < 1e-9) {
+			t.Fatalf("with %d terms the sum is %v, want %v", len(sum.Terms), got, want)
+		}
+	}
+}

@@ -1,0 +1,3 @@
+# Uses every key of a total's file.
+name: every-total
+total_of: [book.yaml]
