@@ -163,9 +163,9 @@ func (in *Intake) schemaErr() error {
 
 // readAt returns a time such that the stream has screened every tick written before it.
 func (in *Intake) readAt() time.Time {
-	oldest := in.feeds[0].live.ReadAt()
-	for _, f := range in.feeds[1:] {
-		if at := f.live.ReadAt(); at.Before(oldest) {
+	var oldest time.Time
+	for i, f := range in.feeds {
+		if at := f.live.ReadAt(); i == 0 || at.Before(oldest) {
 			oldest = at
 		}
 	}

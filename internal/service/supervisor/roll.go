@@ -68,9 +68,9 @@ func (l *slot) loadAgain(content []byte) (*config.Book, error) {
 		l.supervisor.Log.Info("the book has not changed", "book", l.name)
 		return old, nil
 	}
-	for _, member := range book.Members {
-		if l.supervisor.slotNamed(member.Name) == nil {
-			return nil, fmt.Errorf("%s: the book %s is new to the service, which takes a restart", book.Path, member.Name)
+	for members := slices.Clone(book.Members); len(members) > 0; members = append(members[1:], members[0].Members...) {
+		if l.supervisor.slotNamed(members[0].Name) == nil {
+			return nil, fmt.Errorf("%s: the book %s is new to the service, which takes a restart", book.Path, members[0].Name)
 		}
 	}
 	return book, nil

@@ -94,7 +94,8 @@ func (r *runner) market(ctx context.Context, from *parts.Server) valuation.Marke
 	if !isPart(r.book) {
 		return r.quotes.Market()
 	}
-	for waited := time.Now(); from.Market() == nil && time.Since(waited) < r.supervisor.LateAfter/2 && cluster.Pause(ctx, 5*time.Millisecond); {
+	for waited := time.Now(); from.Market() == nil && time.Since(waited) < r.supervisor.LateAfter/2 && ctx.Err() == nil; {
+		cluster.Pause(ctx, 5*time.Millisecond)
 	}
 	if market := from.Market(); market != nil && !market.Time.Before(r.book.AsOf) {
 		return *market

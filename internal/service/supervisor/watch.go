@@ -124,7 +124,7 @@ func (l *slot) poll(asked bool) {
 	case !steady:
 	case bytes.Equal(content, w.loaded):
 		// Loading the running book's file again could only bring in a portfolio that changed alone.
-		if changed {
+		if changed || errors.Is(l.rollFailure, errPartsPending) {
 			w.tried = content
 			l.setRollFailure(nil)
 		}

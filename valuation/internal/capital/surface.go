@@ -39,7 +39,7 @@ func (s *Space) Sum(parts ...Surface) Surface {
 			places = append(places, slices.Index(s.Names, name))
 		}
 		for i, curve := range part.Curves {
-			if into := &sum.Curves[places[i]]; *into == nil {
+			if into := &sum.Curves[places[i]]; len(*into) == 0 {
 				*into = slices.Clone(curve)
 			} else if len(curve) > 0 {
 				floats.Add(*into, curve)
