@@ -77,12 +77,33 @@ func (r *rig) checkQuotes(use string) {
 	}
 }
 
-// curves interpolates each figure between levels valued by full Monte Carlo.
-var curves = sync.OnceValues(func() (map[string]interp.Predictor, error) {
-	book, err := config.LoadBook(bookFile)
-	if err != nil {
-		return nil, err
+// curves interpolate each figure of a book between levels valued by full Monte Carlo.
+type curves map[string]interp.Predictor
+
+// fittedCurves are by the portfolio's digest, since the drills' books differ in nothing else that is valued.
+var (
+	fittedCurves = map[string]curves{}
+	fitting      sync.Mutex
+)
+
+// curves returns those of each portfolio that the rig has served.
+func (r *rig) curves() map[string]curves {
+	fitting.Lock()
+	defer fitting.Unlock()
+	served := map[string]curves{}
+	for _, file := range r.valuedFiles {
+		book, err := config.LoadBook(file)
+		must(r.t, err)
+		if fittedCurves[book.PortfolioDigest] == nil {
+			fittedCurves[book.PortfolioDigest], err = fitCurves(book)
+			must(r.t, err)
+		}
+		served[book.PortfolioDigest] = fittedCurves[book.PortfolioDigest]
 	}
+	return served
+}
+
+func fitCurves(book *config.Book) (curves, error) {
 	levels := floats.Span(make([]float64, 6), lowestLevel, highestLevel)
 	request := valuation.Request{Paths: referencePaths, Deltas: true, Capital: true}
 	values := map[string][]float64{}
@@ -97,7 +118,7 @@ var curves = sync.OnceValues(func() (map[string]interp.Predictor, error) {
 		values[deltas] = append(values[deltas], result.Revaluation.Indices[0].Delta1Pct.Value)
 		values[scr] = append(values[scr], result.Capital.SCR.Value)
 	}
-	fitted := map[string]interp.Predictor{}
+	fitted := curves{}
 	for _, use := range outputs {
 		spline := &interp.NotAKnotCubic{}
 		if err := spline.Fit(levels, values[use]); err != nil {
@@ -106,7 +127,7 @@ var curves = sync.OnceValues(func() (map[string]interp.Predictor, error) {
 		fitted[use] = spline
 	}
 	return fitted, nil
-})
+}
 
 func (r *rig) okMessages(use string) []message {
 	all := slices.DeleteFunc(slices.Clone(r.messages(use)), func(m message) bool {
@@ -128,11 +149,12 @@ func (r *rig) checkTolerance(use string, m message, want float64) (share float64
 }
 
 func (r *rig) checkAgainstCurve(use string) {
-	fitted, err := curves()
-	must(r.t, err)
-	ok, worst := r.okMessages(use), 0.0
+	served, ok, worst := r.curves(), r.okMessages(use), 0.0
 	for _, m := range ok {
-		worst = max(worst, r.checkTolerance(use, m, fitted[use].Predict(m.level())))
+		if served[m.Portfolio] == nil {
+			r.t.Fatalf("%s: %s has the unknown portfolio %s", use, m.label(), m.Portfolio)
+		}
+		worst = max(worst, r.checkTolerance(use, m, served[m.Portfolio][use].Predict(m.level())))
 	}
 	r.t.Logf("%s: %d of %d messages are ok, the worst %.4f%% from the curve", use, len(ok), len(r.messages(use)), 100*worst)
 }

@@ -17,6 +17,7 @@ import (
 
 var (
 	kills       = flag.Int("kills", 5, "how often TestKills kills the service")
+	faults      = flag.Int("faults", 2, "how many faults TestPartsThroughFaults meets, besides its roll")
 	soak        = flag.Duration("soak", 0, "how long TestSoak lasts; without it, it is skipped")
 	loginLife   = flag.Duration("login", 4*time.Second, "how long the brokers honour a token's login; TestStreamOutlivesItsLogins lasts five")
 	leak        = flag.Bool("leak", false, "plant a leak in the program, on which TestSoak must fail")

@@ -34,6 +34,7 @@ const (
 	scr         = "SCR"
 	rejected    = "REJECTED"
 	state       = "STATE"
+	parts       = "PARTS"
 )
 
 var outputs = []string{liabilities, deltas, scr}
@@ -44,6 +45,7 @@ type rig struct {
 	prefix   string
 	settings []string
 	*feed
+	valuedFiles []string // the books that the audit holds messages against
 
 	mutex    sync.Mutex
 	received map[string][]message // by use, in the order of the topic
@@ -51,11 +53,12 @@ type rig struct {
 
 func newRig(t *testing.T) *rig {
 	r := &rig{t: t, prefix: fmt.Sprintf("%s-%08x.", t.Name(), rand.Uint32()), received: map[string][]message{}}
+	r.valuedFiles = []string{bookFile}
 	r.settings = []string{
 		"INTRAVAL_BOOKS=" + bookFile, "INTRAVAL_BROKERS=" + strings.Join(brokers.addresses(0), ","),
 		"INTRAVAL_GROUP=" + r.prefix + "GROUP", "INTRAVAL_HTTP_ADDR=127.0.0.1:0",
 	}
-	for _, use := range []string{ticks, liabilities, deltas, scr, rejected, state} {
+	for _, use := range []string{ticks, liabilities, deltas, scr, rejected, state, parts} {
 		r.settings = append(r.settings, "INTRAVAL_"+use+"_TOPIC="+r.topic(use))
 	}
 	r.createTopic(ticks, nil)
