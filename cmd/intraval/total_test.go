@@ -114,3 +114,16 @@ func TestBooksOnTheSamePathsAddTheirErrorsInFull(t *testing.T) {
 		}
 	}
 }
+
+func TestTheDemoOfATotalShowsItAlone(t *testing.T) {
+	t.Parallel()
+	folder := writePutBook(t)
+	writePutsOn(t, folder, "one", "SPX", 110, "")
+	writePutsOn(t, folder, "two", "SPX", 120, "")
+	shown := mustInvoke(t, "demo", "--speed", "0", "--format", "json",
+		"--book", writeBeside(t, folder, "total.yaml", "name: company\ntotal_of: [one.yaml, two.yaml]\n"),
+		"--ticks", writeBeside(t, folder, "day.csv", "time,symbol,value\n2020-03-09T14:00:00Z,SPX,99\n")).stdout
+	if all := strings.Count(shown, `"book":`); all == 0 || all != strings.Count(shown, `"book":"company"`) {
+		t.Errorf("the demo showed %s", shown)
+	}
+}

@@ -65,7 +65,7 @@ type Demo struct {
 func (d *Demo) Run(ctx context.Context) (message.Set, error) {
 	env := &d.Env
 	env.Brokers, env.CreateTopics = []string{d.Broker.Addr()}, true
-	env.TLS, env.SASL = nil, nil
+	env.TLS, env.SASL, env.Feeds, env.SchemaRegistry = nil, nil, nil, nil
 	var err error
 	var live page.Page
 	d.service, err = service.New(service.Options{Env: *env, Books: []*config.Book{d.Book}, Log: d.Log, Progress: d.Progress, Observe: live.Observe})
@@ -88,7 +88,7 @@ func (d *Demo) Run(ctx context.Context) (message.Set, error) {
 		if !await(running, func() bool { return d.service.Ready() == nil && d.seesTopics(running) }) {
 			return nil
 		}
-		d.subscriber.start(running, group, d.cluster.Client, d.Env, d.Log)
+		d.subscriber.start(running, group, d.cluster.Client, d.Env, d.Book.Name, d.Log)
 		group.Go(func() error { return d.showRegularly(running) })
 		return d.play(running)
 	})

@@ -25,7 +25,7 @@ type subscriber struct {
 	isNew  bool
 }
 
-func (s *subscriber) start(ctx context.Context, group *errgroup.Group, client *kafka.Client, env config.Env, log *slog.Logger) {
+func (s *subscriber) start(ctx context.Context, group *errgroup.Group, client *kafka.Client, env config.Env, book string, log *slog.Logger) {
 	for topic, keep := range map[string]func([]byte) error{
 		env.LiabilitiesTopic: keeper(s, &s.newest.Liabilities, func(m *producer.Liabilities) *producer.Header { return &m.Header }),
 		env.DeltasTopic:      keeper(s, &s.newest.Deltas, func(m *producer.Deltas) *producer.Header { return &m.Header }),
@@ -34,6 +34,9 @@ func (s *subscriber) start(ctx context.Context, group *errgroup.Group, client *k
 		group.Go(func() error {
 			consumer.New(client, topic, log).Follow(ctx, nil, func(batch consumer.Batch) {
 				for _, record := range batch.Records {
+					if string(record.Key) != book { // one of a total's books
+						continue
+					}
 					if err := keep(record.Value); err != nil {
 						log.Warn("skipped a record that is no message", "topic", topic, "offset", record.Offset, "error", err)
 					}
