@@ -182,6 +182,10 @@ func (t *Total) AddWarnings(warnings []producer.Warning) []producer.Warning {
 
 // ask repeats a request, which a new owner of the part will not have seen, for as long as the part is there.
 func (t *Total) ask(ctx context.Context, p *part, request Request) ([]byte, error) {
+	// A total that fails at once asks again at once, which would bury the parts that are left in work that nobody awaits.
+	if err := t.Err(); err != nil {
+		return nil, err
+	}
 	request.Urgency = engine.UrgencyOf(ctx)
 	replies := make(chan letter, 1)
 	id, done := t.exchange.await(func(l letter) {
