@@ -24,6 +24,9 @@ const (
 
 	// leastOKShare is low, because the drill leaves no time between its faults.
 	leastOKShare = 0.5
+
+	// slowRecovery does not fail the drill, but has the replicas' logs shown.
+	slowRecovery = 13 * time.Second
 )
 
 // dealtBook is one book in parts, on the replicas of one group.
@@ -60,6 +63,9 @@ func TestPartsThroughFaults(t *testing.T) {
 		d.awaitRecovery()
 		d.episodes[f.kind] = append(d.episodes[f.kind], episode{start, time.Now()})
 		t.Logf("fault %d at %s, %s: over after %.1f s", i+1, start.Format(time.StampMilli), f.kind, time.Since(start).Seconds())
+		if time.Since(start) > slowRecovery {
+			d.logSince(start)
+		}
 		d.sleepUpTo(time.Second)
 	}
 	stopFeed()
@@ -70,6 +76,20 @@ func TestPartsThroughFaults(t *testing.T) {
 		d.checkOneBook(use)
 	}
 	d.report()
+}
+
+func (d *dealtBook) logSince(start time.Time) {
+	for _, s := range d.running {
+		lines := strings.Split(s.log(), "\n")
+		d.t.Logf("the replica started at %s last said:\n%s", s.started.Format(time.StampMilli), strings.Join(lines[max(len(lines)-30, 0):], "\n"))
+	}
+	var last message
+	for _, m := range d.messages(deltas) {
+		if m.arrived.After(start) && (m.Status != last.Status || m.Epoch != last.Epoch || m.arrived.Sub(last.arrived) > time.Second) {
+			d.t.Logf("at %s, %s is %s: %v", m.arrived.Format(time.StampMilli), m.label(), m.Status, m.Warnings)
+		}
+		last = m
+	}
 }
 
 // schedule shuffles the faults, and puts the roll half way.
