@@ -61,7 +61,7 @@ func newRig(b *testing.B, path string) (*rig, []string) {
 	r.brokers = brokers
 	settings := []string{"INTRAVAL_GROUP=" + prefix + "GROUP", "INTRAVAL_BROKERS=" + brokers}
 	var topics []string
-	for _, use := range []string{"TICKS", "LIABILITIES", "DELTAS", "SCR", "REJECTED", "STATE"} {
+	for _, use := range []string{"TICKS", "LIABILITIES", "DELTAS", "SCR", "REJECTED", "STATE", "PARTS"} {
 		topics = append(topics, prefix+use)
 		settings = append(settings, "INTRAVAL_"+use+"_TOPIC="+prefix+use)
 	}
@@ -83,8 +83,8 @@ func (r *rig) connect(b *testing.B, brokers, topics []string) {
 		must(b, err)
 	})
 	for _, topic := range topics {
-		if strings.HasSuffix(topic, "STATE") {
-			continue // the service creates it, compacted
+		if strings.HasSuffix(topic, "STATE") || strings.HasSuffix(topic, "PARTS") {
+			continue // the service creates it, with settings of its own
 		}
 		_, err := cluster.CreateTopic(b.Context(), r.client, topic)
 		must(b, err)
@@ -141,6 +141,7 @@ type receipt struct {
 type subscriber struct {
 	mutex    sync.Mutex
 	receipts []receipt
+	onlyBook string // if set, others are passed over
 }
 
 func (s *subscriber) follow(b *testing.B, client *kafka.Client, topic string) {
@@ -153,10 +154,20 @@ func (s *subscriber) follow(b *testing.B, client *kafka.Client, topic string) {
 				if err := json.Unmarshal(record.Value, &m); err != nil {
 					b.Errorf("topic %s: %v", topic, err)
 				}
-				s.receipts = append(s.receipts, m)
+				if s.onlyBook == "" || m.Book == s.onlyBook {
+					s.receipts = append(s.receipts, m)
+				}
 			}
 		})
 	})
+}
+
+func (r *rig) followOnly(book string) {
+	for _, s := range []*subscriber{&r.liabilities, &r.deltas, &r.scr} {
+		s.mutex.Lock()
+		s.onlyBook = book
+		s.mutex.Unlock()
+	}
 }
 
 // isRepeat says that the message only repeats the SCR of an earlier one.
