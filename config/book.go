@@ -66,6 +66,17 @@ func (b *Book) AsOfText() string {
 	return cmp.Or(b.asOfText, b.AsOf.UTC().Format(time.RFC3339))
 }
 
+// AsOfFor returns the time before which the book's own value reflects a symbol's ticks.
+// That is AsOf, but in a total the latest among the books that follow the symbol.
+func (b *Book) AsOfFor(symbol string) (asOf time.Time) {
+	for _, member := range b.Members {
+		if _, follows := member.Symbols[symbol]; follows && member.AsOfFor(symbol).After(asOf) {
+			asOf = member.AsOfFor(symbol)
+		}
+	}
+	return cmp.Or(asOf, b.AsOf)
+}
+
 // Files returns the paths of the book file and of every file that it names.
 func (b *Book) Files() []string { return append([]string{b.Path}, b.files...) }
 

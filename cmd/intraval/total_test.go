@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -125,5 +126,23 @@ func TestTheDemoOfATotalShowsItAlone(t *testing.T) {
 		"--ticks", writeBeside(t, folder, "day.csv", "time,symbol,value\n2020-03-09T14:00:00Z,SPX,99\n")).stdout
 	if all := strings.Count(shown, `"book":`); all == 0 || all != strings.Count(shown, `"book":"company"`) {
 		t.Errorf("the demo showed %s", shown)
+	}
+}
+
+func TestATotalTakesATickBetweenItsBooksCloses(t *testing.T) {
+	t.Parallel()
+	folder := writePutBook(t)
+	writePutsOn(t, folder, "us", "SPX", 110, "")
+	writePutsOn(t, folder, "jp", "NKY", 110, "")
+	early, err := os.ReadFile(strings.Replace(folder, "book.yaml", "jp.yaml", 1))
+	if err != nil {
+		t.Fatal(err)
+	}
+	writeBeside(t, folder, "jp.yaml", strings.Replace(string(early), "2020-03-06", "2020-03-06T15:00:00+09:00", 1))
+	shown := mustInvoke(t, "replay", "--measures", "liability", "--format", "json",
+		"--book", writeBeside(t, folder, "total.yaml", "name: company\ntotal_of: [us.yaml, jp.yaml]\ncorrelation: [[SPX, NKY, 0.5]]\n"),
+		"--ticks", writeBeside(t, folder, "day.csv", "time,symbol,value\n2020-03-06T15:00:00Z,SPX,98\n2020-03-06T15:00:00Z,NKY,99\n")).stdout
+	if !strings.Contains(shown, `"quotes":{"NKY":99}`) {
+		t.Errorf("want only the tick that follows its own book's close, got %s", shown)
 	}
 }

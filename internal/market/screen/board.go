@@ -42,6 +42,7 @@ func New(book *config.Book) *Board {
 	}
 	for name, limits := range book.Symbols {
 		b.symbols[name] = newSymbol(limits)
+		b.symbols[name].asOf = book.AsOfFor(name)
 	}
 	return b
 }
@@ -52,7 +53,7 @@ func (b *Board) Offer(tick Tick) Verdict {
 	if !ok {
 		return Verdict{Outcome: UnknownSymbol}
 	}
-	if tick.Time.Before(b.asOf) {
+	if tick.Time.Before(s.asOf) {
 		return Verdict{Outcome: BeforeAsOf}
 	}
 	value, err := s.admit(tick.Value, tick.Form)
@@ -159,7 +160,7 @@ func (b *Board) Restore(snapshot Snapshot) {
 	for name, s := range b.symbols {
 		s.SymbolState = snapshot[name]
 		for _, q := range [...]Quote{s.Quote, s.Held} {
-			if q.exists() && (q.Time.Before(b.asOf) || s.limits.CheckBounds(q.Value) != nil) {
+			if q.exists() && (q.Time.Before(s.asOf) || s.limits.CheckBounds(q.Value) != nil) {
 				s.SymbolState = SymbolState{}
 			}
 		}

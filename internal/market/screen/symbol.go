@@ -59,6 +59,7 @@ type SymbolState struct {
 }
 
 type symbol struct {
+	asOf                 time.Time
 	limits               config.Symbol
 	maxSpread, maxFactor float64 // zero for no factor
 	SymbolState

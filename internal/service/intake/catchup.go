@@ -81,6 +81,16 @@ func (q *Quotes) setWait(w *wait) {
 	q.wait = w
 }
 
+// Err says why the quotes have yet to catch up, if they have.
+func (q *Quotes) Err() error {
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+	if q.wait == nil {
+		return nil
+	}
+	return q.wait.cause
+}
+
 func (q *Quotes) stopWaiting() {
 	q.mutex.Lock()
 	w := q.wait

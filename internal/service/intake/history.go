@@ -46,7 +46,7 @@ func (in *Intake) recallQuotes(ctx context.Context, books []*Quotes, start, end 
 		h.sieves = append(h.sieves, in.NewQuotes(book, q.monitor, q.contain))
 		for name, symbol := range book.Symbols {
 			symbols[name] = true
-			if oldest := book.AsOf.Add(-symbol.MaxAhead); oldest.Before(h.oldest) {
+			if oldest := book.AsOfFor(name).Add(-symbol.MaxAhead); oldest.Before(h.oldest) {
 				h.oldest = oldest
 			}
 		}

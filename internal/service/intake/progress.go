@@ -75,12 +75,12 @@ func (q *Quotes) RaiseTo(published producer.Header) (raised []string) {
 	for symbol, s := range board {
 		quote := screen.Quote{Value: published.Quotes[symbol], Time: published.QuoteTimes[symbol]}
 		if !quote.Time.After(s.Quote.Time) || quote.Time.Equal(s.Overruled.Time) ||
-			quote.Time.Before(q.book.AsOf) || q.book.Symbols[symbol].CheckBounds(quote.Value) != nil {
+			quote.Time.Before(q.book.AsOfFor(symbol)) || q.book.Symbols[symbol].CheckBounds(quote.Value) != nil {
 			continue
 		}
 		// Older ticks that come again leave it alone. The leap lets a run of them overrule it if it was mis-dated.
 		next := screen.SymbolState{Quote: quote, Arrival: s.Arrival, Floor: quote.Time}
-		if from := latest(s.Quote.Time, q.book.AsOf); quote.Time.Sub(from) >= screen.MinLeap {
+		if from := latest(s.Quote.Time, q.book.AsOfFor(symbol)); quote.Time.Sub(from) >= screen.MinLeap {
 			next.LeapFrom, next.LeapTo = from, quote.Time
 		}
 		if s.Held.Time.After(quote.Time) {

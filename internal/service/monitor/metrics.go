@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"regexp"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -158,6 +159,8 @@ type Book struct {
 	name       string
 	watchdog   *Watchdog
 	logFailure rate.Sometimes
+	// WaitsForParts keeps a total's steps from the watchdog. Each part watches its own.
+	WaitsForParts atomic.Bool
 
 	LastTick, MarketTime, ValidationError prometheus.Gauge
 	Retrains, Anchors                     prometheus.Counter

@@ -32,7 +32,9 @@ var (
 // Time does a step's work under the watchdog. It ends the step even in a panic, which would pass for stuck work.
 func (b *Book) Time(step Step, work func() error) error {
 	started := time.Now()
-	defer b.watchdog.Watch(step.Name+" of book "+b.name, step.Limit)()
+	if !b.WaitsForParts.Load() {
+		defer b.watchdog.Watch(step.Name+" of book "+b.name, step.Limit)()
+	}
 	defer func() { b.durations.WithLabelValues(step.Name).Observe(time.Since(started).Seconds()) }()
 	return work()
 }

@@ -95,6 +95,7 @@ type Exchange struct {
 	mutex   sync.Mutex
 	outbox  []kafka.Message
 	fault   error // of the last write
+	wroteAt time.Time
 	lastID  uint64
 	waiting map[uint64]func(letter)
 	servers map[string][]*Server // by part, the newest first
@@ -129,7 +130,8 @@ func (x *Exchange) Run(ctx context.Context) {
 func (x *Exchange) Err() error {
 	x.mutex.Lock()
 	defer x.mutex.Unlock()
-	if x.fault != nil {
+	// A replica that has since lost its parts may never write again.
+	if x.fault != nil && time.Since(x.wroteAt) < 2*cluster.RequestTimeout(x.client) {
 		return x.fault
 	}
 	return x.reader.Err()
@@ -177,7 +179,7 @@ func (x *Exchange) write(ctx context.Context) {
 			complain.Do(func() { x.log.Warn("totals and their parts cannot reach each other", "error", err) })
 		}
 		x.mutex.Lock()
-		x.fault = err
+		x.fault, x.wroteAt = err, time.Now()
 		x.mutex.Unlock()
 	}
 }

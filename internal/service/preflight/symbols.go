@@ -64,7 +64,7 @@ func missing(name string, kind config.SymbolKind, spare []string) (Verdict, stri
 		switch {
 		case other == key:
 			return 0
-		case other != "" && (strings.Contains(other, key) || strings.Contains(key, other)):
+		case min(len(other), len(key)) >= 3 && (strings.Contains(other, key) || strings.Contains(key, other)):
 			return 1
 		}
 		return levenshtein.ComputeDistance(key, other)

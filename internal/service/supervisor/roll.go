@@ -2,6 +2,7 @@ package supervisor
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -19,29 +20,29 @@ import (
 
 // outline is what some contents of book files loaded as.
 type outline struct {
-	content  []byte
-	book     *config.Book
-	err      error
-	loadedAt time.Time
+	content []byte
+	book    *config.Book
+	err     error
+	// The portfolio is not watched, and may be replaced, so it is read again from this time.
+	expiresAt time.Time
 }
 
 func (l *slot) loadOutline(content []byte) (*config.Book, error) {
 	s, path := l.supervisor, l.book.Path
 	if kept, isKept := s.outlines.Load(path); isKept {
-		// A failure may be mended by a file that is not watched.
-		if o := kept.(*outline); bytes.Equal(o.content, content) && (o.err == nil || time.Since(o.loadedAt) < s.PollEvery) {
+		if o := kept.(*outline); bytes.Equal(o.content, content) && time.Now().Before(o.expiresAt) {
 			return o.book, o.err
 		}
 	}
-	o := &outline{content: content}
+	o, started := &outline{content: content}, time.Now()
 	o.err = s.Monitor.Attempt(l.name, func() (err error) {
 		o.book, err = config.LoadOutline(path)
 		return err
 	})
-	if o.loadedAt = time.Now(); IsTotal(l.book) {
+	if o.expiresAt = s.retryAfter(started); IsTotal(l.book) {
 		s.outlines.Store(path, o)
 	}
-	if o.err == nil && !isSame(o.book, l.book) {
+	if o.err == nil && !isSame(o.book, l.book) && l.pendingSince.IsZero() {
 		for _, note := range o.book.Notes {
 			s.Log.Info(note, "book", l.book.Name)
 		}
@@ -79,7 +80,7 @@ func (l *slot) loadAgain(content []byte) (*config.Book, error) {
 // roll returns the runner that has a new book. The old one publishes until
 // that is ready, and goes on if there is an error.
 func (s *Supervisor) roll(ctx context.Context, old *runner, book *config.Book, started time.Time) (*runner, error) {
-	if before := old.rollFailure.Load(); before == nil || before.Code != WarningRollPending {
+	if before := old.rollFailure.Load(); before == nil || !IsTotal(book) {
 		old.log.Info("rolling", "as_of", book.AsOf, "contracts", book.ContractCount)
 	}
 	next := s.newRunnerWith(book, old.book.PartNumber, old.monitor)
@@ -115,14 +116,15 @@ func (r *runner) prepareToFollow(ctx context.Context, old *runner, clockEpoch in
 	case IsTotal(r.book):
 		err = r.awaitNewParts(ctx)
 	case isPart(r.book):
-		r.valued, err = r.loadPart(r.book.PartNumber)
+		r.valued, err = r.loadPart(ctx, r.book.PartNumber)
 	}
 	if r.loadPart = nil; err != nil {
 		return err
 	}
 	if !isPart(r.book) {
 		// Ticks are screened afresh, since as_of, the closes and the symbols may all differ.
-		if err := s.Intake.CatchUp(ctx, r.quotes); err != nil {
+		// Quotes that wait for the registry would fall behind the old book's.
+		if err := cmp.Or(s.Intake.CatchUp(ctx, r.quotes), r.quotes.Err()); err != nil {
 			return err
 		}
 		last := old.lastFrame()

@@ -53,7 +53,7 @@ type runner struct {
 	engine *valuation.Engine
 	// valued is the book with its contracts. A part has loadPart read them, of the whole book; a total has none.
 	valued, whole *config.Book
-	loadPart      func(number int) (*config.Book, error)
+	loadPart      func(ctx context.Context, number int) (*config.Book, error)
 	start         engine.Start
 	inherited     *checkpoint.Saved
 	// sequenceBefore is that of the last edition of an earlier runner.
@@ -90,8 +90,9 @@ func (s *Supervisor) newRunnerWith(book *config.Book, number int, m *monitor.Boo
 	processors := s.processors
 	switch {
 	case number > 0:
-		book, r.loadPart = partOf(book, number), partLoader(book, []int{number})
+		book, r.loadPart = partOf(book, number), partLoader(book, []int{number}, s.Monitor)
 	case IsTotal(book):
+		m.WaitsForParts.Store(true)
 		// It must not hold a turn or the anchor's place, for which its parts would wait.
 		processors = engine.NewProcessors(1, func() int { return len(publishing(s.attached())) })
 	default:

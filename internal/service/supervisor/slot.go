@@ -27,11 +27,12 @@ type slot struct {
 	runner atomic.Pointer[runner]
 
 	// mutex is held while the book rolls or changes hands.
-	mutex       sync.Mutex
-	book        *config.Book
-	watch       *watch // nil if the book does not roll
-	rollFailure error
-	tenure      context.Context // ends when the book is to be given up
+	mutex        sync.Mutex
+	book         *config.Book
+	watch        *watch // nil if the book does not roll
+	rollFailure  error
+	pendingSince time.Time       // of a roll that waits for parts
+	tenure       context.Context // ends when the book is to be given up
 
 	// Only followShare touches these.
 	endTenure context.CancelFunc // nil unless the book is attached
@@ -186,7 +187,7 @@ func (s *Supervisor) takeOver(ctx context.Context, slots []*slot) error {
 		numbers[r.whole] = append(numbers[r.whole], r.book.PartNumber)
 	}
 	for whole, own := range numbers {
-		load := partLoader(whole, own)
+		load := partLoader(whole, own, s.Monitor)
 		for _, r := range runners {
 			if r.whole == whole && isPart(r.book) {
 				r.loadPart = load

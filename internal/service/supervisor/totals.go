@@ -35,11 +35,27 @@ func partOf(whole *config.Book, number int) *config.Book {
 	return &part
 }
 
-// partLoader reads the portfolio once for several parts.
-func partLoader(whole *config.Book, numbers []int) func(number int) (*config.Book, error) {
-	load := sync.OnceValues(func() ([]*config.Book, error) { return whole.LoadParts(numbers...) })
-	return func(number int) (*config.Book, error) {
-		loaded, err := load()
+// partLoader reads the portfolio once for several parts. One that is given up meanwhile does not wait for that.
+func partLoader(whole *config.Book, numbers []int, m *monitor.Monitor) func(ctx context.Context, number int) (*config.Book, error) {
+	var loaded []*config.Book
+	var err error
+	done := make(chan struct{})
+	start := sync.OnceFunc(func() {
+		go func() {
+			defer close(done)
+			err = m.Attempt(whole.Name, func() (err error) {
+				loaded, err = whole.LoadParts(numbers...)
+				return err
+			})
+		}()
+	})
+	return func(ctx context.Context, number int) (*config.Book, error) {
+		start()
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-done:
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -74,12 +90,14 @@ func (r *runner) options() valuation.Options {
 func (r *runner) loadContracts(ctx context.Context) (err error) {
 	for r.valued == nil {
 		started := time.Now()
-		if r.valued, err = r.loadPart(r.book.PartNumber); err != nil {
+		if r.valued, err = r.loadPart(ctx, r.book.PartNumber); err != nil && ctx.Err() != nil {
+			return err
+		} else if err != nil {
 			if r.obstacle.Swap(new(err)) == nil {
 				r.log.Error("cannot read the part's contracts; retrying", "error", err)
 			}
-			r.loadPart = partLoader(r.whole, []int{r.book.PartNumber})
-			if !cluster.Pause(ctx, max(pollsPerRetry*r.supervisor.PollEvery, 10*time.Since(started))) {
+			r.loadPart = partLoader(r.whole, []int{r.book.PartNumber}, r.supervisor.Monitor)
+			if !cluster.Pause(ctx, time.Until(r.supervisor.retryAfter(started))) {
 				return ctx.Err()
 			}
 		}

@@ -2,8 +2,10 @@ package supervisor
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -15,6 +17,9 @@ import (
 
 // pollsPerRetry is the least wait before a book file that failed is loaded again.
 const pollsPerRetry = 5
+
+// longestPendingRoll is how long a total may wait for its parts' new anchors before that counts as a failure.
+const longestPendingRoll = time.Hour
 
 // ReadBookFiles returns the contents of book files, for Options.Watched. It
 // leaves out what cannot be read twice, such as a pipe.
@@ -125,7 +130,7 @@ func (l *slot) poll(asked bool) {
 	case bytes.Equal(content, w.loaded):
 		// Loading the running book's file again could only bring in a portfolio that changed alone.
 		if changed || errors.Is(l.rollFailure, errPartsPending) {
-			w.tried = content
+			w.tried, l.pendingSince = content, time.Time{}
 			l.setRollFailure(nil)
 		}
 	case changed || time.Now().After(w.retryAt):
@@ -142,6 +147,9 @@ func (l *slot) loadIfChanged() {
 	if w := l.watch; w != nil {
 		if content := l.contents(readRegularFile); w.asked || !bytes.Equal(content, w.loaded) {
 			l.load(nil, content)
+		} else if !bytes.Equal(content, w.tried) { // the file has been put back
+			w.tried = content
+			l.setRollFailure(nil)
 		}
 	}
 }
@@ -161,6 +169,11 @@ func (l *slot) load(running *runner, content []byte) {
 			return
 		}
 	}
+	if !errors.Is(err, errPartsPending) {
+		l.pendingSince = time.Time{}
+	} else if l.pendingSince = cmp.Or(l.pendingSince, started); time.Since(l.pendingSince) > longestPendingRoll {
+		err = fmt.Errorf("for over %v, %s", longestPendingRoll, err.Error()) // and so no longer as a notice
+	}
 	if l.setRollFailure(err); errors.Is(err, errPartsPending) {
 		return // to try again at the next poll
 	}
@@ -172,8 +185,12 @@ func (l *slot) load(running *runner, content []byte) {
 		}
 		l.cost.Store(new(costOf(book)))
 	}
-	// Retrying a large book must leave the processors to the running one.
-	w.retryAt = time.Now().Add(max(pollsPerRetry*s.PollEvery, 10*time.Since(started)))
+	w.retryAt = s.retryAfter(started)
+}
+
+// retryAfter leaves the processors to the running books, after an attempt that began at some time.
+func (s *Supervisor) retryAfter(started time.Time) time.Time {
+	return time.Now().Add(max(pollsPerRetry*s.PollEvery, 10*time.Since(started)))
 }
 
 // setRollFailure reports why the book was not replaced. Nil clears that.
