@@ -2,7 +2,6 @@ package config
 
 import (
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/http"
@@ -45,16 +44,13 @@ func loadSchemaRegistry() (*SchemaRegistry, error) {
 	case address.User != nil:
 		return nil, fmt.Errorf("%s must hold no credentials: set %s and %s", registryURL, registryUsername, registryPassword)
 	}
+	authorities, err := registryCA.authorities()
+	if err != nil {
+		return nil, err
+	}
 	transport := http.DefaultTransport.(*http.Transport).Clone()
-	if registryCA.isSet() {
-		authorities, err := registryCA.read()
-		if err != nil {
-			return nil, err
-		}
-		transport.TLSClientConfig = &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: x509.NewCertPool()}
-		if !transport.TLSClientConfig.RootCAs.AppendCertsFromPEM([]byte(authorities)) {
-			return nil, fmt.Errorf("%s or %[1]s_FILE: found no certificate in PEM form", registryCA)
-		}
+	if authorities != nil {
+		transport.TLSClientConfig = &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: authorities}
 	}
 	if err := authoriseForRegistry(&http.Request{Header: http.Header{}}); err != nil {
 		return nil, err

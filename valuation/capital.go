@@ -27,22 +27,32 @@ func (e *Engine) Capital(ctx context.Context, market Market) (*Capital, error) {
 	if err != nil {
 		return nil, err
 	}
-	b, method, own, err := e.ownLosses(ctx, resolved)
+	own, err := e.ownLosses(ctx, resolved)
 	if err != nil {
 		return nil, err
 	}
+	b, method := own.basis, own.method
 	net, stresses := netOf(e.simulator.Book, market, resolved, method), method.Stresses()
 	further, err := b.Losses(ctx, resolved, slices.Concat(stresses, net.Shocks), b.model, e.backgroundWorkers())
 	if err != nil {
 		return nil, err
 	}
-	losses := capitalLosses{own: own}
+	losses := capitalLosses{own: own.losses}
 	losses.stresses, losses.net = further.Cut(len(stresses))
 	return newCapital(e.simulator.Book, e.simulator.TotalSize, method, net, losses, method.Validation), nil
 }
 
+// ownCapital is what follows from the method's own shocks alone.
+type ownCapital struct {
+	basis  *basis
+	method *anchor.FittedCapital
+	losses estimate.Estimate
+	// figures has only the SCR, judged, and the proxy's validation.
+	figures *Capital
+}
+
 // ownLosses estimates those under the method's shocks, and notes how worn that shows the anchor to be.
-func (e *Engine) ownLosses(ctx context.Context, market scenario.Market) (*basis, *anchor.FittedCapital, estimate.Estimate, error) {
+func (e *Engine) ownLosses(ctx context.Context, market scenario.Market) (ownCapital, error) {
 	state := &e.capital
 	state.Lock()
 	b, refinements := e.current.Load(), state.refinements
@@ -50,10 +60,10 @@ func (e *Engine) ownLosses(ctx context.Context, market scenario.Market) (*basis,
 
 	fit, err := b.Fit(ctx, measure.Losses, market, e.backgroundWorkers())
 	if err != nil {
-		return nil, nil, estimate.Estimate{}, err
+		return ownCapital{}, err
 	}
 	method, losses := b.Capital(), b.Estimate(measure.Losses, b.model, fit).Measures
-	c := Capital{SCR: figureAt(method.Figures(losses.Compact()), capital.SCR)}
+	c := &Capital{SCR: figureAt(method.Figures(losses.Compact()), capital.SCR), Proxy: method.Validation}
 	c.judge(e.simulator.TotalSize)
 
 	state.Lock()
@@ -67,7 +77,7 @@ func (e *Engine) ownLosses(ctx context.Context, market scenario.Market) (*basis,
 		state.wear.note(strain(c.SCRError, e.simulator.Book.Tolerance.SCR, c.SCR.StdError, b.SCR.StdError))
 		mark(&e.wornForCapital, b, state.wear.needsAnchor())
 	}
-	return b, method, losses, nil
+	return ownCapital{b, method, losses, c}, nil
 }
 
 // tuneCapital fits the loss again if the market has moved far, and refines the losses if their error has grown.

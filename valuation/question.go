@@ -140,13 +140,11 @@ func (e *Engine) surface(ctx context.Context, market Market) (answer, error) {
 	if err != nil {
 		return answer{}, err
 	}
-	_, method, losses, err := e.ownLosses(ctx, resolved)
+	own, err := e.ownLosses(ctx, resolved)
 	if err != nil {
 		return answer{}, err
 	}
-	own := &Capital{SCR: figureAt(method.Figures(losses.Compact()), capital.SCR), Proxy: method.Validation}
-	own.judge(e.simulator.TotalSize)
-	return surfaceOf(e.simulator.Book, e.simulator.TotalSize, method.Method, losses, own), nil
+	return surfaceOf(e.simulator.Book, e.simulator.TotalSize, own.method.Method, own.losses, own.figures), nil
 }
 
 func (e *Engine) losses(ctx context.Context, market Market, shocks []scenario.Shock) (estimate.Estimate, error) {
@@ -159,11 +157,11 @@ func (e *Engine) losses(ctx context.Context, market Market, shocks []scenario.Sh
 		// Only the way from a like scenario, which the anchor has valued, is left to the sample.
 		return b.Levels(ctx, measure.Losses, measure.Losses.Job(e.simulator, resolved, shocks), proxy.NearestNodes(shocks), b.model, e.backgroundWorkers())
 	}
-	_, _, own, err := e.ownLosses(ctx, resolved)
+	own, err := e.ownLosses(ctx, resolved)
 	if err != nil {
 		return estimate.Estimate{}, err
 	}
-	return capital.AlongCurve(own.Compact(), shocks), nil
+	return capital.AlongCurve(own.losses.Compact(), shocks), nil
 }
 
 func (e *Engine) lossChanges(ctx context.Context, from Market, to []Market, shocks []scenario.Shock) (losses []estimate.Estimate, err error) {
