@@ -1,6 +1,7 @@
 package config
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"slices"
@@ -80,10 +81,15 @@ func (l *loader) loadTotal(f *bookFile, totals []*bookFile) (err error) {
 	}
 	for _, r := range f.total.members {
 		member, err := l.load(r.path, append(slices.Clip(totals), f))
-		if err != nil {
+		if mixed, ok := errors.AsType[*MixedDatesError](err); ok {
+			member = mixed.Total // whose books are heard again below
+		} else if err != nil {
 			return err
 		}
 		f.Members, f.Parts = append(f.Members, member), append(f.Parts, member.Book)
+	}
+	if err := f.checkDates(); err != nil {
+		return err
 	}
 	// Each step relies on those before it.
 	for _, step := range []func(){f.checkAgreement, f.joinMembers, f.joinMarkets, f.joinCorrelations, f.joinHoldings} {

@@ -36,23 +36,45 @@ func (a *agreement) claim(thing string, value any) {
 	}
 }
 
-// checkAgreement refuses books that state one market differently. Correlations and holdings are checked as they are joined.
-func (f *bookFile) checkAgreement() {
+// hearBooks has each of the total's ordinary books make its claims.
+func (f *bookFile) hearBooks(claims ...func(*agreement)) {
 	a := agreement{claims: map[string]claim{}}
 	for i, member := range f.Members {
 		a.key = f.total.members[i].key
 		for _, a.book = range member.ordinaryBooks() {
-			a.claimBasis()
-			a.claimIndices()
-			a.claimRates()
+			for _, claim := range claims {
+				claim(&a)
+			}
 		}
 	}
+}
+
+// checkAgreement refuses books that state one market differently. Correlations and holdings are checked as they are joined.
+func (f *bookFile) checkAgreement() {
+	f.hearBooks((*agreement).claimBasis, (*agreement).claimIndices, (*agreement).claimRates)
+}
+
+// MixedDatesError is the error for a total whose books are of different days, as they are while a day's files arrive.
+type MixedDatesError struct {
+	// Total has only its name, its path and its members, and cannot be valued.
+	Total *Book
+	cause error
+}
+
+func (e *MixedDatesError) Error() string { return e.cause.Error() }
+
+// checkDates comes before the other checks, since books of two days differ in every close as well.
+func (f *bookFile) checkDates() error {
+	f.hearBooks(func(a *agreement) { a.claim("the date of as_of", a.book.portfolioOptions.Date.Format(time.DateOnly)) })
+	if err := f.yaml.Err(); err != nil {
+		return &MixedDatesError{Total: f.Book, cause: err}
+	}
+	return nil
 }
 
 func (a *agreement) claimBasis() {
 	b := a.book
 	a.claim("currency", cmp.Or(b.Currency, "no currency"))
-	a.claim("the date of as_of", b.portfolioOptions.Date.Format(time.DateOnly))
 	a.claim("capital.first_year_cash_flows", !b.Capital.OmitFirstYearCashFlows)
 	for _, name := range slices.Sorted(maps.Keys(b.Symbols)) {
 		a.claim("the kind of the symbol "+name, b.Symbols[name].Kind)

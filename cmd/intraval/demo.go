@@ -150,7 +150,7 @@ func (f *demoFlags) load(log *slog.Logger) (*config.Book, []tickfile.Tick, error
 			return nil, nil, err
 		}
 	}
-	book, err := loadBookWithNotes(config.LoadBook, path, log)
+	book, err := loadBookWithNotes(path, log)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -30,7 +30,7 @@ func openBook(cmd *cobra.Command, path string, kernel *string) (_ *config.Book, 
 	if *kernel, err = kernelInUse(); err != nil {
 		return nil, err
 	}
-	book, err := loadBookWithNotes(config.LoadBook, path, commandLogger(cmd))
+	book, err := loadBookWithNotes(path, commandLogger(cmd))
 	if err == nil && len(book.Members) > 0 && cmd.Annotations[takesTotals] == "" {
 		return nil, fmt.Errorf("%s is a total, and %s needs a book with contracts of its own, such as %s", path, cmd.Name(), book.Members[0].Path)
 	}
@@ -50,8 +50,8 @@ func warnIfInterpreted(kernel string, log *slog.Logger) {
 	}
 }
 
-func loadBookWithNotes(load func(string) (*config.Book, error), path string, log *slog.Logger) (*config.Book, error) {
-	book, err := load(path)
+func loadBookWithNotes(path string, log *slog.Logger) (*config.Book, error) {
+	book, err := config.LoadBook(path)
 	if err != nil {
 		return nil, err
 	}

@@ -16,7 +16,6 @@ import (
 	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/service"
 	"github.com/intraval/intraval/internal/service/page"
-	"github.com/intraval/intraval/internal/service/supervisor"
 	"github.com/intraval/intraval/valuation"
 )
 
@@ -86,13 +85,11 @@ func runService(cmd *cobra.Command) error {
 	if os.Getenv("INTRAVAL_TICKS_TOPIC") != "" && !slices.ContainsFunc(env.TickFeeds(), func(f config.Feed) bool { return f.Topic == env.TicksTopic }) {
 		log.Warn("INTRAVAL_FEEDS takes the place of INTRAVAL_TICKS_TOPIC, and does not list that topic", "topic", env.TicksTopic)
 	}
-	watched := supervisor.ReadBookFiles(files)
-	books, err := loadBooks(files, log)
-	if err != nil {
+	options := service.Options{Env: env, Log: log, Reload: reload}
+	if err := options.LoadBooks(files); err != nil {
 		return err
 	}
 	service.TuneRuntime(cmd.Context())
-	options := service.Options{Env: env, Books: books, Log: log, Watched: watched, Reload: reload}
 	var live page.Page
 	if env.PageAddr != "" {
 		options.Observe = live.Observe
@@ -105,7 +102,7 @@ func runService(cmd *cobra.Command) error {
 	if err != nil {
 		return fmt.Errorf("INTRAVAL_HTTP_ADDR: %w", err)
 	}
-	log.Info("starting", "version", version(), "kernel", kernel, "books", len(books), "brokers", env.Brokers, "http", listener.Addr().String())
+	log.Info("starting", "version", version(), "kernel", kernel, "books", len(files), "brokers", env.Brokers, "http", listener.Addr().String())
 	sites := []service.Site{{Listener: listener, Handler: stream.Routes()}}
 	if env.PageAddr != "" {
 		pageListener, err := listenForPage(env)
@@ -143,16 +140,6 @@ func listenForPage(env config.Env) (net.Listener, error) {
 		return nil, fmt.Errorf("%s is not on loopback: set INTRAVAL_PAGE_TOKEN or INTRAVAL_PAGE_TOKEN_FILE", address)
 	}
 	return net.Listen("tcp", address.String())
-}
-
-func loadBooks(files []string, log *slog.Logger) (books []*config.Book, err error) {
-	books = make([]*config.Book, len(files))
-	for i, file := range files {
-		if books[i], err = loadBookWithNotes(config.LoadOutline, file, log); err != nil {
-			return nil, err
-		}
-	}
-	return books, nil
 }
 
 func serviceLogger(w io.Writer, env config.Env) *slog.Logger {

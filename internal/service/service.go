@@ -14,10 +14,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"os"
-	"slices"
 	"sync"
 	"time"
 
@@ -49,6 +47,8 @@ type Options struct {
 	// Only these books roll: when their file changes, and on a signal from Reload.
 	Watched map[string][]byte
 	Reload  <-chan os.Signal
+	// Waiting has, by name, why some watched totals cannot be loaded yet. Each starts once its files allow.
+	Waiting map[string]error
 	// Observe, if set, is shown each message as it is sent, with the arrival of the
 	// oldest tick that is new in it, or zero. It must neither block nor change the message.
 	Observe func(message any, since time.Time)
@@ -73,43 +73,6 @@ type Service struct {
 // New checks the books and returns a service that is ready to ServeSites.
 func New(options Options) (*Service, error) {
 	return newService(options, supervisor.DefaultSettings(), 0)
-}
-
-// CheckNames refuses books that share a name.
-func CheckNames(books []*config.Book) error {
-	paths := map[string]string{}
-	for _, book := range books {
-		if other, taken := paths[book.Name]; taken {
-			return fmt.Errorf("%s and %s both name their book %q, so their messages could not be told apart", other, book.Path, book.Name)
-		}
-		paths[book.Name] = book.Path
-	}
-	for _, book := range books {
-		for number := 1; book.PartCount > 1 && number <= book.PartCount; number++ {
-			if other, taken := paths[book.PartName(number)]; taken {
-				return fmt.Errorf("%s names its book %q, which is a part of %s", other, book.PartName(number), book.Path)
-			}
-		}
-	}
-	return nil
-}
-
-// withMembers adds the books of totals that are not listed themselves.
-func withMembers(books []*config.Book) []*config.Book {
-	books = slices.Clone(books)
-	for i := 0; i < len(books); i++ {
-		for _, member := range books[i].Members {
-			if !slices.ContainsFunc(books, func(book *config.Book) bool { return book.Name == member.Name }) {
-				books = append(books, member)
-			}
-		}
-	}
-	return books
-}
-
-// NeedsPartsTopic reports whether some book is a total, or in parts.
-func NeedsPartsTopic(books []*config.Book) bool {
-	return slices.ContainsFunc(books, supervisor.IsTotal)
 }
 
 // Connect prepares the service's connections to the brokers.
@@ -159,7 +122,7 @@ func newService(options Options, settings supervisor.Settings, historyRecords in
 		Session:   env.SessionTimeout,
 		Topics:    outlet.Topics{Liabilities: env.LiabilitiesTopic, Deltas: env.DeltasTopic, SCR: env.SCRTopic},
 		Valuation: valuation.Options{Kernel: env.Kernel, Workers: cores, Frugal: settings.Frugal}, MinInterval: env.MinInterval,
-		Progress: options.Progress, Watched: options.Watched, Reload: options.Reload, Observe: options.Observe,
+		Progress: options.Progress, Watched: options.Watched, Reload: options.Reload, Waiting: options.Waiting, Observe: options.Observe,
 	}, options.Books)
 	s.monitor.ShowOnly(s.supervisor.Attached)
 	return s, nil

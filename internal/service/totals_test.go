@@ -55,12 +55,8 @@ func startFiles(t *testing.T, broker *kafkatest.Broker, paths ...string) *fixtur
 	files, err := config.BookFiles(paths)
 	must(t, err)
 	f := newFixture(t, broker)
-	f.options.Watched, f.PollEvery, f.CheckpointEvery = supervisor.ReadBookFiles(files), 50*time.Millisecond, 100*time.Millisecond
-	for _, file := range files {
-		book, err := config.LoadOutline(file)
-		must(t, err)
-		f.options.Books = append(f.options.Books, book)
-	}
+	f.PollEvery, f.CheckpointEvery = 50*time.Millisecond, 100*time.Millisecond
+	must(t, f.options.LoadBooks(files))
 	return f.start()
 }
 
@@ -151,6 +147,49 @@ func TestATotalIsPublishedBesideItsBooks(t *testing.T) {
 			t.Errorf("the shares add up to %v, and the SCR is %v", sum, m.SCR.Value)
 		}
 	}
+}
+
+func TestBooksOfTwoDaysStartAndTheirTotalsWait(t *testing.T) {
+	t.Parallel()
+	broker, folder := startBroker(t), t.TempDir()
+	writePuts(t, folder, "low", "2020-03-06", "", 80)
+	writePuts(t, folder, "high", "2020-03-05", "", 120)
+	must(t, os.WriteFile(filepath.Join(folder, "company.yaml"), []byte("name: company\ntotal_of: [low.yaml, high.yaml]\n"), 0o600))
+	must(t, os.WriteFile(filepath.Join(folder, "group.yaml"), []byte("name: group\ntotal_of: [company.yaml]\n"), 0o600))
+	f := startFiles(t, broker, filepath.Join(folder, "group.yaml"))
+	f.send(tickAt(0, "IDX", 99))
+	f.awaitBook("low", "one day's book", isOKAt(99))
+	f.awaitBook("high", "the other day's", isOKAt(99))
+	if err := f.Ready(); err == nil || !strings.Contains(err.Error(), "2020-03-06 in low, but 2020-03-05 in high") {
+		t.Errorf("readiness does not name the dates: %v", err)
+	}
+	if _, page := f.get("/metrics"); !strings.Contains(page, `intraval_roll_failed{book="company"} 1`) {
+		t.Error("no metric tells of the total that waits")
+	}
+
+	writePuts(t, folder, "high", "2020-03-06", "", 150)
+	for _, total := range []string{"company", "group"} {
+		f.awaitBook(total, total, isOKAt(99))
+		f.auditPuts(total, map[int][]int{6: {80, 150}})
+	}
+	kafkatest.Await(t, "readiness", func() bool { return f.Ready() == nil })
+}
+
+func TestAPartWaitsForThePortfolioOfItsBookFile(t *testing.T) {
+	t.Parallel()
+	folder := t.TempDir()
+	f := newFixture(t, startBroker(t))
+	f.PollEvery = 50 * time.Millisecond
+	must(t, f.options.LoadBooks([]string{writePuts(t, folder, "puts", "2020-03-05", "parts: 2", 90, 110)}))
+	must(t, os.Remove(filepath.Join(folder, "puts2020-03-05.csv")))
+	f.start().send(tickAt(0, "IDX", 99))
+	kafkatest.Await(t, "the cause", func() bool {
+		err := f.Ready()
+		return err != nil && strings.Contains(err.Error(), "puts2020-03-05.csv")
+	})
+	writePuts(t, folder, "puts", "2020-03-06", "parts: 2", 120, 130)
+	f.awaitBook("puts", "the newer book", isOKAt(99))
+	f.auditPuts("puts", map[int][]int{6: {120, 130}})
 }
 
 func TestATotalIsStaleWhileItCannotHearAPart(t *testing.T) {

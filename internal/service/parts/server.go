@@ -47,7 +47,8 @@ func NewServer(book *config.Book, standing func() Standing, work func(context.Co
 	return s
 }
 
-func digestsOf(book *config.Book) string {
+// DigestsOf tells one version of a book from another.
+func DigestsOf(book *config.Book) string {
 	return book.PortfolioDigest + " " + book.AssumptionsDigest + " " + book.Currency
 }
 
@@ -105,7 +106,7 @@ func (x *Exchange) sweep(ctx context.Context) {
 func (x *Exchange) serve(servers []*Server, l letter) {
 	request, reply := *l.Request, letter{ID: l.ID, Asker: l.Asker, Part: l.Part, Digests: l.Digests, AskedAt: l.AskedAt}
 	request.Question = l.Payload
-	at := slices.IndexFunc(servers, func(s *Server) bool { return digestsOf(s.Book) == l.Digests && s.Serving.Err() == nil })
+	at := slices.IndexFunc(servers, func(s *Server) bool { return DigestsOf(s.Book) == l.Digests && s.Serving.Err() == nil })
 	if at < 0 {
 		book := servers[0].Book
 		reply.Standing = &Standing{IsOther: true, Obstacle: fmt.Sprintf("it holds another book, as of %s with the portfolio %.19s and the assumptions %.19s",

@@ -51,10 +51,10 @@ type part struct {
 func (x *Exchange) NewTotal(book *config.Book, options valuation.Options, changed func()) (t *Total, err error) {
 	t = &Total{exchange: x, isDealt: len(book.Members) == 0, changed: changed}
 	for _, member := range book.Members {
-		t.parts = append(t.parts, &part{name: member.Name, digests: digestsOf(member)})
+		t.parts = append(t.parts, &part{name: member.Name, digests: DigestsOf(member)})
 	}
 	for number := 1; t.isDealt && number <= book.PartCount; number++ {
-		t.parts = append(t.parts, &part{name: book.PartName(number), digests: digestsOf(book)})
+		t.parts = append(t.parts, &part{name: book.PartName(number), digests: DigestsOf(book)})
 	}
 	var askers []valuation.Part
 	for _, p := range t.parts {

@@ -23,6 +23,12 @@ func (s *Supervisor) Ready() error {
 	if s.Exchange != nil && s.Exchange.Err() != nil {
 		return s.Exchange.Err()
 	}
+	// Whoever owns it now: a rolling update must not replace the replicas that can still run it.
+	for _, slot := range s.slots {
+		if err := slot.unloaded.Load(); err != nil {
+			return fmt.Errorf("book %s waits for its books' files: %w", slot.name, *err)
+		}
+	}
 	for _, r := range s.attached() {
 		if err := r.superseded.Load(); err != nil {
 			return fmt.Errorf("book %s: %w", r.book.Name, *err)

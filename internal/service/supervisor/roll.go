@@ -14,6 +14,7 @@ import (
 	"github.com/intraval/intraval/internal/output/message"
 	"github.com/intraval/intraval/internal/service/engine"
 	"github.com/intraval/intraval/internal/service/monitor"
+	"github.com/intraval/intraval/internal/service/parts"
 	"github.com/intraval/intraval/producer"
 	"github.com/intraval/intraval/valuation"
 )
@@ -50,9 +51,7 @@ func (l *slot) loadOutline(content []byte) (*config.Book, error) {
 	return o.book, o.err
 }
 
-func isSame(a, b *config.Book) bool {
-	return a.PortfolioDigest == b.PortfolioDigest && a.AssumptionsDigest == b.AssumptionsDigest && a.Currency == b.Currency
-}
+func isSame(a, b *config.Book) bool { return parts.DigestsOf(a) == parts.DigestsOf(b) }
 
 // loadAgain reads a book's files. It returns the old book if they give the same one.
 func (l *slot) loadAgain(content []byte) (*config.Book, error) {

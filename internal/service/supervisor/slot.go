@@ -25,6 +25,8 @@ type slot struct {
 	cost   atomic.Pointer[float64]
 	// runner is nil while the replica stands by.
 	runner atomic.Pointer[runner]
+	// unloaded says why a total has yet to be loaded at all, or is nil. It cannot be taken over until then.
+	unloaded atomic.Pointer[error]
 
 	// mutex is held while the book rolls or changes hands.
 	mutex        sync.Mutex
@@ -110,7 +112,7 @@ func (s *Supervisor) matchShare(ctx context.Context) error {
 		switch isOurs := slices.Contains(share.Books, slot.name); {
 		case !isOurs && slot.runner.Load() != nil:
 			lost = append(lost, slot)
-		case !isOurs:
+		case !isOurs || slot.unloaded.Load() != nil:
 		case slot.endTenure == nil:
 			gained = append(gained, slot)
 		case slot.wasTakenMeanwhile(ctx) || slot.isDueToRestart() || slot.waitsOnAnOldFile():

@@ -53,7 +53,7 @@ func DefaultSettings() Settings {
 	}
 }
 
-// Options sets up a supervisor. Progress, Watched, Reload and Observe are as in the service's options.
+// Options sets up a supervisor. Progress, Watched, Reload, Waiting and Observe are as in the service's options.
 type Options struct {
 	Settings
 	Cluster  *cluster.Cluster
@@ -74,6 +74,7 @@ type Options struct {
 	Progress func(share float64)
 	Watched  map[string][]byte
 	Reload   <-chan os.Signal
+	Waiting  map[string]error
 	Observe  func(message any, since time.Time)
 }
 
@@ -110,13 +111,17 @@ func New(options Options, books []*config.Book) *Supervisor {
 		s.slots = append(s.slots, &slot{supervisor: s, name: book.Name, path: book.Path, book: book})
 	}
 	s.member = s.newMember()
+	s.watchFiles()
 	for _, slot := range s.slots {
+		if err := s.Waiting[slot.name]; err != nil {
+			slot.waitForFiles(err)
+			continue
+		}
 		r := slot.newRunner()
 		slot.cost.Store(new(costOf(r.book)))
 		slot.runner.Store(r)
 		s.runners = append(s.runners, r)
 	}
-	s.watchFiles()
 	s.setObstacle(errors.New("connecting to Kafka"))
 	return s
 }

@@ -59,6 +59,14 @@ func (s *Supervisor) watchFiles() {
 	}
 }
 
+// waitForFiles leaves a total to the polls, which load it like any book on standby.
+func (l *slot) waitForFiles(cause error) {
+	l.cost.Store(new(costOf(l.book)))
+	l.watch.loaded, l.watch.retryAt = nil, l.supervisor.retryAfter(time.Now())
+	l.unloaded.Store(&cause)
+	l.setRollFailure(cause)
+}
+
 func (s *Supervisor) slotNamed(name string) *slot {
 	if at := slices.IndexFunc(s.slots, func(l *slot) bool { return l.name == name }); at >= 0 {
 		return s.slots[at]
@@ -184,6 +192,9 @@ func (l *slot) load(running *runner, content []byte) {
 			book = partOf(book, l.number)
 		}
 		l.cost.Store(new(costOf(book)))
+		if l.unloaded.Swap(nil) != nil {
+			s.reviewShare()
+		}
 	}
 	w.retryAt = s.retryAfter(started)
 }
@@ -195,16 +206,19 @@ func (s *Supervisor) retryAfter(started time.Time) time.Time {
 
 // setRollFailure reports why the book was not replaced. Nil clears that.
 func (l *slot) setRollFailure(err error) {
-	failed := 0.0
-	isNew := err != nil && (l.rollFailure == nil || l.rollFailure.Error() != err.Error())
-	if errors.Is(err, errPartsPending) {
-		if isNew {
-			l.supervisor.Log.Info("the old book goes on", "book", l.name, "cause", err)
-		}
-	} else if err != nil {
-		if failed = 1; isNew {
-			l.supervisor.Log.Error("cannot roll; the old book goes on", "book", l.name, "error", err)
-		}
+	failed, isPending := 0.0, errors.Is(err, errPartsPending)
+	if err != nil && !isPending {
+		failed = 1
+	}
+	switch log := l.supervisor.Log; {
+	case err == nil || l.rollFailure != nil && l.rollFailure.Error() == err.Error():
+	case isPending:
+		log.Info("the old book goes on", "book", l.name, "cause", err)
+	case l.unloaded.Load() != nil:
+		l.unloaded.Store(&err)
+		log.Error("cannot roll; the total waits for its books' files", "book", l.name, "error", err)
+	default:
+		log.Error("cannot roll; the old book goes on", "book", l.name, "error", err)
 	}
 	l.rollFailure = err
 	l.supervisor.Monitor.RollFailed.WithLabelValues(l.name).Set(failed)
