@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/dev/kafkatest"
 	"github.com/intraval/intraval/internal/market/tick"
 	"github.com/intraval/intraval/internal/market/tickfile"
@@ -53,9 +54,9 @@ func TestPlaysInOrderUnderCurrentTimestamps(t *testing.T) {
 	seen := broker.Watch(kafkatest.TicksTopic)
 	kafkatest.Await(t, "the ticks", func() bool { return len(seen.All()) == len(ticks) })
 	for i, record := range seen.All() {
-		got, err := tick.Decode(nil, record.Value, time.Time{})
+		got, err := tick.NewDecoder(config.Feed{}, nil).Decode(t.Context(), nil, record.Value, time.Time{})
 		want := tick.Tick{Symbol: "SPX", Value: ticks[i].Value, Time: ticks[i].Time}
-		if err != nil || got != want || string(record.Key) != "SPX" || record.Time.Before(started) {
+		if err != nil || got[0] != (tick.Decoded{Tick: want}) || string(record.Key) != "SPX" || record.Time.Before(started) {
 			t.Fatalf("record %d is %s, with key %q at %v; want %v", i, record.Value, record.Key, record.Time, want)
 		}
 	}

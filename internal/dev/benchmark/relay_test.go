@@ -14,6 +14,7 @@ import (
 
 	"github.com/segmentio/kafka-go"
 
+	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/consumer"
 	"github.com/intraval/intraval/internal/base/cluster"
 	"github.com/intraval/intraval/internal/market/tick"
@@ -29,9 +30,11 @@ func TestMain(m *testing.M) {
 		os.Exit(m.Run())
 	}
 	client, ctx := cluster.New(strings.Split(brokers, ","), from, to).Client, context.Background()
+	decoder := tick.NewDecoder(config.Feed{}, nil)
 	consumer.New(client, from, slog.Default()).Follow(ctx, nil, func(batch consumer.Batch) {
 		for _, record := range batch.Records {
-			decoded, err := tick.Decode(record.Key, record.Value, record.Time)
+			ticks, _ := decoder.Decode(ctx, record.Key, record.Value, record.Time)
+			decoded, err := ticks[0], ticks[0].Err
 			if err == nil {
 				answer := fmt.Appendf(nil, `{"market_time":%q%*s`, decoded.Time.Format(time.RFC3339Nano), messageBytes, "}")
 				err = cluster.Write(ctx, client, to, kafka.Message{Key: record.Key, Value: answer})

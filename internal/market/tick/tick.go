@@ -6,17 +6,14 @@ package tick
 
 import (
 	"bytes"
-	"context"
 	"errors"
 	"fmt"
 	"regexp"
 	"strconv"
-	"sync"
 	"time"
 
 	"github.com/go-faster/jx"
 
-	"github.com/intraval/intraval/config"
 	"github.com/intraval/intraval/internal/market/registry"
 )
 
@@ -49,17 +46,6 @@ var (
 	errNoObject = errors.New("the payload is not a JSON object")
 	errTrailing = errors.New("text follows the JSON object")
 )
-
-// Decode reads a record that holds one tick in the usual spellings, as a
-// Decoder does for a feed without settings.
-func Decode(key, payload []byte, recordTime time.Time) (Tick, error) {
-	d := plainDecoders.Get().(*Decoder)
-	defer plainDecoders.Put(d)
-	decoded, _ := d.Decode(context.Background(), key, payload, recordTime) // there is no registry to fail
-	return decoded[0].Tick, decoded[0].Err
-}
-
-var plainDecoders = sync.Pool{New: func() any { return NewDecoder(config.Feed{}, nil) }}
 
 var (
 	pythonWords      = regexp.MustCompile(`NaN|Infinity`)

@@ -2,6 +2,7 @@ package tick
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"errors"
 	"math"
@@ -10,6 +11,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/intraval/intraval/config"
 )
 
 var (
@@ -51,6 +54,12 @@ func readSpellings(t testing.TB) []spelling {
 
 // The spellings that must be skipped, held or rejected are followed through
 // the whole service in its own tests.
+// decodePlain reads the one tick of a record from a feed without settings.
+func decodePlain(key, payload []byte, recordTime time.Time) (Tick, error) {
+	decoded, _ := NewDecoder(config.Feed{}, nil).Decode(context.Background(), key, payload, recordTime) // there is no registry to fail
+	return decoded[0].Tick, decoded[0].Err
+}
+
 func TestReferenceSpellings(t *testing.T) {
 	for _, s := range readSpellings(t) {
 		if s.Expect[0] != '{' {
@@ -62,7 +71,7 @@ func TestReferenceSpellings(t *testing.T) {
 			t.Fatal(err)
 		}
 		want.Undated = want.Time.Equal(recordTime)
-		got, err := Decode([]byte(s.Key), s.payload(), recordTime)
+		got, err := decodePlain([]byte(s.Key), s.payload(), recordTime)
 		if got.Form = (Form{}); err != nil || got != want {
 			t.Errorf("%s: got %v, %v; want %v", s.Case, got, err, want)
 		}
@@ -85,7 +94,7 @@ func TestOtherSpellings(t *testing.T) {
 		`{"symbol":"IDX","last":99.5,"bid":0,"ask":-1,"time":"2020-03-09T13:31:00Z","tz":"EST"}`,
 		`{"symbol":"IDX","value":99.5,"time":"2020-03-09 10:01:00","tz":"UTC-03:30"}`,
 	} {
-		got, err := Decode([]byte("KEY"), []byte(payload), recordTime)
+		got, err := decodePlain([]byte("KEY"), []byte(payload), recordTime)
 		got.Form = Form{}
 		if want := (Tick{Symbol: "IDX", Value: 99.5, Time: tickTime}); err != nil || got != want {
 			t.Errorf("%s: got %v, %v; want %v", payload, got, err, want)
@@ -127,11 +136,11 @@ func TestErrorsNameTheirCause(t *testing.T) {
 		`{"x":` + strings.Repeat("[", 32) + strings.Repeat("]", 32) + `}`: "nested",
 		`{"x":"` + strings.Repeat("a", MaxBytes) + `"}`:                   "1 MiB",
 	} {
-		if _, err := Decode(nil, []byte(payload), recordTime); err == nil || !strings.Contains(err.Error(), cause) {
+		if _, err := decodePlain(nil, []byte(payload), recordTime); err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("%.60s: got %v, want an error with %q", payload, err, cause)
 		}
 	}
-	if _, err := Decode([]byte("A"), nil, recordTime); !errors.Is(err, ErrTombstone) {
+	if _, err := decodePlain([]byte("A"), nil, recordTime); !errors.Is(err, ErrTombstone) {
 		t.Errorf("no payload: got %v, want ErrTombstone", err)
 	}
 }
@@ -142,12 +151,12 @@ func TestKeysAreUnwrapped(t *testing.T) {
 		`{"schema":{"fields":[{"field":"symbol"}]},"payload":{"symbol":"IDX"}}`, `Struct{symbol=IDX}`,
 		"\x00\x00\x00\x00\x07\"IDX\"", "\x00\x00\x00\x00\x07\x06IDX",
 	} {
-		if got, err := Decode([]byte(key), []byte(`{"value":1}`), recordTime); err != nil || got.Symbol != "IDX" {
+		if got, err := decodePlain([]byte(key), []byte(`{"value":1}`), recordTime); err != nil || got.Symbol != "IDX" {
 			t.Errorf("%q: got %v, %v", key, got, err)
 		}
 	}
 	for _, key := range []string{`{"id":7}`, `"IDX`, `{"payload":null}`} {
-		if _, err := Decode([]byte(key), []byte(`{"value":1}`), recordTime); err == nil || !strings.Contains(err.Error(), "holds none") {
+		if _, err := decodePlain([]byte(key), []byte(`{"value":1}`), recordTime); err == nil || !strings.Contains(err.Error(), "holds none") {
 			t.Errorf("%q: got %v", key, err)
 		}
 	}
@@ -160,7 +169,7 @@ func TestEncodeKeepsSidesAndUnits(t *testing.T) {
 		{Value: 0.0125, Form: Form{Fraction: true}},
 	} {
 		want.Symbol, want.Time = "A", tickTime
-		if got, err := Decode(nil, Encode(want), time.Time{}); err != nil || got != want {
+		if got, err := decodePlain(nil, Encode(want), time.Time{}); err != nil || got != want {
 			t.Errorf("got %v, %v; want %v", got, err, want)
 		}
 	}
@@ -174,7 +183,7 @@ func TestEncodeRoundTrips(t *testing.T) {
 			Value:  random.NormFloat64() * math.Pow(10, float64(random.IntN(60)-30)),
 			Time:   time.Unix(0, random.Int64N(4e18)).UTC(),
 		}
-		if got, err := Decode(nil, Encode(want), time.Time{}); err != nil || got != want {
+		if got, err := decodePlain(nil, Encode(want), time.Time{}); err != nil || got != want {
 			t.Fatalf("got %v, %v; want %v", got, err, want)
 		}
 	}
@@ -185,7 +194,7 @@ func FuzzDecode(f *testing.F) {
 		f.Add([]byte(s.Key), s.payload())
 	}
 	f.Fuzz(func(t *testing.T, key, payload []byte) {
-		tick, err := Decode(key, payload, recordTime)
+		tick, err := decodePlain(key, payload, recordTime)
 		if err != nil {
 			return
 		}
@@ -196,18 +205,8 @@ func FuzzDecode(f *testing.F) {
 			return
 		}
 		tick.Undated = false
-		if again, err := Decode(nil, Encode(tick), recordTime); err != nil || again != tick {
+		if again, err := decodePlain(nil, Encode(tick), recordTime); err != nil || again != tick {
 			t.Fatalf("%v came back as %v, %v", tick, again, err)
 		}
 	})
-}
-
-func BenchmarkDecode(b *testing.B) {
-	payload := Encode(Tick{Symbol: "SPX", Value: 2750.1, Time: tickTime})
-	b.ReportAllocs()
-	for b.Loop() {
-		if _, err := Decode(nil, payload, recordTime); err != nil {
-			b.Fatal(err)
-		}
-	}
 }

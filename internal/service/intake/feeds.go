@@ -127,13 +127,19 @@ func (in *Intake) readPast(ctx context.Context, from, until offsets, handle func
 func (in *Intake) bounds(ctx context.Context) (start, end offsets, err error) {
 	starts, ends := map[string]consumer.Offsets{}, map[string]consumer.Offsets{}
 	for _, f := range in.feeds {
-		if starts[f.topic], ends[f.topic], err = f.past.Bounds(ctx); errors.Is(err, cluster.ErrNoTopic) {
-			return nil, nil, fmt.Errorf("%w; it belongs to the feed, so create it there or set INTRAVAL_TICKS_TOPIC or INTRAVAL_FEEDS", err)
-		} else if err != nil {
-			return nil, nil, err
+		if starts[f.topic], ends[f.topic], err = f.past.Bounds(ctx); err != nil {
+			return nil, nil, WithFeedAdvice(err)
 		}
 	}
 	return offsetsFrom(starts), offsetsFrom(ends), nil
+}
+
+// WithFeedAdvice adds what to do to the error for a feed's missing topic.
+func WithFeedAdvice(err error) error {
+	if errors.Is(err, cluster.ErrNoTopic) {
+		return fmt.Errorf("%w; it belongs to the feed, so create it there or set INTRAVAL_TICKS_TOPIC or INTRAVAL_FEEDS", err)
+	}
+	return err
 }
 
 // CheckTopics says why some feed's topic cannot be read, if one cannot.

@@ -1,7 +1,6 @@
 package preflight
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -101,7 +100,7 @@ func (c *check) checkpoints(ctx context.Context) {
 }
 
 func (c *check) group(ctx context.Context) {
-	group := cmp.Or(c.Env.Group, "intraval")
+	group := c.Env.Group
 	subject := "group " + group
 	rights, members, err := cluster.GroupRights(ctx, c.Cluster.Client, group)
 	// A new cluster makes its topic of groups when it is first asked.

@@ -16,6 +16,7 @@ import (
 	"github.com/intraval/intraval/internal/base/cluster"
 	"github.com/intraval/intraval/internal/market/screen"
 	"github.com/intraval/intraval/internal/market/tick"
+	"github.com/intraval/intraval/internal/service/intake"
 )
 
 // shownOfEach is how many ticks, and how many faults, a feed's finding quotes.
@@ -57,10 +58,8 @@ func keepLatest(latest map[string]screen.Tick, t screen.Tick) {
 }
 
 func (c *check) sample(ctx context.Context, feed config.Feed) (*sample, error) {
-	if _, err := cluster.Leaders(ctx, c.Cluster.Client, feed.Topic); errors.Is(err, cluster.ErrNoTopic) {
-		return nil, fmt.Errorf("%w; it belongs to the feed, so create it there or set INTRAVAL_TICKS_TOPIC or INTRAVAL_FEEDS", err)
-	} else if err != nil {
-		return nil, err
+	if _, err := cluster.Leaders(ctx, c.Cluster.Client, feed.Topic); err != nil {
+		return nil, intake.WithFeedAdvice(err)
 	}
 	if rights, _ := cluster.TopicRights(ctx, c.Cluster.Client, feed.Topic); rights.Known() && !rights.Allow(kafka.ACLOperationTypeRead) {
 		return nil, errors.New("no ACL allows this user to Read it")
