@@ -129,6 +129,32 @@ func TestTheDemoOfATotalShowsItAlone(t *testing.T) {
 	}
 }
 
+func TestATotalOfTotalsIsThatOfAllTheirBooks(t *testing.T) {
+	t.Parallel()
+	folder := writePutBook(t)
+	writePutsOn(t, folder, "low", "SPX", 90, ", position_symbol: HELD")
+	writePutsOn(t, folder, "high", "SPX", 130, "}]\nhedges: [{name: floor, kind: put, term: 2, strike: 90, units: 0.5")
+	writePutsOn(t, folder, "uk", "FTSE", 100, "")
+	writeBeside(t, folder, "us.yaml", "name: us\ntotal_of: [low.yaml, high.yaml]\n")
+	total := func(books string) string {
+		return writeBeside(t, folder, "total.yaml", "name: company\ntotal_of: ["+books+"]\ncorrelation: [[SPX, FTSE, 0.3]]\n")
+	}
+	flat := valueAsJSON(t, total("low.yaml, high.yaml, uk.yaml"), "--quote", "HELD=-0.2").SCR
+	nested := valueAsJSON(t, total("us.yaml, uk.yaml"), "--quote", "HELD=-0.2").SCR
+	for name, pair := range map[string][2]float64{
+		"SCR":     {nested.SCR.Value, flat.SCR.Value},
+		"net SCR": {nested.NetSCR.Value, flat.NetSCR.Value},
+		"share":   {nested.Parts["us"].Share.Value, flat.Parts["low"].Share.Value + flat.Parts["high"].Share.Value},
+	} {
+		if !(math.Abs(pair[0]/pair[1]-1) < 1e-6) {
+			t.Errorf("the %s is %v through a total, and %v without", name, pair[0], pair[1])
+		}
+	}
+	if shown := mustInvoke(t, "value", "--measures", "deltas", "--book", total("us.yaml, uk.yaml")).stdout; !strings.Contains(shown, "floor") || strings.Contains(shown, "arget") {
+		t.Errorf("want the hedges without a column of targets, got\n%s", shown)
+	}
+}
+
 func TestATotalTakesATickBetweenItsBooksCloses(t *testing.T) {
 	t.Parallel()
 	folder := writePutBook(t)

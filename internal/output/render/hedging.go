@@ -77,7 +77,7 @@ func HedgeTables(m *producer.Deltas) (holdings, net [][]string) {
 		h := m.Hedges[hedge]
 		holdings = append(holdings, []string{name(hedge), Amount(h.Units), cell(h.TargetUnits), Amount(h.Value), Amount(h.Delta1Pct), Amount(h.Vega1Pt), Amount(h.Rho1Bp)})
 	}
-	if m.Net == nil {
+	if holdings = withoutIfAbsent(holdings, 2); m.Net == nil {
 		return holdings, nil
 	}
 	net = rows{{"What is left", "Liability", "Net", "Net at the targets"}}
@@ -100,7 +100,17 @@ func HedgeTables(m *producer.Deltas) (holdings, net [][]string) {
 			add(fmt.Sprintf("  %.4g-year rate", key.TenorYears), &key.Rho1Bp, func(n *producer.NetGreeks) producer.Figure { return n.KeyRates[i].Rho1Bp })
 		}
 	}
-	return holdings, net
+	return holdings, withoutIfAbsent(net, 3)
+}
+
+// withoutIfAbsent drops a column that has only its title, as the targets' have in a total.
+func withoutIfAbsent(table rows, column int) rows {
+	if !slices.ContainsFunc(table[1:], func(row []string) bool { return row[column] != absent }) {
+		for i, row := range table {
+			table[i] = slices.Delete(row, column, column+1)
+		}
+	}
+	return table
 }
 
 func writeHedges(out *strings.Builder, m *producer.Deltas) {
