@@ -14,6 +14,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/intraval/intraval/internal/dev/longtest"
 	"github.com/intraval/intraval/valuation"
 )
 
@@ -87,7 +88,8 @@ func TestDeathBenefitIsASumOfPuts(t *testing.T) {
 }
 
 // The expected values come from an independent float64 implementation of the model.
-func TestEveryReferenceContract(t *testing.T) {
+func TestLongEveryReferenceContract(t *testing.T) {
+	longtest.Only(t)
 	for _, c := range []struct {
 		book      string
 		paths     int

@@ -14,6 +14,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/intraval/intraval/internal/dev/longtest"
 	"github.com/intraval/intraval/internal/offline/backtest"
 )
 
@@ -81,7 +82,8 @@ func TestBacktestMatchesABlackScholesHedge(t *testing.T) {
 	}
 }
 
-func TestBacktestNeverLooksAhead(t *testing.T) {
+func TestLongBacktestNeverLooksAhead(t *testing.T) {
+	longtest.Only(t)
 	book, levels := writePutBook(t), simulatedLevels(5)[1:]
 	whole := runBacktest(t, book, minuteTicks(levels))
 	for name, later := range map[string][]float64{"cut": nil, "changed": {95, 40}} {

@@ -12,6 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/intraval/intraval/internal/dev/longtest"
 	"github.com/intraval/intraval/internal/output/message"
 )
 
@@ -116,7 +117,8 @@ func TestBooksOnTheSamePathsAddTheirErrorsInFull(t *testing.T) {
 	}
 }
 
-func TestTheDemoOfATotalShowsItAlone(t *testing.T) {
+func TestLongTheDemoOfATotalShowsItAlone(t *testing.T) {
+	longtest.Only(t)
 	t.Parallel()
 	folder := writePutBook(t)
 	writePutsOn(t, folder, "one", "SPX", 110, "")

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/floats/scalar"
 
+	"github.com/intraval/intraval/internal/dev/longtest"
 	"github.com/intraval/intraval/valuation/internal/contract"
 	"github.com/intraval/intraval/valuation/internal/estimate"
 	"github.com/intraval/intraval/valuation/internal/hullwhite"
@@ -181,7 +182,8 @@ func TestKernelsAgreeWithTheModelAsWritten(t *testing.T) {
 	compareWithLiteral(t, 12, func(book *model.Book) *model.Book { return book })
 }
 
-func TestClassicRulesAsScriptsAgreeWithTheModelAsWritten(t *testing.T) {
+func TestLongClassicRulesAsScriptsAgreeWithTheModelAsWritten(t *testing.T) {
+	longtest.Only(t)
 	compareWithLiteral(t, 5, func(book *model.Book) *model.Book {
 		book.Contracts = slices.DeleteFunc(book.Contracts, func(c model.Contract) bool { return model.Account(&c) == 0 && c.RenewalTermYears > 0 })
 		return contract.AsProducts(book)
