@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/intraval/intraval/internal/dev/longtest"
 	"github.com/intraval/intraval/valuation"
 )
 
@@ -252,7 +253,8 @@ func TestBookFilesInAConfigMap(t *testing.T) {
 	}
 }
 
-func TestReferenceAndPublicBooksLoad(t *testing.T) {
+func TestLongReferenceAndPublicBooksLoad(t *testing.T) {
+	longtest.Only(t)
 	data := os.Getenv("INTRAVAL_TEST_DATA")
 	if data == "" {
 		t.Skip("set INTRAVAL_TEST_DATA to test with the reference and public books")

@@ -7,10 +7,12 @@ import (
 
 	"gonum.org/v1/gonum/integrate/quad"
 
+	"github.com/intraval/intraval/internal/dev/longtest"
 	"github.com/intraval/intraval/valuation"
 )
 
-func TestMaturityGuaranteeUnderHullWhiteMatchesItsClosedForm(t *testing.T) {
+func TestLongMaturityGuaranteeUnderHullWhiteMatchesItsClosedForm(t *testing.T) {
+	longtest.Only(t)
 	skipIfSlow(t)
 	const years, meanReversion, rateVolatility, correlation = 15, 0.05, 0.012, 0.4
 	put := func(spot, rate float64) float64 {

@@ -50,7 +50,8 @@ func TestLongARolledEngineKeepsItsWeightsAndValuesTheNewBook(t *testing.T) {
 }
 
 // The first stored format had a proxy of the loss, but not its validation.
-func TestAProxyFromBeforeValidationOpensAndIsValidated(t *testing.T) {
+func TestLongAProxyFromBeforeValidationOpensAndIsValidated(t *testing.T) {
+	longtest.Only(t)
 	skipIfSlow(t)
 	book := generate(t, "seasoned", 20, 1)
 	book.Capital.Factors = []valuation.Factor{{Name: "rates", Volatility: 0.008}}

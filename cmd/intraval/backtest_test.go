@@ -44,7 +44,8 @@ func minuteTicks(levels []float64) string {
 	return ticks
 }
 
-func TestBacktestMatchesABlackScholesHedge(t *testing.T) {
+func TestLongBacktestMatchesABlackScholesHedge(t *testing.T) {
+	longtest.Only(t)
 	levels := simulatedLevels(20)
 	last := levels[len(levels)-1]
 	ticks := minuteTicks(levels[1:]) + "2020-03-09T20:00:00Z,VOL,23\n"

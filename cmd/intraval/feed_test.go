@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/intraval/intraval/internal/dev/kafkatest"
+	"github.com/intraval/intraval/internal/dev/longtest"
 )
 
 const (
@@ -13,7 +14,8 @@ const (
 	vendorBatch = `{"type":"trade","data":[{"s":"IDX","p":9900,"t":1583762400},{"s":"VOL","p":2500,"t":1583762400}]}`
 )
 
-func TestAVendorsLinesReplayAsPlainTicksDo(t *testing.T) {
+func TestLongAVendorsLinesReplayAsPlainTicksDo(t *testing.T) {
+	longtest.Only(t)
 	t.Parallel()
 	book := writePutBook(t)
 	replay := []string{"replay", "--book", book, "--format", "json", "--measures", "deltas", "--ticks"}

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/intraval/intraval/internal/dev/longtest"
 	"github.com/intraval/intraval/internal/offline/backtest"
 )
 
@@ -57,7 +58,8 @@ func TestMistakesInHedgesAndCurvesNameTheirLine(t *testing.T) {
 	}
 }
 
-func TestBacktestSetsTheFullHedgeBesideDeltaAlone(t *testing.T) {
+func TestLongBacktestSetsTheFullHedgeBesideDeltaAlone(t *testing.T) {
+	longtest.Only(t)
 	book := writeHedgedBook(t, twoHedges)
 	ticks := "time,symbol,value\n"
 	for minute, tick := range []string{"IDX,98", "VOL,23", "IDX,101", "VOL,19"} {

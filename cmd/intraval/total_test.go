@@ -37,7 +37,8 @@ func valueAsJSON(t *testing.T, args ...string) (set message.Set) {
 	return set
 }
 
-func TestATotalOfTwoIndicesAgreesWithClosedForms(t *testing.T) {
+func TestLongATotalOfTwoIndicesAgreesWithClosedForms(t *testing.T) {
+	longtest.Only(t)
 	t.Parallel()
 	folder := writePutBook(t)
 	writePutsOn(t, folder, "us", "SPX", 130, ", position_symbol: HELD")
@@ -157,7 +158,8 @@ func TestATotalOfTotalsIsThatOfAllTheirBooks(t *testing.T) {
 	}
 }
 
-func TestATotalTakesATickBetweenItsBooksCloses(t *testing.T) {
+func TestLongATotalTakesATickBetweenItsBooksCloses(t *testing.T) {
+	longtest.Only(t)
 	t.Parallel()
 	folder := writePutBook(t)
 	writePutsOn(t, folder, "us", "SPX", 110, "")

@@ -3,9 +3,12 @@ package main
 import (
 	"strings"
 	"testing"
+
+	"github.com/intraval/intraval/internal/dev/longtest"
 )
 
-func TestValueGivesNetFiguresAttributionAndGrid(t *testing.T) {
+func TestLongValueGivesNetFiguresAttributionAndGrid(t *testing.T) {
+	longtest.Only(t)
 	book := writeBeside(t, writePutBook(t), "book.yaml", strings.Replace(putBook, "    close:", "    position_symbol: POS\n    close:", 1)+"grid: [10%, -10%]\n")
 	value := func(method, format string) invocation {
 		return mustInvoke(t, "value", "--book", book, "--method", method, "--quote", "IDX=95", "--quote", "POS=-400", "--format", format)

@@ -3,10 +3,12 @@ package validation
 import (
 	"testing"
 
+	"github.com/intraval/intraval/internal/dev/longtest"
 	"github.com/intraval/intraval/valuation"
 )
 
-func TestLSMCFollowsAPutUpTheLadder(t *testing.T) {
+func TestLongLSMCFollowsAPutUpTheLadder(t *testing.T) {
+	longtest.Only(t)
 	if kernel, _ := valuation.ResolveKernel(""); testing.Short() || kernel == "go" {
 		t.Skip("this test needs a vector kernel, and no -short")
 	}

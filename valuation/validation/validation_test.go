@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/intraval/intraval/internal/dev/longtest"
 	"github.com/intraval/intraval/valuation"
 	"github.com/intraval/intraval/valuation/internal/challenger"
 )
@@ -79,7 +80,8 @@ func distorted(name string, spoil func(*challenger.Problem, *challenger.Answer))
 	}}
 }
 
-func TestTheSurrogatePassesWhereTheLadderMatchesBlackScholes(t *testing.T) {
+func TestLongTheSurrogatePassesWhereTheLadderMatchesBlackScholes(t *testing.T) {
+	longtest.Only(t)
 	report := mustRun(t, putBook(110), Options{Methods: []string{surrogateName}, Paths: 1 << 14})
 	for _, m := range report.Reference.Markets {
 		put := func(bump float64) float64 {

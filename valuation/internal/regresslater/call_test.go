@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/intraval/intraval/internal/dev/longtest"
 	"github.com/intraval/intraval/valuation/internal/kernel"
 	"github.com/intraval/intraval/valuation/internal/model"
 	"github.com/intraval/intraval/valuation/internal/montecarlo"
@@ -96,7 +97,8 @@ func normals(rows, columns int, seed uint64) [][]float64 {
 
 var fitters = map[string]Fitter{"network": FitNetwork, "polynomial": FitPolynomial, "reduced-polynomial": FitReducedPolynomial}
 
-func TestTheNetworkGivesACallsShortfallWithinOnePercent(t *testing.T) {
+func TestLongTheNetworkGivesACallsShortfallWithinOnePercent(t *testing.T) {
+	longtest.Only(t)
 	if value, shortfall := newCall().errors(t, FitNetwork, 0); !(value < 0.01 && shortfall < 0.01) {
 		t.Errorf("the value is off by %.2f%%, and the expected shortfall by %.2f%%", 100*value, 100*shortfall)
 	}
