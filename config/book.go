@@ -70,8 +70,11 @@ func (b *Book) AsOfText() string {
 // That is AsOf, but in a total the latest among the books that follow the symbol.
 func (b *Book) AsOfFor(symbol string) (asOf time.Time) {
 	for _, member := range b.Members {
-		if _, follows := member.Symbols[symbol]; follows && member.AsOfFor(symbol).After(asOf) {
-			asOf = member.AsOfFor(symbol)
+		if _, follows := member.Symbols[symbol]; !follows {
+			continue
+		}
+		if own := member.AsOfFor(symbol); own.After(asOf) {
+			asOf = own
 		}
 	}
 	return cmp.Or(asOf, b.AsOf)

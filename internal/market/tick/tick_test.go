@@ -52,14 +52,14 @@ func readSpellings(t testing.TB) []spelling {
 	return spellings
 }
 
-// The spellings that must be skipped, held or rejected are followed through
-// the whole service in its own tests.
 // decodePlain reads the one tick of a record from a feed without settings.
 func decodePlain(key, payload []byte, recordTime time.Time) (Tick, error) {
 	decoded, _ := NewDecoder(config.Feed{}, nil).Decode(context.Background(), key, payload, recordTime) // there is no registry to fail
 	return decoded[0].Tick, decoded[0].Err
 }
 
+// The spellings that must be skipped, held or rejected are followed through
+// the whole service in its own tests.
 func TestReferenceSpellings(t *testing.T) {
 	for _, s := range readSpellings(t) {
 		if s.Expect[0] != '{' {

@@ -195,6 +195,8 @@ func (l *slot) load(running *runner, content []byte) {
 		if l.unloaded.Swap(nil) != nil {
 			s.reviewShare()
 		}
+	} else if l.unloaded.Load() != nil {
+		l.unloaded.Store(&err)
 	}
 	w.retryAt = s.retryAfter(started)
 }
@@ -215,7 +217,6 @@ func (l *slot) setRollFailure(err error) {
 	case isPending:
 		log.Info("the old book goes on", "book", l.name, "cause", err)
 	case l.unloaded.Load() != nil:
-		l.unloaded.Store(&err)
 		log.Error("cannot roll; the total waits for its books' files", "book", l.name, "error", err)
 	default:
 		log.Error("cannot roll; the old book goes on", "book", l.name, "error", err)
